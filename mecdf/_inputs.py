@@ -1,0 +1,201 @@
+"""Turning users' arguments into checked arrays, with messages that name the rows at fault."""
+
+import numbers
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mecdf.exceptions import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+_ROWS_SHOWN = 5
+_LOOKS_LIKE_NONDETECT = re.compile(r"\s*(<|≤|n\.?d\.?\s*$|bdl\s*$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where an array came from: what to call it, its length, and its pandas index if any."""
+
+    name: str
+    size: int
+    index: pd.Index | None = None
+
+    @classmethod
+    def of(cls, values: Any, argument: str) -> "Origin":
+        column = values.name if isinstance(values, pd.Series) else None
+        index = values.index if isinstance(values, pd.Series | pd.DataFrame) else None
+        return cls(f'column "{column}"' if column is not None else argument, len(values), index)
+
+    def rows(self, faulty: Mask) -> str:
+        """Name the first faulty rows, by index label or else by position from 0."""
+        positions = np.flatnonzero(faulty)
+        shown = positions[:_ROWS_SHOWN]
+        labels = shown if self.index is None else self.index[shown]
+        word = "position" if self.index is None else "row"
+        listed = ", ".join(map(str, labels)) + (", ..." if len(positions) > _ROWS_SHOWN else "")
+        return f"{word}{'s' if len(positions) > 1 else ''} {listed}"
+
+    def refuse(self, faulty: Mask, noun: str, remedy: str, *, suffix: str = "") -> None:
+        """Raise if any row is faulty: '<name> has 3 <noun>s<suffix> (rows ...); <remedy>'."""
+        if faulty.any():
+            found = counted(int(faulty.sum()), noun) + suffix
+            raise InputError(f"{self.name} has {found} ({self.rows(faulty)}); {remedy}")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """'1 row', '1,033 rows'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def check_paired(*origins: Origin) -> None:
+    """Refuse arrays that cannot be paired row by row: unequal lengths or different indexes."""
+    for other in origins[1:]:
+        if other.size != origins[0].size:
+            raise InputError(
+                f"{origins[0].name} has length {origins[0].size:,} but {other.name} has length "
+                f"{other.size:,}; give one entry for each sampled unit in both"
+            )
+    indexed = [(origin.name, origin.index) for origin in origins if origin.index is not None]
+    for name, index in indexed[1:]:
+        if not index.equals(indexed[0][1]):
+            raise InputError(
+                f"{indexed[0][0]} and {name} have different indexes, so their rows may not be the "
+                "same units; take both from one table, or pass .to_numpy() to pair by position"
+            )
+
+
+def _vector(values: Any, argument: str) -> tuple[Any, Origin]:
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), None, values.data)
+    elif isinstance(values, list | tuple) and any(isinstance(item, str) for item in values):
+        values = np.array(values, dtype=object)
+    elif not isinstance(values, pd.Series):
+        values = np.asarray(values)
+    if values.ndim != 1:
+        raise InputError(
+            f"{argument} must be one column with an entry for each unit, such as "
+            f'table["name"], but has {counted(values.ndim, "dimension")}'
+        )
+    return values, Origin.of(values, argument)
+
+
+def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
+    """A vector of numbers, NaN where missing. It may share memory with the argument."""
+    values, origin = _vector(values, argument)
+    if values.dtype.kind in "mMc":
+        raise InputError(f"{origin.name} holds {values.dtype} values; convert it to real numbers")
+    if values.dtype.kind in "fiub" and isinstance(values.dtype, np.dtype):
+        return np.asarray(values, dtype=np.float64), origin
+    cells = pd.Series(np.asarray(values, dtype=object), dtype=object)
+    parsed = pd.to_numeric(cells, errors="coerce")
+    faulty = (parsed.isna() & cells.notna()).to_numpy()
+    if faulty.any():
+        text = str(cells[faulty].iloc[0])
+        remedy = (
+            "choose a treatment of non-detects with mecdf.read_numbers(column, nondetects=...)"
+            if _LOOKS_LIKE_NONDETECT.match(text)
+            else "correct such cells, or mark them as missing"
+        )
+        origin.refuse(faulty, "non-numeric cell", remedy, suffix=f', the first "{text[:60]}"')
+    return parsed.to_numpy(dtype=np.float64, na_value=np.nan), origin
+
+
+def as_weights(values: Any, argument: str = "weights") -> tuple[Floats, Origin]:
+    """Survey weights: finite, none negative, some positive."""
+    weights, origin = as_floats(values, argument)
+    least, most = weights.min(initial=0.0), weights.max(initial=0.0)
+    if not (least >= 0 and np.isfinite(most)):
+        origin.refuse(
+            ~np.isfinite(weights),
+            "missing or infinite weight",
+            "weights must be finite: give such rows their weight, or 0 to leave them out",
+        )
+        origin.refuse(weights < 0, "negative weight", "weights must be zero or positive")
+    if most == 0:
+        raise InputError(f"{origin.name} has no positive weight; check that it holds the weights")
+    return weights, origin
+
+
+def as_float_columns(table: Any, argument: str) -> tuple[Floats, Origin]:
+    """A table of numbers with a row for each unit, NaN where missing."""
+    try:
+        frame = pd.DataFrame(table) if np.ndim(table) == 2 else None
+    except ValueError:
+        frame = None
+    if frame is None or frame.shape[1] == 0:
+        raise InputError(f"{argument} must be a table with one row, of equal length, for each unit")
+    columns = [as_floats(frame.iloc[:, j], argument)[0] for j in range(frame.shape[1])]
+    return np.column_stack(columns), Origin.of(table, argument)
+
+
+def as_codes(labels: Any, argument: str) -> tuple[Integers, pd.Index, Origin]:
+    """Number the distinct labels from 0, with -1 where a label is missing."""
+    labels, origin = _vector(labels, argument)
+    codes, distinct = pd.factorize(labels)
+    return codes.astype(np.intp), pd.Index(distinct), origin
+
+
+def as_mask(values: Any, argument: str) -> tuple[Mask, Origin]:
+    """A vector of True and False, none missing."""
+    values, origin = _vector(values, argument)
+    origin.refuse(np.asarray(pd.isna(values)), "missing value", "each must be True or False")
+    if len(values) and pd.api.types.infer_dtype(values) != "boolean":
+        raise InputError(
+            f"{argument} must hold True or False for each unit, such as "
+            f'table["region"] == "North", but holds {values.dtype} values'
+        )
+    return np.array(values, dtype=bool), origin
+
+
+def as_number(value: Any, argument: str) -> float:
+    """One finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not np.isfinite(value):
+        raise InputError(f"{argument} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def as_count(value: Any, argument: str, *, least: int, most: int) -> int:
+    """One whole number within its limits."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{argument} must be a whole number, not {value!r}")
+    if not least <= int(value) <= most:
+        raise InputError(
+            f"{argument} is {value:,}; it must be at least {least:,} and the limit is {most:,}"
+        )
+    return int(value)
+
+
+def as_confidence(value: Any) -> float:
+    """A confidence level, strictly between 0 and 1."""
+    level = as_number(value, "confidence")
+    if not 0 < level < 1:
+        raise InputError(f"confidence is {level:g}; give a level between 0 and 1, such as 0.95")
+    return level
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """A generator from a seed, from another generator or, for None, from fresh entropy."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a whole number from 0 up or a numpy.random.Generator, not {rng!r}"
+        ) from None
+
+
+def check_choice(value: Any, argument: str, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of the named choices."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(f'"{choice}"' for choice in choices)
+        raise InputError(f"{argument} is {value!r}; choose one of {listed}")

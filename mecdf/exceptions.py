@@ -1,0 +1,51 @@
+"""The error that bad input raises, and the warnings that qualify a result."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Input that cannot give a sound result. The message names the cause and the remedy."""
+
+
+class MecdfWarning(UserWarning):
+    """Base class of every warning that mecdf gives."""
+
+
+class ExcludedRowsWarning(MecdfWarning):
+    """Rows with a missing value or a zero weight did not enter the estimate."""
+
+
+class NegativeVarianceWarning(MecdfWarning):
+    """A variance estimate was negative. The message says what stands in its place."""
+
+
+class DesignWarning(MecdfWarning):
+    """The design cannot support the standard errors that were asked of it."""
+
+
+class ErrorModelWarning(MecdfWarning):
+    """The data give reason to doubt the error model."""
+
+
+class RemainingBiasWarning(MecdfWarning):
+    """The bias left after extrapolation is likely to exceed the standard error."""
+
+
+class FitWarning(MecdfWarning):
+    """A model could not be fitted, or fitted poorly."""
+
+
+class ExtrapolationWarning(MecdfWarning):
+    """An extrapolant could not be fitted, or has a pole on the way to lambda = -1."""
+
+
+def emit(warning: MecdfWarning) -> None:
+    """Give a warning, attributed to the nearest caller outside the package."""
+    package = str(Path(__file__).parent) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

@@ -1,0 +1,8 @@
+"""Sizes past which a request is refused at once. Limits on files are in `mecdf.files`."""
+
+MAX_GRID_POINTS = 100_000
+MAX_LAMBDAS = 100
+MAX_SIMULATIONS = 100_000
+MAX_RANDOM_DRAWS = 10**11
+MAX_JOINT_UNITS = 20_000
+MAX_DOMAINS = 1_000

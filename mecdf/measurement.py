@@ -1,0 +1,274 @@
+"""Normal measurement error, additive on the linear or the log scale."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mecdf._inputs import (
+    Floats,
+    Integers,
+    Origin,
+    as_codes,
+    as_float_columns,
+    as_floats,
+    as_number,
+    as_weights,
+    check_choice,
+    check_paired,
+    counted,
+)
+from mecdf.exceptions import InputError
+
+SCALES = ("linear", "log")
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    """The readings of the units measured more than once, in the user's units."""
+
+    values: Floats
+    units: Integers  # numbered from 0 without gaps
+
+    @property
+    def unit_count(self) -> int:
+        return int(self.units.max()) + 1
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class ErrorModel:
+    """Independent normal measurement error with mean zero.
+
+    Parameters
+    ----------
+    variance, sd : float or array_like
+        Exactly one of them: a number for all units, or one number for each unit.
+    variance_of_estimate : float
+        The sampling variance of `variance` where that was estimated; 0 where it is known.
+        With per-unit variances it refers to their mean, and they are taken to err by one
+        common factor.
+    scale : {"linear", "log"}
+        With "log" the error is added to the natural logarithm of the value, and the variance
+        is that of the logarithm.
+    """
+
+    variance: float | Floats
+    variance_of_estimate: float
+    scale: str
+    _origin: Origin | None
+    _repeats: Repeats | None
+
+    def __init__(
+        self,
+        *,
+        variance: Any = None,
+        sd: Any = None,
+        variance_of_estimate: float = 0.0,
+        scale: str = "linear",
+    ) -> None:
+        if (variance is None) == (sd is None):
+            raise InputError("give exactly one of variance= and sd= for the measurement error")
+        check_choice(scale, "scale", SCALES)
+        size, origin = _error_size(*((variance, "variance") if sd is None else (sd, "sd")))
+        uncertainty = as_number(variance_of_estimate, "variance_of_estimate")
+        if uncertainty < 0:
+            raise InputError(f"variance_of_estimate is {uncertainty:g}; it must be 0 or more")
+        vars(self).update(
+            variance=size if sd is None else size * size,
+            variance_of_estimate=uncertainty,
+            scale=scale,
+            _origin=origin,
+            _repeats=None,
+        )
+
+    @classmethod
+    def from_replicates(
+        cls, values: Any, *, units: Any = None, scale: str = "linear"
+    ) -> "ErrorModel":
+        """Estimate the error of one reading from repeat readings of the same units.
+
+        Parameters
+        ----------
+        values : array_like
+            A column of readings, with `units`; or a table with a row for each unit and its
+            readings side by side. Missing readings and units read once carry no information.
+        units : array_like, optional
+            The unit that each reading belongs to.
+
+        Notes
+        -----
+        The variance is the pooled within-unit variance, without survey weights. Its own
+        variance comes from the spread between units, not from normal theory, since revisit
+        differences are often heavy-tailed. Whatever changes between visits counts as error.
+        """
+        check_choice(scale, "scale", SCALES)
+        repeats = _collect_repeats(values, units, scale)
+        variance, uncertainty = _pooled_variance(to_scale(repeats.values, scale), repeats.units)
+        model = cls(variance=variance, variance_of_estimate=uncertainty, scale=scale)
+        vars(model).update(_repeats=repeats)
+        return model
+
+    @classmethod
+    def from_reliability(
+        cls, reliability: float, values: Any, *, weights: Any = None, scale: str = "linear"
+    ) -> "ErrorModel":
+        """The error that leaves a share `reliability` of the observed variance to true values.
+
+        Pass the survey's `weights`, so that the observed variance is the population's. The
+        resulting error variance is treated as known.
+        """
+        check_choice(scale, "scale", SCALES)
+        share = as_reliability(reliability)
+        readings, origin = as_floats(values, "values")
+        mass = np.ones(len(readings))
+        if weights is not None:
+            mass, weight_origin = as_weights(weights)
+            check_paired(origin, weight_origin)
+        readings = np.where(mass > 0, readings, np.nan)
+        check_readings(readings, origin, scale)
+        used = ~np.isnan(readings)
+        if used.sum() < 2:
+            raise InputError(f"{origin.name} has fewer than 2 usable values; a variance needs 2")
+        observed = weighted_variance(to_scale(readings[used], scale), mass[used])
+        return cls(variance=(1 - share) * observed, scale=scale)
+
+    def averaged(self, counts: Any) -> "ErrorModel":
+        """The error of each unit's mean of `counts` readings (on the log scale, geometric mean).
+
+        `counts` is one number, or one for each unit. A count of 0 marks a unit with no value.
+        """
+        size, origin = _error_size(counts, "counts")
+        if origin is not None and self._origin is not None:
+            check_paired(self._origin, origin)
+        if np.any(np.asarray(size) % 1 > 0) or not np.any(np.asarray(size) > 0):
+            raise InputError("counts must be whole numbers of readings, and not all 0")
+        variance = self.variance / np.maximum(size, 1)
+        model = ErrorModel(
+            variance=variance,
+            variance_of_estimate=relative_uncertainty(self) * float(np.nanmean(variance)) ** 2,
+            scale=self.scale,
+        )
+        vars(model).update(_origin=origin or self._origin, _repeats=self._repeats)
+        return model
+
+    @property
+    def sd(self) -> float | Floats:
+        """The standard deviation of the error."""
+        return self.variance**0.5
+
+    def __repr__(self) -> str:
+        if isinstance(self.variance, float):
+            size = f"{self.variance:.5g}"
+        else:
+            size = f"<{np.nanmin(self.variance):.5g} to {np.nanmax(self.variance):.5g} by unit>"
+        return (
+            f"ErrorModel(variance={size}, variance_of_estimate={self.variance_of_estimate:.3g}, "
+            f"scale={self.scale!r})"
+        )
+
+
+def relative_uncertainty(error: ErrorModel) -> float:
+    """The variance of the factor by which the estimated error variance is off."""
+    mean = float(np.nanmean(error.variance))
+    return error.variance_of_estimate / mean / mean if mean > 0 else 0.0
+
+
+def as_reliability(value: Any) -> float:
+    """A ratio of true to observed variance, in (0, 1]."""
+    share = as_number(value, "reliability")
+    if not 0 < share <= 1:
+        raise InputError(
+            f"reliability is {share:g}; it is the true values' share of the observed variance, "
+            "so give a number above 0 and at most 1"
+        )
+    return share
+
+
+def to_scale(values: Floats, scale: str) -> Floats:
+    """From the user's units to the scale on which the error is additive."""
+    return np.log(values) if scale == "log" else values
+
+
+def from_scale(values: Floats, scale: str) -> Floats:
+    """Back to the user's units."""
+    return np.exp(values) if scale == "log" else values
+
+
+def check_readings(values: Floats, origin: Origin, scale: str) -> None:
+    """Refuse values that the scale cannot hold. Missing values pass."""
+    origin.refuse(np.isinf(values), "infinite value", "correct them, or mark them as missing")
+    if scale == "log":
+        origin.refuse(
+            values <= 0,
+            "value",
+            "the log scale needs positive values, so use the linear scale or correct them",
+            suffix=" at or below 0",
+        )
+
+
+def weighted_variance(values: Floats, weights: Floats) -> float:
+    """The population variance that a weighted sample shows, with the factor n / (n - 1)."""
+    total = weights.sum()
+    deviations = values - weights @ values / total
+    deviations *= deviations
+    return float(weights @ deviations / total * len(values) / max(len(values) - 1, 1))
+
+
+def _error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | None]:
+    if np.ndim(given) == 0:
+        size = as_number(given, argument)
+        if size < 0:
+            raise InputError(f"{argument} is {size:g}; it must be zero or positive")
+        return size, None
+    sizes, origin = as_floats(given, argument)
+    origin.refuse(
+        (sizes < 0) | np.isinf(sizes), "negative or infinite value", "each must be zero or positive"
+    )
+    if np.isnan(sizes).all():
+        raise InputError(f"{origin.name} has no values; give one for each unit")
+    return sizes.copy(), origin
+
+
+def _collect_repeats(values: Any, units: Any, scale: str) -> Repeats:
+    if units is None:
+        if not isinstance(values, list | tuple) and np.ndim(values) == 1:
+            raise InputError(
+                "one column of readings needs units= to say which readings share a unit; "
+                "or pass a table with each unit's readings side by side"
+            )
+        table, origin = as_float_columns(values, "values (without units=)")
+        for column in table.T:
+            check_readings(column, origin, scale)
+        readings, codes = table.ravel(), np.repeat(np.arange(len(table)), table.shape[1])
+    else:
+        readings, origin = as_floats(values, "values")
+        codes, _, unit_origin = as_codes(units, "units")
+        check_paired(origin, unit_origin)
+        check_readings(readings, origin, scale)
+        unit_origin.refuse(
+            (codes < 0) & ~np.isnan(readings), "missing label", "every reading needs its unit"
+        )
+    present = ~np.isnan(readings)
+    readings, codes = readings[present], codes[present]
+    repeated = np.bincount(codes)[codes] > 1
+    if not repeated.any():
+        raise InputError(
+            f"no unit has repeat readings among the {counted(len(readings), 'value')} of "
+            f"{origin.name}; give the error as a variance, an SD or a reliability instead"
+        )
+    return Repeats(readings[repeated], np.unique(codes[repeated], return_inverse=True)[1])
+
+
+def _pooled_variance(values: Floats, units: Integers) -> tuple[float, float]:
+    """The pooled within-unit variance, and the variance of that estimate."""
+    counts = np.bincount(units)
+    residuals = values - (np.bincount(units, values) / counts)[units]
+    squares, freedom = np.bincount(units, residuals**2), counts - 1
+    variance = float(squares.sum() / freedom.sum())
+    if len(counts) == 1:
+        # One unit has no spread between units: use its fourth moment, and at least normal theory.
+        n = len(values)
+        from_moments = (float(np.mean(residuals**4)) - variance**2 * (n - 3) / (n - 1)) / n
+        return variance, max(from_moments, 2 * variance**2 / (n - 1))
+    spread = np.sum((squares - freedom * variance) ** 2) * len(counts) / (len(counts) - 1)
+    return variance, float(spread / float(freedom.sum()) ** 2)

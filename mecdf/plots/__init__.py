@@ -1,0 +1,1 @@
+"""Figures. Results import this package only when asked to draw, as it loads matplotlib."""

@@ -1,0 +1,59 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real surveys are not in ../shared/data")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.fixture
+def run_notebook(tmp_path, monkeypatch):
+    """Run a notebook through papermill with other parameters, and return the text it shows."""
+    import papermill
+
+    monkeypatch.delenv("MPLBACKEND")
+
+    def run(name, **parameters):
+        source = ROOT / "notebooks" / f"{name}.ipynb"
+        unknown = set(parameters) - set(papermill.inspect_notebook(str(source)))
+        assert not unknown, f"{name} has no parameters {unknown}"
+        executed = papermill.execute_notebook(
+            str(source),
+            str(tmp_path / source.name),
+            parameters=parameters,
+            cwd=str(tmp_path),
+            progress_bar=False,
+            execution_timeout=600,
+        )
+        outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
+        return "\n".join(
+            output.get("text") or output.get("data", {}).get("text/plain", "") for output in outputs
+        )
+
+    return run

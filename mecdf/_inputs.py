@@ -1,5 +1,6 @@
 """Turning users' arguments into checked arrays, with messages that name the rows at fault."""
 
+import math
 import numbers
 import re
 from collections.abc import Collection
@@ -75,7 +76,7 @@ def check_paired(*origins: Origin) -> None:
 
 def _vector(values: Any, argument: str) -> tuple[Any, Origin]:
     if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), None, values.data)
+        values = np.array(values.tolist(), dtype=object)
     elif isinstance(values, list | tuple) and any(isinstance(item, str) for item in values):
         values = np.array(values, dtype=object)
     elif not isinstance(values, pd.Series):
@@ -160,7 +161,7 @@ def as_number(value: Any, argument: str) -> float:
     """One finite real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not np.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{argument} must be a finite number, not {value!r}")
     return float(value)
 

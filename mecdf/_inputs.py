@@ -195,6 +195,12 @@ def as_generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
+def as_seed(rng: Seed) -> int:
+    """A whole number that repeats a run: the one given, or one drawn from `rng`."""
+    generator = as_generator(rng)
+    return int(rng) if isinstance(rng, numbers.Integral) else int(generator.integers(2**53))
+
+
 def check_choice(value: Any, argument: str, choices: Collection[str]) -> None:
     """Refuse a value that is not one of the named choices."""
     if not isinstance(value, str) or value not in choices:

@@ -1,0 +1,204 @@
+"""From scores to an estimate and its design variance, for every design.
+
+An estimator says what each unit scores at each threshold. The estimate is the weighted sum of
+the scores over a divisor, and the design's rule gives its variance.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from mecdf._inputs import Floats, Integers, Mask
+from mecdf.survey.layout import Layout, VarianceRule
+
+_CELLS = 4_000_000  # of the largest working array
+
+
+class Moments(NamedTuple):
+    """One entry for each threshold. `replaced` marks a negative variance that was replaced."""
+
+    estimate: Floats
+    variance: Floats
+    replaced: Mask
+
+
+class Nodes(Protocol):
+    """Points whose scores stand for the units' scores: units = interpolation() @ nodes."""
+
+    def spread(self, amounts: Floats) -> Floats:
+        """Move an amount for each unit onto the nodes."""
+
+    def interpolation(self) -> sparse.csr_array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Nodes where each unit takes the score of the one bin that it falls in."""
+
+    of_unit: Integers
+    count: int
+
+    def spread(self, amounts: Floats) -> Floats:
+        return np.asarray(np.bincount(self.of_unit, amounts, self.count), dtype=np.float64)
+
+    def interpolation(self) -> sparse.csr_array:
+        size = len(self.of_unit)
+        return sparse.csr_array(
+            (np.ones(size), self.of_unit, np.arange(size + 1)), shape=(size, self.count)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """A design's rule restricted to the used units, with the weights multiplied in.
+
+    Rows outside the domain, or without a value, score zero; so the design stays whole.
+    Score arrays have a row for each used unit (or node) and a column for each threshold.
+    """
+
+    rule: VarianceRule
+    weights: Floats
+    diagonal: Floats | None
+    matrix: Any
+    shortfall: Floats | None
+    divisor: float
+    ratio: bool  # whether the divisor is the sum of weights, and so itself an estimate
+    remarks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, layout: Layout, used: Integers | slice, divisor: float | None) -> "Linearisation":
+        """`divisor` is 1 for totals, a population size, or None for the sum of weights."""
+        rule, weights = layout.rule, layout.weights[used]
+
+        def weighted(factor: Any) -> Floats | None:
+            if factor is None:
+                return None
+            squares = weights * weights
+            squares *= factor[used] if np.ndim(factor) else factor
+            return squares
+
+        matrix, remarks = rule.combinations(weights, used, divisor is None)
+        return cls(
+            rule,
+            weights,
+            weighted(rule.diagonal),
+            matrix,
+            weighted(rule.shortfall),
+            divisor or float(weights.sum()),
+            divisor is None,
+            rule.remarks + remarks,
+        )
+
+    def onto(self, nodes: Nodes) -> "Linearisation":
+        """The same, for scores given at nodes instead of units."""
+        return replace(
+            self,
+            weights=nodes.spread(self.weights),
+            diagonal=None if self.diagonal is None else nodes.spread(self.diagonal),
+            matrix=None if self.matrix is None else _by_column(self.matrix @ nodes.interpolation()),
+            shortfall=None if self.shortfall is None else nodes.spread(self.shortfall),
+        )
+
+    @property
+    def columns_at_once(self) -> int:
+        """How many thresholds to take in one call, to keep memory bounded."""
+        return max(1, _CELLS // (1 if self.matrix is None else self.matrix.shape[0]))
+
+    def mean(self, scores: Floats, start: int = 0) -> Floats:
+        """The weighted sum over the divisor, of scores for the rows from `start` on."""
+        return self.weights[start : start + len(scores)] @ scores / self.divisor
+
+    def missed_noise(self, noise: Floats, start: int = 0) -> Floats:
+        """What the rule leaves out, given each score's variance due to measurement error."""
+        if self.shortfall is None:
+            return np.zeros(noise.shape[1])
+        return self.shortfall[start : start + len(noise)] @ noise / self.divisor**2
+
+    def moments(self, scores: Floats, start: int = 0) -> Moments:
+        """Estimate and design variance. Rows before `start` score 1, rows after `scores` 0."""
+        stop = start + len(scores)
+        estimate = self.mean(scores, start) + self.weights[:start].sum() / self.divisor
+        centre = self.centre(estimate)
+        deviations, above, below = scores - centre, 1 - centre, -centre
+        combined = squares = None
+        if self.matrix is not None:
+            combined = self.matrix[:, start:stop] @ deviations
+            if start > 0:
+                combined += np.outer(self.matrix[:, :start].sum(axis=1), above)
+            if stop < len(self.weights):
+                combined += np.outer(self.matrix[:, stop:].sum(axis=1), below)
+        if self.diagonal is not None:
+            deviations *= deviations
+            squares = self.diagonal[start:stop] @ deviations
+            squares += self.diagonal[:start].sum() * above**2
+            squares += self.diagonal[stop:].sum() * below**2
+        return self._finish(estimate, squares, combined)
+
+    def moments_of_sums(
+        self, estimate: Floats, first: Floats | None, second: Floats | None, combined: Floats | None
+    ) -> Moments:
+        """The same from diagonal @ scores, diagonal @ scores^2 and matrix @ scores."""
+        centre, squares = self.centre(estimate), None
+        if first is not None and second is not None:
+            squares = second - 2 * centre * first + centre**2 * self._diagonal_sum
+        if combined is not None:
+            combined = combined - np.outer(self._row_sums, centre)
+        return self._finish(estimate, squares, combined)
+
+    def step_moments(self, bins: Integers, thresholds: int) -> Moments:
+        """The same for indicators: a unit scores 1 at each threshold from number `bins` on."""
+
+        def cumulated(amounts: Floats) -> Floats:
+            return np.cumsum(np.bincount(bins, amounts, thresholds + 1)[:-1], dtype=np.float64)
+
+        below = None if self.diagonal is None else cumulated(self.diagonal)
+        combined = None
+        if self.matrix is not None:
+            entries, width = self._entries, thresholds + 1
+            cells = entries.row.astype(np.intp) * width + bins[entries.col]
+            by_bin = np.bincount(cells, entries.data, entries.shape[0] * width)
+            combined = by_bin.reshape(-1, width)[:, :-1].cumsum(axis=1, dtype=np.float64)
+        return self.moments_of_sums(cumulated(self.weights) / self.divisor, below, below, combined)
+
+    def centre(self, estimate: Floats) -> Floats:
+        """What linearising subtracts from each score."""
+        return estimate if self.ratio else np.zeros_like(estimate)
+
+    def _finish(self, estimate: Floats, squares: Floats | None, combined: Floats | None) -> Moments:
+        overall = (estimate - self.centre(estimate)) * self.divisor
+        variance, replaced = evaluate_rule(self.rule, overall, squares, combined)
+        return Moments(estimate, variance / self.divisor**2, replaced)
+
+    @cached_property
+    def _diagonal_sum(self) -> float:
+        return 0.0 if self.diagonal is None else float(self.diagonal.sum())
+
+    @cached_property
+    def _row_sums(self) -> Floats:
+        return np.asarray(self.matrix.sum(axis=1))
+
+    @cached_property
+    def _entries(self) -> sparse.coo_array:
+        return sparse.coo_array(self.matrix)
+
+
+def evaluate_rule(
+    rule: VarianceRule, overall: Floats, squares: Floats | None, combined: Floats | None
+) -> tuple[Floats, Mask]:
+    """Add up a rule's three terms."""
+    variance = rule.overall * overall**2
+    replaced = np.zeros(len(overall), dtype=bool)
+    if squares is not None:
+        variance += squares
+    if combined is not None:
+        between, replaced = rule.reduce(combined)
+        variance += between
+    # Rules that can be negative have said so in `replaced`; what is left below 0 is rounding.
+    return np.maximum(variance, 0), replaced
+
+
+def _by_column(matrix: Any) -> Any:
+    return matrix.tocsc() if sparse.issparse(matrix) else matrix

@@ -1,0 +1,114 @@
+"""The local neighbourhood variance for spatially balanced samples (Stevens and Olsen, 2003)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mecdf._inputs import Floats, Mask, as_float_columns
+from mecdf.exceptions import InputError
+from mecdf.survey.layout import Stages, VarianceRule
+from mecdf.survey.stratified import membership, noise_shortfall
+
+NEIGHBOURS = 4
+
+
+class LocalNeighbourhood(VarianceRule):
+    """The spread of z around its local means, stratum by stratum.
+
+    A stratum of under four sites, or one whose local variance is negative, contributes its
+    with-replacement variance instead.
+    """
+
+    name = "local neighbourhood"
+
+    def __init__(self, coordinates: Any, weights: Floats, stages: Stages) -> None:
+        points, origin = as_float_columns(coordinates, "coordinates")
+        if points.shape[1] != 2:
+            raise InputError(f"coordinates has {points.shape[1]} columns; give two, x and y")
+        sampled = weights > 0
+        origin.refuse(
+            sampled & ~np.isfinite(points).all(axis=1),
+            "site",
+            "every weighted site needs its x and y",
+            suffix=" without a position",
+        )
+        # Sites are held in order of stratum, which makes the weights block diagonal.
+        rows = np.flatnonzero(sampled)[np.argsort(stages.stratum_of_cluster, kind="stable")]
+        self._stages = stages
+        self._small = stages.sizes < NEIGHBOURS
+        self._in_stratum = membership(np.sort(stages.stratum_of_cluster), len(stages.sizes))
+        self._local_mean = sparse.block_diag(
+            [
+                neighbourhood_weights(points[sites], weights[sites])
+                for sites in np.split(rows, np.cumsum(stages.sizes)[:-1])
+            ],
+            format="csr",
+        )
+        self.matrix = sparse.eye_array(len(weights), format="csr")[rows].tocsc()
+        self.shortfall = noise_shortfall(stages)
+        if self._small.any():
+            self.remarks = (
+                f"there are under {NEIGHBOURS} sites in {stages.name(self._small)}, too few for "
+                "a neighbourhood, so the with-replacement variance is used there",
+            )
+
+    def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
+        stages = self._stages
+        sizes = stages.sizes[:, None]
+        squares, sums = self._in_stratum @ combined**2, self._in_stratum @ combined
+        # Rows and columns of g sum to 1, so sum g_ij (z_j - m_i)^2 = sum z^2 - sum m^2.
+        local = squares - self._in_stratum @ (self._local_mean @ combined) ** 2
+        plain = (sizes * squares - sums**2) / np.maximum(sizes - 1, 1)
+        if stages.single_cluster == "adjust":
+            plain[stages.lonely] = (sums[stages.lonely] - combined.mean(axis=0)) ** 2
+        negative = (local < -1e-9 * squares) & ~self._small[:, None]
+        chosen = np.where(negative | self._small[:, None], plain, local)
+        return (1 - stages.fractions) @ chosen * stages.inflation, negative.any(axis=0)
+
+
+def neighbourhood_weights(points: Floats, weights: Floats) -> sparse.csr_array:
+    """The doubly stochastic matrix g that turns the sites' values into local means."""
+    from scipy.spatial import KDTree
+
+    size = len(points)
+    if size < NEIGHBOURS:
+        return sparse.eye_array(size, format="csr")
+    sites = np.arange(size)
+    nearest = KDTree(points).query(points, k=NEIGHBOURS)[1]
+    crowded_out = (nearest != sites[:, None]).all(axis=1)  # by sites at the very same spot
+    nearest[crowded_out, -1] = sites[crowded_out]
+    near = sparse.csr_array(
+        (np.ones(nearest.size), (np.repeat(sites, NEIGHBOURS), nearest.ravel())), shape=(size, size)
+    )
+    site, neighbour = (near + near.T).nonzero()
+    distance = np.hypot(*(points[site] - points[neighbour]).T)
+    order = np.lexsort((neighbour, neighbour != site, distance, site))
+    site, neighbour = site[order], neighbour[order]
+    counts = np.bincount(site)
+    rank = np.arange(len(site)) - (np.cumsum(counts) - counts)[site]
+    shares = (1 - rank / counts[site]) * weights[neighbour]
+    shares /= np.bincount(site, shares)[site]
+
+    adjacent = sparse.csr_array((np.ones(len(site)), (site, neighbour)), shape=(size, size))
+    by_row, by_column = _balancing_terms(adjacent, np.ones(size) - np.bincount(neighbour, shares))
+    shares += by_row[site] + by_column[neighbour]
+    return sparse.csr_array((shares, (site, neighbour)), shape=(size, size))
+
+
+def _balancing_terms(adjacent: sparse.csr_array, lacking: Floats) -> tuple[Floats, Floats]:
+    """The least-squares change a_i + b_j that fills the columns and leaves the row sums alone.
+
+    With D the neighbour counts and A the adjacency, Da + Ab = 0 and Aa + Db = lacking. Their
+    sum and difference separate. D - A is a graph Laplacian, singular once for each connected
+    group of sites; adding 1 to a diagonal entry of each picks one of the equivalent solutions.
+    """
+    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.linalg import spsolve
+
+    counts = adjacent.sum(axis=1)
+    anchored = counts.copy()
+    anchored[np.unique(connected_components(adjacent)[1], return_index=True)[1]] += 1
+    total = spsolve((sparse.diags_array(counts) + adjacent).tocsc(), lacking)
+    gap = spsolve((sparse.diags_array(anchored) - adjacent).tocsc(), lacking)
+    return (total - gap) / 2, (total + gap) / 2

@@ -1,0 +1,1 @@
+"""Estimators of a cumulative distribution, and their one result type."""

@@ -1,0 +1,136 @@
+"""From pointwise estimates to a monotone curve with limits: steps 6.3.4 to 6.7 of both methods."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from mecdf._inputs import Floats, Mask
+from mecdf.cdf.estimator import Estimator
+
+POOLED = ("estimate", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """An estimate and its limits at increasing thresholds `t`, on the sample's scale."""
+
+    t: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    raw_estimate: Floats
+    std_error: Floats
+    error_effect: Floats
+    replaced: Mask
+
+
+def critical_value(confidence: float, degrees_of_freedom: float) -> float:
+    tail = (1 + confidence) / 2
+    return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))
+
+
+class Curve:
+    """An estimator's monotone curve, which can be read at any threshold."""
+
+    def __init__(self, estimator: Estimator, confidence: float) -> None:
+        self.estimator = estimator
+        self.critical = critical_value(confidence, estimator.sample.degrees_of_freedom)
+
+    def pooled(self, thresholds: Floats, spacing: Floats | None = None) -> Band:
+        """Pool, then clip, the estimate and both limits, as if `thresholds` were the whole grid."""
+        band = self._unpooled(thresholds)
+        top, top_of_limits = self.estimator.ceilings
+        estimate = np.clip(_isotonic(band.estimate, spacing), 0, top)
+        lower = np.clip(_isotonic(band.lower, spacing), 0, top)
+        upper = np.clip(_isotonic(band.upper, spacing), 0, top_of_limits)
+        # A threshold without a variance is bounded only by its neighbours' limits.
+        lower = np.maximum.accumulate(np.where(np.isnan(lower), 0, lower))
+        upper = np.minimum.accumulate(np.where(np.isnan(upper), top_of_limits, upper)[::-1])[::-1]
+        return _ordered(band, estimate, lower, upper)
+
+    @cached_property
+    def fine(self) -> Band:
+        """The curve pooled over knots so close that a finer grid would not visibly change it."""
+        knots, sample = self.estimator.knots(), self.estimator.sample
+        if sample.error_free or len(knots) < 2:
+            return self.pooled(knots)
+        # A knot weighs as much as the length it stands for, but an empty gap counts for little.
+        gaps = np.diff(knots)
+        gaps = np.minimum(gaps, max(np.sqrt(sample.mean_error_variance) / 4, np.median(gaps)))
+        return self.pooled(knots, np.append(gaps, gaps[-1]) + np.insert(gaps, 0, gaps[0]))
+
+    def at(self, thresholds: Floats) -> Band:
+        """Read the fine curve: exact where it rises, and the pooled level where it is flat."""
+        fine = self.fine
+        if not self.estimator.interpolate:
+            return self.between(self._unpooled(thresholds), fine)
+        names = (*POOLED, "raw_estimate", "std_error", "error_effect")
+        read = {name: np.interp(thresholds, fine.t, getattr(fine, name)) for name in names}
+        replaced = np.interp(thresholds, fine.t, fine.replaced.astype(float)) > 0
+        return Band(t=thresholds, replaced=replaced, **read)
+
+    def between(self, band: Band, fixed: Band) -> Band:
+        """Hold a band between the values that `fixed` has at the thresholds on either side."""
+        before = np.searchsorted(fixed.t, band.t, side="right")
+        after = np.searchsorted(fixed.t, band.t, side="left")
+        top, top_of_limits = self.estimator.ceilings
+        held = []
+        for name, most in zip(POOLED, (top, top, top_of_limits), strict=True):
+            floor = np.insert(getattr(fixed, name), 0, 0)[before]
+            ceiling = np.append(getattr(fixed, name), most)[after]
+            values = getattr(band, name)
+            values = np.where(np.isnan(values), floor if name == "lower" else ceiling, values)
+            held.append(np.maximum.accumulate(np.clip(values, floor, ceiling)))
+        return _ordered(band, *held)
+
+    def _unpooled(self, thresholds: Floats) -> Band:
+        point = self.estimator.pointwise(thresholds, self.critical)
+        unknown = np.nan if self.estimator.sample.in_one_cluster else 0.0
+        std_error = np.sqrt(point.variance) + unknown
+        margin = self.critical * std_error
+        return Band(
+            t=thresholds,
+            estimate=point.estimate,
+            lower=point.estimate - margin if point.lower is None else point.lower + unknown,
+            upper=point.estimate + margin if point.upper is None else point.upper + unknown,
+            raw_estimate=point.estimate,
+            std_error=std_error,
+            error_effect=point.error_effect,
+            replaced=point.replaced,
+        )
+
+
+def invert(thresholds: Floats, levels: Floats, probabilities: Floats) -> Floats:
+    """Where a non-decreasing curve, linear between its points, first reaches each probability.
+
+    Infinity where it never does.
+    """
+    after = np.searchsorted(levels, probabilities - 1e-12, side="left")
+    right = np.minimum(after, len(levels) - 1)
+    left = np.maximum(right - 1, 0)
+    rise = levels[right] - levels[left]
+    share = np.clip((probabilities - levels[left]) / np.where(rise > 0, rise, 1), 0, 1)
+    crossing = thresholds[left] + share * (thresholds[right] - thresholds[left])
+    return np.where(after == len(levels), np.inf, crossing)
+
+
+def _ordered(band: Band, estimate: Floats, lower: Floats, upper: Floats) -> Band:
+    return replace(
+        band,
+        estimate=estimate,
+        lower=np.minimum(lower, estimate),
+        upper=np.maximum(upper, estimate),
+    )
+
+
+def _isotonic(values: Floats, spacing: Floats | None) -> Floats:
+    from scipy.optimize import isotonic_regression
+
+    known = ~np.isnan(values)
+    pooled = values.copy()
+    if known.any():
+        weights = None if spacing is None else spacing[known]
+        pooled[known] = isotonic_regression(values[known], weights=weights).x
+    return pooled

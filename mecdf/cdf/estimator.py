@@ -1,0 +1,91 @@
+"""What an estimator must provide for the common result type to do the rest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from mecdf._inputs import Floats, Mask
+from mecdf.cdf.sample import Sample
+from mecdf.exceptions import InputError
+from mecdf.survey.linearisation import Linearisation
+
+
+@dataclass(frozen=True, eq=False)
+class Pointwise:
+    """Estimates before pooling and clipping, with one entry for each threshold.
+
+    `variance` is NaN where there is none to give. It includes the square of `error_effect`,
+    the change in the estimate when the error variance is one standard error larger. `replaced`
+    marks negative variance estimates. Limits left as None are estimate -/+ quantile * SE.
+    """
+
+    estimate: Floats
+    variance: Floats
+    replaced: Mask
+    error_effect: Floats
+    lower: Floats | None = None
+    upper: Floats | None = None
+
+
+class Estimator(ABC):
+    """One method applied to one sample. Thresholds are increasing, on the sample's scale."""
+
+    name: str
+    replacement = "the with-replacement variance"  # of a negative variance estimate
+    interpolate = False  # between knots: for estimators that are costly to evaluate again
+
+    def __init__(self, sample: Sample, total: bool) -> None:
+        self.sample = sample
+        self.total = total
+
+    @cached_property
+    def design(self) -> Linearisation:
+        return self.sample.linearisation(self.total)
+
+    @abstractmethod
+    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+        """`critical` is the normal or t quantile, for estimators that make their own limits."""
+
+    @abstractmethod
+    def knots(self) -> Floats:
+        """Increasing thresholds, close enough to trace the whole curve from 0 to its top."""
+
+    @abstractmethod
+    def as_proportion(self) -> "Estimator":
+        """The same estimator for proportions. Percentiles are read from it."""
+
+    @abstractmethod
+    def scores(self, thresholds: Floats) -> Floats:
+        """The used units' (linearised) scores, from which covariances between domains follow."""
+
+    @property
+    def ceilings(self) -> tuple[float, float]:
+        return self.sample.ceilings(self.total)
+
+    def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
+        """The lambdas, the estimate at each, and the name of the extrapolant."""
+        raise InputError(
+            f"this {self.name} estimate extrapolates nothing; use jackknife_cdf or simex_cdf "
+            "with an error variance above 0"
+        )
+
+    def density(self, thresholds: Floats) -> Floats:
+        """The derivative of the proportion, on the sample's scale."""
+        raise InputError(f"the {self.name} estimate has no density; use smooth_cdf")
+
+
+def blocks(size: int, step: int) -> Iterator[slice]:
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))
+
+
+def in_blocks(compute: Callable[[Floats], Pointwise], thresholds: Floats, step: int) -> Pointwise:
+    """Compute for `step` thresholds at a time."""
+    return concatenate([compute(thresholds[block]) for block in blocks(len(thresholds), step)])
+
+
+def concatenate(parts: list[Pointwise]) -> Pointwise:
+    names = [field.name for field in fields(Pointwise) if getattr(parts[0], field.name) is not None]
+    return Pointwise(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})

@@ -1,0 +1,115 @@
+"""What Methods 9 and 11 share: their options, and sums of kernel curves over the sample."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mecdf._inputs import Floats, check_choice
+from mecdf.cdf.estimator import Estimator
+from mecdf.cdf.grids import kernel_knots
+from mecdf.cdf.kernel import Kernel, kernel_for
+from mecdf.cdf.lattice import choose_nodes
+from mecdf.cdf.sample import Sample
+from mecdf.exceptions import DesignWarning, MecdfWarning
+from mecdf.extrapolation import DEGREES, check_lambdas
+from mecdf.measurement import relative_uncertainty
+from mecdf.survey.linearisation import Linearisation
+
+VARIANCES = ("complete", "published")
+DEFAULT_LAMBDAS = np.linspace(0.05, 2, 10)
+_CELLS = 20_000  # of a window, so that it stays in the processor's cache
+
+
+def check_options(lambdas: Any, extrapolant: str, variance: str) -> tuple[Kernel, dict[str, Any]]:
+    """The kernel that the options call for, and the options as a result records them."""
+    check_choice(variance, "variance", VARIANCES)
+    check_choice(extrapolant, "extrapolant", DEGREES)
+    checked = check_lambdas(DEFAULT_LAMBDAS if lambdas is None else lambdas, extrapolant).tolist()
+    settings = {"lambdas": checked, "extrapolant": extrapolant, "variance": variance}
+    return kernel_for(tuple(checked), extrapolant), settings
+
+
+def census_warnings(sample: Sample, variance: str) -> list[MecdfWarning]:
+    shortfall = sample.layout.rule.shortfall
+    if variance == "complete" or shortfall is None or shortfall[sample.used].min() < 1:
+        return []
+    return [
+        DesignWarning(
+            "in a census the published variance leaves out the measurement noise, which is all "
+            'the variance there is; use variance="complete"'
+        )
+    ]
+
+
+def standardise(thresholds: Floats, values: Floats, sd: float | Floats) -> Floats:
+    """u = (t - x) / sigma, with a row for each value. A unit without error is a plain step."""
+    gaps = (thresholds[:, None] - values).T  # laid out so that loops run along the long side
+    if isinstance(sd, float):
+        gaps *= 1 / sd
+        return gaps
+    exact = sd == 0
+    gaps /= np.where(exact, 1, sd)[:, None]
+    gaps[exact] = np.where(gaps[exact] >= 0, 1e9, -1e9)
+    return gaps
+
+
+class ExtrapolatingEstimator(Estimator):
+    def __init__(self, sample: Sample, total: bool, kernel: Kernel, variance: str) -> None:
+        super().__init__(sample, total)
+        self.kernel = kernel
+        self.variance = variance
+
+    def knots(self) -> Floats:
+        return self._knots[0]
+
+    @cached_property
+    def error_uncertainty(self) -> float:
+        """The relative standard error of the error variance."""
+        error = self.sample.error
+        return 0.0 if error is None else float(np.sqrt(relative_uncertainty(error)))
+
+    @property
+    def misses_noise(self) -> bool:
+        return self.design.shortfall is not None
+
+    @property
+    def at_nodes(self) -> Linearisation:
+        return self._nodes[0]
+
+    def windows(self, thresholds: Floats) -> Iterator[tuple[Floats, int]]:
+        """For runs of thresholds, u at the nodes within reach, and the first such node."""
+        design, positions, sd = self._nodes
+        reach = self.kernel.reach * np.max(sd)
+        starts = np.searchsorted(positions, thresholds - reach, side="left")
+        stops = np.searchsorted(positions, thresholds + reach, side="right")
+        # Each window costs a pass over the design's matrix, so it should be at least as large.
+        cells = _CELLS if design.matrix is None else max(_CELLS, min(4 * design.matrix.size, 2**21))
+        first = 0
+        while first < len(thresholds):
+            widths = stops[first : first + min(design.columns_at_once, 512)] - starts[first]
+            count = max(1, int((widths * np.arange(1, len(widths) + 1) <= cells).sum()))
+            near = slice(starts[first], stops[first + count - 1])
+            spread = sd if isinstance(sd, float) else sd[near]
+            yield (
+                standardise(thresholds[first : first + count], positions[near], spread),
+                near.start,
+            )
+            first += count
+
+    def error_effect(self, u: Floats, start: int) -> Floats:
+        if not self.error_uncertainty:
+            return np.zeros(u.shape[1])
+        return self.error_uncertainty * self.at_nodes.mean(self.kernel.slope(u), start)
+
+    @cached_property
+    def _nodes(self) -> tuple[Linearisation, Floats, float | Floats]:
+        nodes, positions, sd = choose_nodes(
+            self.sample.values, self.sample.sd, self.kernel.lattice_step
+        )
+        return self.design.onto(nodes), positions, sd
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, bool]:
+        return kernel_knots(self.sample, self.kernel.reach)

@@ -1,0 +1,45 @@
+"""The estimate that ignores measurement error."""
+
+from typing import Any
+
+from mecdf.cdf.result import CDFResult, build_result
+from mecdf.cdf.sample import prepare_sample
+from mecdf.cdf.step import StepEstimator
+from mecdf.survey.design import Design
+
+
+def naive_cdf(
+    x: Any,
+    *,
+    design: Design | None = None,
+    grid: Any = None,
+    domain: Any = None,
+    confidence: float = 0.95,
+    total: bool = False,
+) -> CDFResult:
+    """The weighted share of measured values at or below each threshold.
+
+    Parameters
+    ----------
+    x : array_like
+        One value for each sampled unit. Missing values are counted and left out.
+    design : Design, optional
+        By default a simple random sample from a large population.
+    grid : array_like, optional
+        The thresholds of the table, in the units of `x`. By default about 100 across the data.
+    domain : array_like of bool, optional
+        The subpopulation to describe. Pass it here, with the whole sample, instead of dropping
+        rows: dropping them can delete clusters and shrink the standard errors.
+    confidence : float
+        The level of the pointwise limits.
+    total : bool
+        Estimate the number of population units, not their share.
+
+    Notes
+    -----
+    Measurement error spreads the values, so this overstates both tails of the true values.
+    """
+    sample, warnings = prepare_sample(x, None, design, domain)
+    return build_result(
+        StepEstimator(sample, total), grid=grid, confidence=confidence, warnings=warnings
+    )

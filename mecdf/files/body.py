@@ -1,0 +1,169 @@
+"""The rows under the header: which are data, and which are empty, remarks or totals."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mecdf._inputs import Integers, Mask, counted
+from mecdf.exceptions import InputError
+from mecdf.files import arrays, names
+from mecdf.files.column import Cells, as_label
+from mecdf.files.header import Header, shown
+from mecdf.files.notes import Caution, quoted, rows_named
+from mecdf.files.spelling import is_reading
+
+_FOOTER_ROWS = 50
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|totale|sum|summe|gesamt|insgesamt|mean|average|mittelwert|median"
+    r"|min(imum)?|max(imum)?|count|std\.? ?dev\.?|standard deviation) ?:?",
+    re.IGNORECASE,
+)
+_REMARK = re.compile(r"[#*†©]\D|//|(notes?|sources?|quelle)\b|\(?\d+ (rows?|records?)\b", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """What a reader hands back: named columns, row numbers, and a text file's separator."""
+
+    names: list[str]
+    cells: list[Cells]
+    rows: pd.Index
+    separator: str | None = None
+
+
+def assemble(
+    header: Header, cells: list[Cells], short: Mask | None, name: str, notes: list[str]
+) -> tuple[list[str], list[Cells], Integers]:
+    """Names, data cells and row numbers, from all the rows after the header.
+
+    `short` marks the rows of a text file that have fewer fields than the header.
+    """
+    titles = [names.tidy(cell) for cell in header.cells]
+    titles += [""] * (len(cells) - len(titles))
+    counts = np.zeros(len(_filled(cells[0])), dtype=np.intp)
+    for column in cells:
+        counts += _filled(column)
+    numbers = np.arange(len(counts)) + header.end + 1
+    if short is None:
+        short = np.zeros(len(counts), dtype=bool)
+
+    keep = counts > 0
+    empty = numbers[~keep & (numbers < numbers[keep].max(initial=0))]
+    if len(empty):
+        notes.append(f"Skipped {counted(len(empty), 'empty row')} ({rows_named(empty)}).")
+    for what, positions in (
+        ("a repeat of the header", _repeated_headers(header, cells)),
+        ("a comment", _comments(cells, short & (counts > 0))),
+        ("a footer", _footer(cells, counts, short, sum(map(bool, titles)))),
+    ):
+        positions = [at for at in positions if keep[at]]
+        if positions:
+            keep[positions] = False
+            first = quoted(shown(_row(cells, positions[0])))
+            notes.append(Caution(f"Skipped {rows_named(numbers[positions])} as {what}: {first}."))
+    if not keep.any():
+        raise InputError(
+            f"{name} has no rows of data under its header, {quoted(shown(titles))}; "
+            "check that it was saved or downloaded in full"
+        )
+
+    distinct = names.distinct(titles, notes)
+    kept = np.flatnonzero(keep)
+    for j, column in enumerate(cells):  # In place, so that only one column is ever held twice.
+        cells[j] = _taken(column, kept)
+    used = [j for j, column in enumerate(cells) if titles[j] or _filled(column).any()]
+    if len(used) < len(cells):
+        notes.append(f"Skipped {counted(len(cells) - len(used), 'empty column')} with no name.")
+    return [distinct[j] for j in used], [cells[j] for j in used], numbers[kept]
+
+
+def row_index(numbers: Integers) -> pd.Index:
+    """Row numbers as an index, which takes no memory if none is skipped."""
+    if numbers[-1] - numbers[0] + 1 == len(numbers):
+        return pd.RangeIndex(int(numbers[0]), int(numbers[-1]) + 1)
+    return pd.Index(numbers)
+
+
+def _filled(column: Cells) -> Mask:
+    if column.stored is None:
+        return arrays.filled(column.text)
+    stored = column.stored.notna().to_numpy()
+    return stored if column.text is None else stored | arrays.filled(column.text)
+
+
+def _taken(column: Cells, positions: Integers) -> Cells:
+    text, stored = column.text, column.stored
+    if text is not None and positions[-1] - positions[0] + 1 == len(positions):
+        text = text.slice(positions[0], len(positions))
+    elif text is not None:
+        keep = np.zeros(len(text), dtype=bool)
+        keep[positions] = True
+        text = text.filter(keep)
+    if stored is None:
+        return Cells(text)
+    return Cells.of_parts(text, stored.iloc[positions].reset_index(drop=True))
+
+
+def _row(cells: Sequence[Cells], at: int) -> list[str]:
+    row = []
+    for column in cells:
+        typed = None if column.text is None else column.text[at].as_py()
+        stored = None if column.stored is None else as_label(column.stored.iloc[at])
+        row.append(typed or stored or "")
+    return row
+
+
+def _repeated_headers(header: Header, cells: Sequence[Cells]) -> list[int]:
+    """Rows equal to the header, as left by pasting files together."""
+    same = None
+    for title, column in zip(header.cells, cells, strict=False):
+        if title and not is_reading(title):
+            if column.text is None:
+                return []
+            equal = arrays.among(column.text, [title])
+            same = equal if same is None else same & equal
+            if not same.any():
+                return []
+    return [] if same is None else np.flatnonzero(same).tolist()
+
+
+def _comments(cells: Sequence[Cells], short: Mask) -> list[int]:
+    if not short.any():
+        return []
+    return np.flatnonzero(short & arrays.matching(cells[0].text, r"^#($|[^0-9])")).tolist()
+
+
+def _footer(cells: Sequence[Cells], counts: Integers, short: Mask, width: int) -> list[int]:
+    """The remarks and totals at the end. A row that could be a unit's is never among them."""
+    present = np.flatnonzero(counts)
+    tail = present[1:][-_FOOTER_ROWS:].tolist()
+    gaps = present[1:][np.diff(present) > 1]
+    # A single gap near the end sets a footer apart. Gaps all over the file mean nothing.
+    apart = gaps[gaps >= tail[0]] if tail else gaps
+    start = apart[0] if len(apart) and 4 * len(gaps) <= len(present) + 2 else len(counts)
+    footer = []
+    for at in reversed(tail):
+        row = [cell for cell in _row(cells, at) if cell]
+        wordy = not any(map(is_reading, row))
+        sparse = len(row) == 1 or 2 * len(row) <= width
+        if _SUMMARY.fullmatch(row[0]):
+            is_footer = _is_rare(row[0], cells)
+        elif _REMARK.match(row[0]) or (at >= start and row[0].endswith(":")):
+            is_footer = wordy or sparse or bool(short[at])
+        elif width > 1 and wordy and sparse:
+            is_footer = at >= start or row[0].count(" ") >= (1 if short[at] else 3)
+        else:
+            is_footer = False
+        if not is_footer:
+            break
+        footer.append(at)
+    return footer[::-1]
+
+
+def _is_rare(label: str, cells: Sequence[Cells]) -> bool:
+    """Whether "Total" is said once, and is not a category such as a sample's fraction."""
+    texts = [column.text for column in cells if column.text is not None]
+    return sum(int(arrays.among(text, [label]).sum()) for text in texts) == 1

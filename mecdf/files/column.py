@@ -1,0 +1,221 @@
+"""One column as its file holds it, readable as numbers or as labels."""
+
+import datetime
+import decimal
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mecdf._inputs import Floats
+from mecdf.files import arrays, numerals, spelling
+from mecdf.files.arrays import Text
+from mecdf.files.numerals import Conventions, Kind, Parsed
+
+_EXACT_INTEGERS = 2**53
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """What a reader found in a column: typed text, values stored with a type, or some of each.
+
+    Where both are given, `stored` holds floats, and NaN in the rows that hold text.
+    """
+
+    text: Text | None = None
+    stored: pd.Series | None = None
+
+    @classmethod
+    def of_objects(cls, cells: Iterable[Any]) -> "Cells":
+        """From the cells of a worksheet, or of a pandas column of mixed type."""
+        values, words = [], []
+        for cell in cells:
+            is_number = isinstance(cell, float) or (
+                isinstance(cell, numbers.Real | decimal.Decimal)
+                and not isinstance(cell, bool)
+                and not (isinstance(cell, numbers.Integral) and abs(int(cell)) > _EXACT_INTEGERS)
+            )
+            values.append(float(cell) if is_number else np.nan)
+            words.append(None if is_number else as_label(cell))
+        return cls.of_parts(arrays.trimmed(arrays.text_of(words)), pd.Series(values, dtype=float))
+
+    @classmethod
+    def of_parts(cls, text: Text | None, stored: pd.Series) -> "Cells":
+        """From text and numbers, keeping only the part that holds something."""
+        if text is None or text.null_count == len(text):
+            return cls(stored=whole_if_possible(stored))
+        return cls(text, stored if stored.notna().any() else None)
+
+    @classmethod
+    def of_series(cls, column: pd.Series) -> "Cells":
+        column = column.reset_index(drop=True)
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            column = column.astype(object)
+        if column.dtype.kind in "fiubmM":
+            return cls(stored=column)
+        if pd.api.types.infer_dtype(column) == "string":
+            words = column.to_numpy(dtype=object, na_value=None)
+            return cls(arrays.trimmed(arrays.text_of(words)))
+        return cls.of_objects(column)
+
+
+def as_label(cell: Any) -> str | None:
+    """A stored value as a spreadsheet would show it."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return None
+    if isinstance(cell, float | np.floating):
+        if np.isnan(cell):
+            return None
+        return str(int(cell)) if abs(float(cell)) < 1e21 and cell.is_integer() else str(cell)
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return cell.decode("utf-8", "backslashreplace") if isinstance(cell, bytes) else str(cell)
+
+
+def whole_if_possible(column: pd.Series) -> pd.Series:
+    values = column.to_numpy()
+    for part in (values[:100], values):
+        if not ((np.abs(part) < _EXACT_INTEGERS) & (part == np.floor(part))).all():
+            return column
+    return column.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A whole column. Judgements such as the decimal mark rest on all its rows, even filtered."""
+
+    name: str
+    cells: Cells
+    conventions: Conventions
+    rows: pd.Index
+
+    @cached_property
+    def _text(self) -> Text | None:
+        """The typed cells, less those that the user called missing."""
+        text, marks = self.cells.text, self.conventions.missing
+        return arrays.blanked(text, arrays.among(text, marks)) if text and marks else text
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        return [] if self._text is None else arrays.sample(self._text)
+
+    @cached_property
+    def _codes(self) -> Floats:
+        """The numbers that the user called missing: -999 also stands for -999.00."""
+        marks = [mark for mark in self.conventions.missing if spelling.is_number(mark)]
+        parsed = [numerals.parse(arrays.text_of([mark]), Conventions()) for mark in marks]
+        return np.array([each.values[0] for each in parsed])
+
+    def parse(self) -> Parsed:
+        """The column as numbers, with the kind of each cell."""
+        stored, codes = self.cells.stored, self._codes
+        if stored is not None and stored.dtype.kind in "mM":
+            kinds = np.where(stored.isna(), Kind.MISSING, Kind.OTHER).astype(np.int8)
+            return Parsed(np.full(len(stored), np.nan), kinds)
+        if stored is not None:
+            values = stored.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+            parsed = Parsed.of(values)
+            codes = np.concatenate([codes, codes.astype(np.float32)])
+        if self._text is not None:
+            parsed = numerals.parse(self._text, self.conventions)
+            if stored is not None:
+                is_stored = ~np.isnan(values)
+                parsed.values[is_stored] = values[is_stored]
+                parsed.kinds[is_stored] = Parsed.of(values).kinds[is_stored]
+        if len(codes):
+            coded = np.isin(parsed.values, codes) & (parsed.kinds == Kind.NUMBER)
+            parsed.values[coded], parsed.kinds[coded] = np.nan, Kind.MISSING
+        return parsed
+
+    def typed(self) -> Text:
+        """Every cell as text, marks of missing values included."""
+        if self.cells.stored is None:
+            return self.cells.text
+        codes, distinct = pd.factorize(self.cells.stored)
+        shown = arrays.text_of([as_label(value) for value in distinct.array])
+        text = shown.take(pa.array(codes, mask=codes < 0))
+        return text if self.cells.text is None else pc.coalesce(self.cells.text, text)
+
+    def labels(self) -> Text:
+        """Every cell as text, null where it is missing."""
+        text = self.typed()
+        marks = set(spelling.MISSING_NUMBERS if self.is_measured else spelling.MISSING_LABELS)
+        if self.na_is_a_label:
+            marks.remove("NA")
+        if "+" in self._sample:
+            marks.remove("-")
+        missing = arrays.among(text, marks | set(self.conventions.missing))
+        if len(self._codes) and self.is_measured and not self.is_identifier:
+            missing |= self.parse().kinds == Kind.MISSING
+        text = arrays.blanked(text, missing)
+        has_accents_apart = arrays.holds_any(text, b"\xcc")
+        return pc.utf8_normalize(text, "NFC") if has_accents_apart else text
+
+    @cached_property
+    def is_measured(self) -> bool:
+        """Whether most filled cells are numbers or non-detects."""
+        stored = self.cells.stored
+        if self._text is None:
+            return stored is not None and stored.dtype.kind not in "mM"
+        if stored is not None and stored.count() >= len(self._text) - self._text.null_count:
+            return True
+        present = [cell for cell in self._sample if cell not in spelling.MISSING_NUMBERS]
+        return not present or numerals.mostly_readings(present)
+
+    @cached_property
+    def is_identifier(self) -> bool:
+        """Whether reading the cells as numbers would lose something: 007, 17 digits, 12E3."""
+        text = self._text
+        if text is None:
+            return False
+        fractions = arrays.holds_any(text, b".,")
+        padded = pc.starts_with(text, "0")
+        zeros = text.filter(pc.and_(padded, pc.greater(pc.binary_length(text), 1)))
+        if arrays.matching(zeros, r"^0[0-9]").any():
+            return True
+        if fractions and self.conventions.marks and numerals.proven_marks(self._sample):
+            return False
+        long = text.filter(pc.greater(pc.binary_length(text), 15))
+        if arrays.matching(long, r"^[0-9]+$").any():
+            return True
+        return (
+            not fractions
+            and arrays.holds_any(text, b"Ee")
+            and bool(arrays.matching(text, r"^[0-9]+[Ee][0-9]+$").any())
+        )
+
+    @cached_property
+    def na_is_a_label(self) -> bool:
+        """Whether NA is one code among others, as beside EU and AS or EMEA and APAC."""
+        others = set(self._sample) - spelling.MISSING_LABELS
+        # A file that writes NA for its missing numbers leaves room only for codes just like it.
+        code = "[A-Z]{2}" if self.conventions.writes_na else "[A-Z]{2,5}"
+        return (
+            bool(others - {"YES", "NO", "TRUE", "FALSE", "ND"})
+            and all(re.fullmatch(code, label) for label in others)
+            and bool(arrays.among(self._text, ["NA"]).any())
+        )
+
+
+def columns_of(
+    names: Sequence[str],
+    cells: Sequence[Cells],
+    rows: pd.Index,
+    *,
+    decimal: str | None = None,
+    missing: tuple[str, ...] = (),
+    separator: str | None = None,
+) -> list[Column]:
+    """The columns of one table, sharing what it shows of its conventions."""
+    samples = [arrays.sample(each.text, 100) for each in cells if each.text is not None]
+    conventions = Conventions(decimal, missing, separator, samples)
+    return [Column(name, each, conventions, rows) for name, each in zip(names, cells, strict=True)]

@@ -1,0 +1,297 @@
+"""CSV, TSV and their relatives, read as text so that nothing is converted unseen."""
+
+import csv
+import itertools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from mecdf._inputs import Integers, counted
+from mecdf.exceptions import InputError
+from mecdf.files import arrays, dialect, limits
+from mecdf.files.arrays import Text
+from mecdf.files.body import Body, assemble, row_index
+from mecdf.files.column import Cells
+from mecdf.files.encoding import as_utf8, blocks, not_text
+from mecdf.files.header import ROWS_EXAMINED, Header, find_header
+from mecdf.files.notes import Caution, option, quoted, rows_named
+from mecdf.files.options import SEPARATORS, Options
+
+_SAMPLE_CHARACTERS = 2**21
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What one quick pass over the bytes shows."""
+
+    lines: int
+    has_quotes: bool
+    ends_with_newline: bool
+
+
+def read_delimited(
+    path: Path, name: str, options: Options, scratch: Path, notes: list[str]
+) -> Body:
+    path = as_utf8(path, name, options.encoding, scratch, notes)
+    survey = _survey(path, name)
+    wanted = ROWS_EXAMINED + (options.header_row or 0)
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        start = _first_lines(stream, wanted)
+    if "\r\r\n" in start:  # Windows line ends, translated twice.
+        path = _single_spaced(path, scratch / "single")
+        start = start.replace("\r\r\n", "\r\n")
+    declared, start = dialect.declared_separator(start)
+    separator = options.separator or declared or dialect.detect_separator(start)
+    if options.separator is None and separator not in (",", dialect.ONE_COLUMN):
+        word = next((f"{k}s" for k, v in SEPARATORS.items() if v == separator), quoted(separator))
+        notes.append(f"Fields are separated by {word}.")
+
+    rows = dialect.records(start, separator, wanted)
+    limits.check_shape(0, max(map(len, rows), default=0), name)
+    header = _with_row_names(find_header(rows, name, options.header_row, notes), rows, start, notes)
+    width = _width(header, rows)
+    limits.check_shape(survey.lines, width, name)
+
+    padded_quotes = re.search(f'(?:^|{re.escape(separator)}) +"', start, re.MULTILINE)
+    if separator == " " or padded_quotes or '"' in "".join(start.splitlines()[: header.end]):
+        path, skip = _after_header(path, scratch / "body", name, separator, header, padded_quotes)
+    else:
+        skip = header.end
+    columns, widths = _read(path, name, separator, width, skip, header.end)
+    if survey.has_quotes:
+        _check_quotes(columns, name, separator, header.end)
+    for j, column in enumerate(columns):
+        columns[j] = arrays.trimmed(column)
+
+    named = max(j + 1 for j, cell in enumerate(header.cells) if cell) if header.row else width
+    _check_overflow(columns, widths, header, name)
+    cells = [Cells(column) for column in columns]
+    del columns, column
+    names, cells, numbers = assemble(header, cells, widths < named, name, notes)
+    _check_short(
+        cells[-1].text, widths[numbers - header.end - 1], named, numbers, name, survey, notes
+    )
+    return Body(names, cells, row_index(numbers), separator)
+
+
+def _survey(path: Path, name: str) -> _Survey:
+    lines = unbroken = 0
+    has_quotes, block = False, b""
+    for block in blocks(path):
+        if b"\0" in block:
+            raise not_text(name)
+        end = b"\n" if b"\n" in block else b"\r"
+        lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == end[0]))
+        limits.check_shape(lines - 1, 1, name)
+        first = block.find(end)
+        if unbroken + (len(block) if first < 0 else first) > limits.MAX_LINE_BYTES:
+            raise InputError(
+                f"{name} has a line longer than the limit of {limits.MAX_LINE_BYTES:,} bytes; "
+                "check that it is a table with one row on each line"
+            )
+        unbroken = unbroken + len(block) if first < 0 else len(block) - block.rfind(end) - 1
+        has_quotes = has_quotes or b'"' in block
+    return _Survey(lines, has_quotes, block.endswith((b"\n", b"\r")))
+
+
+def _first_lines(stream: Any, count: int) -> str:
+    lines, size = [], 0
+    for line in stream:
+        lines.append(line)
+        size += len(line)
+        count -= bool(line.strip())
+        if count < -ROWS_EXAMINED or (size > _SAMPLE_CHARACTERS and count < ROWS_EXAMINED - 20):
+            break
+    return "".join(lines)
+
+
+def _single_spaced(path: Path, target: Path) -> Path:
+    with path.open("rb") as stream, target.open("wb") as copy:
+        copy.writelines(line.replace(b"\r\r\n", b"\r\n") for line in stream)
+    return target
+
+
+def _with_row_names(header: Header, rows: list[list[str]], start: str, notes: list[str]) -> Header:
+    """R's write.table starts each row with its quoted number, and gives that column no name."""
+    data = [row for row in rows[header.end :] if row][:-1] or rows[header.end :]
+    if (
+        header.row
+        and data
+        and all(len(row) == len(header.cells) + 1 and row[0].isdigit() for row in data)
+        and any(row[-1] for row in data)
+        and len({row[0] for row in data}) == len(data)
+        and re.search(f'^"{data[0][0]}"', start, re.MULTILINE)
+    ):
+        notes.append(Caution("The first column has no header and was read as R's row names."))
+        return Header(["", *header.cells], header.row, header.end)
+    return header
+
+
+def _width(header: Header, rows: list[list[str]]) -> int:
+    """The usual number of fields, which exceeds the header's if rows end with separators."""
+    widths = sorted(len(row) for row in rows[header.end :] if any(row))
+    return max(len(header.cells), widths[len(widths) // 2] if widths else 0)
+
+
+def _after_header(
+    path: Path, target: Path, name: str, separator: str, header: Header, padded: object
+) -> tuple[Path, int]:
+    """A file and the lines to skip in it, for what Arrow's reader does not do itself.
+
+    Arrow skips lines, where a quoted header may span several, and it takes spaces literally.
+    """
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        lines = (line.strip() + "\n" for line in stream) if separator == " " else stream
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        try:
+            for _ in itertools.islice(reader, header.end):
+                pass
+            if separator != " " and not padded:
+                return path, reader.line_num
+            with target.open("w", encoding="utf-8", newline="") as copy:
+                csv.writer(copy, delimiter=separator).writerows(reader)
+        except csv.Error:
+            raise _open_quote(name, f"before line {reader.line_num}") from None
+    return target, 0
+
+
+def _open_quote(name: str, place: str) -> InputError:
+    return InputError(
+        f"{name} has a quotation mark {place} that is not closed, so that the rows after it "
+        "would be lost; close or remove it"
+    )
+
+
+def _read(
+    path: Path, name: str, separator: str, width: int, skip: int, offset: int
+) -> tuple[list[Text], Integers]:
+    """Every row after the header as `width` columns of text, and its own number of fields."""
+    uneven: dict[int, list[str]] = {}
+    faults: list[InputError] = []
+
+    def set_aside(row: Any) -> str:
+        at = row.number - skip - 1
+        fields = next(iter(dialect.records(row.text, separator, 1)), [])
+        if not fields or any(cell.count("\n") > 1 for cell in fields[-1:] if separator in cell):
+            if row.text.strip():
+                faults.append(_open_quote(name, f"in row {at + offset + 1}"))
+        elif (
+            any(fields[width:])
+            and not fields[0].startswith("#")
+            and (len(uneven) > 1000 or any(map(dialect.is_reading, fields)))
+        ):
+            faults.append(_too_long(name, at + offset + 1, len(fields), width, row.text))
+        uneven[at] = fields
+        return "error" if faults else "skip"
+
+    keys = [str(j) for j in range(width)]
+    try:
+        with pa.OSFile(str(path)) as stream:
+            table = pyarrow.csv.read_csv(
+                stream,
+                # Without threads, Arrow knows the number of each uneven row.
+                pyarrow.csv.ReadOptions(use_threads=False, skip_rows=skip, column_names=keys),
+                pyarrow.csv.ParseOptions(
+                    delimiter=separator,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(keys, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        columns = table.columns
+    except pa.ArrowInvalid as error:
+        if faults:
+            raise faults[0] from None
+        if "straddl" in str(error):
+            raise _open_quote(name, "in some row") from None
+        if not re.search("Empty CSV|Could not skip", str(error)):
+            raise
+        columns = [arrays.text_of([]) for _ in keys]
+
+    widths = np.full(len(columns[0]) + len(uneven), width, dtype=np.intp)
+    if uneven:
+        positions = np.fromiter(uneven, dtype=np.intp)
+        widths[positions] = [len(fields) for fields in uneven.values()]
+        for at, fields in uneven.items():
+            if any(fields[width:]):  # Prose with separators in it: a remark, or else a fault.
+                uneven[at], widths[at] = [separator.join(fields)], -len(fields)
+        del table
+        for j, column in enumerate(columns):
+            extra = [fields[j] if j < len(fields) else None for fields in uneven.values()]
+            columns[j] = arrays.inserted(column, positions, arrays.text_of(extra))
+    return columns, widths
+
+
+def _too_long(name: str, row: int, fields: int, width: int, text: str) -> InputError:
+    return InputError(
+        f"row {row} of {name} has {fields} fields where the header has {width}: {quoted(text)}; "
+        "put quotes around a cell that holds the separator, such as a decimal comma, or set "
+        f"{option('separator')} or {option('header_row')}"
+    )
+
+
+def _check_quotes(columns: list[Text], name: str, separator: str, offset: int) -> None:
+    """Refuse a cell that has swallowed what look like whole rows."""
+    mark = f"\\x{ord(separator):02x}"
+    row_inside = rf"[\r\n](?:[^\r\n{mark}]*{mark}){{{min(len(columns) - 1, 200)}}}"
+    for column in columns:
+        if arrays.holds_any(column, b"\r\n"):
+            # Prose may break lines too, but its separators are followed by spaces.
+            swallowed = arrays.matching(column, row_inside)
+            if len(columns) > 1:
+                swallowed &= arrays.matching(column, rf"[\r\n].*{mark} ?[-+.0-9]|{mark}[^ ]")
+            if swallowed.any():
+                raise _open_quote(name, f"in row {int(np.argmax(swallowed)) + offset + 1}")
+
+
+def _check_overflow(columns: list[Text], widths: Integers, header: Header, name: str) -> None:
+    """Refuse cells beyond the header's last field: the rows may have been split wrongly."""
+    for column in columns[len(header.cells) :]:
+        if column.null_count < len(column):
+            at = int(np.argmax(arrays.filled(column)))
+            text = " | ".join(each[at].as_py() or "" for each in columns)
+            raise _too_long(name, at + header.end + 1, widths[at], len(header.cells), text)
+
+
+def _check_short(
+    last: Text,
+    widths: Integers,
+    named: int,
+    numbers: Integers,
+    name: str,
+    survey: _Survey,
+    notes: list[str],
+) -> None:
+    """Let rows stop early only where that is the file's way of leaving their last cells empty."""
+    short = widths < named
+    if not short.any():
+        return
+    at = int(np.argmax(short))
+    if widths[at] < 0:
+        raise _too_long(name, numbers[at], -widths[at], named, "...")
+    found = (
+        f"row {numbers[at]} of {name} has {counted(widths[at], 'field')} of the header's {named}"
+    )
+    if at == len(short) - 1 and not survey.ends_with_newline:
+        raise InputError(f"{found}, and the file ends there; it seems to be cut short")
+    if (~arrays.filled(last) & ~short).any():
+        raise InputError(
+            f"{found}, so its cells may be under the wrong names; add the missing separators"
+        )
+    notes.append(
+        Caution(
+            f"Fewer fields than the header in {rows_named(numbers[short])}: "
+            "the last cells were read as missing."
+        )
+    )

@@ -1,0 +1,153 @@
+"""From a path to a table."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from mecdf.exceptions import InputError, emit
+from mecdf.files import options as checked
+from mecdf.files import source
+from mecdf.files.body import Body
+from mecdf.files.column import columns_of
+from mecdf.files.delimited import read_delimited
+from mecdf.files.notes import Caution, FileWarning, option
+from mecdf.files.options import Options
+from mecdf.files.statistical import FORMATS, read_statistical
+from mecdf.files.table import Table
+from mecdf.files.view import View
+from mecdf.files.workbook import read_workbook
+
+_CAUTIONS_SHOWN = 6
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    missing: Iterable[str | float] | str | float = (),
+) -> pd.DataFrame:
+    """Read a table from delimited text, a workbook, or a SAS, SPSS, Stata or Parquet file.
+
+    The format is found from the content, and the file may be compressed. A column comes back
+    numeric if all its cells are numbers or missing. Identifiers such as ``007`` stay text, and so
+    does a column with any other cell: see `read_numbers` for non-detects.
+
+    Parameters
+    ----------
+    path
+        A local file.
+    sheet
+        A workbook's sheet, by name or by number from 1. By default the first that holds a table.
+    encoding, separator, decimal
+        Such as "cp1250", ";" and ",". By default they are detected.
+    header_row
+        The row of column names, counted from 1, or 0 if there is none. By default it is detected.
+    missing
+        Texts or numbers that stand for a missing value, beside the usual ones such as ``NA``.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is past a limit, or has numbers such as ``1,234`` that nothing
+        else in it explains.
+
+    Warns
+    -----
+    FileWarning
+        If rows under the header were skipped, or a judgement was made that could be wrong.
+    """
+    table = load_table(
+        path,
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        header_row=header_row,
+        missing=missing,
+    )
+    cautions: list[str] = [note for note in table.notes if isinstance(note, Caution)]
+    columns = {}
+    for name in table.names:  # Each column's text is freed as soon as it has been converted.
+        columns[name] = table._views.pop(name).natural(cautions)
+        pa.default_memory_pool().release_unused()
+    if cautions:
+        more = len(cautions) - _CAUTIONS_SHOWN
+        shown = " ".join(cautions[:_CAUTIONS_SHOWN]) + (f" And {more} more." if more > 0 else "")
+        emit(FileWarning(f"{table.name}: {shown}"))
+    return pd.DataFrame(columns, copy=False)
+
+
+def load_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    missing: Iterable[str | float] | str | float = (),
+) -> Table:
+    """Load a file as `read_table` does, keeping its row numbers, its text and notes on it.
+
+    A faulty or ambiguous column is refused only when it is used.
+    """
+    options = Options(
+        checked.as_sheet(sheet),
+        checked.as_encoding(encoding),
+        checked.as_separator(separator),
+        checked.as_decimal(decimal),
+        checked.as_header_row(header_row),
+        checked.as_missing(missing),
+    )
+    found = source.locate(path)
+    name = found.name
+    notes: list[str] = []
+    try:
+        with tempfile.TemporaryDirectory(prefix="mecdf-") as scratch:
+            body = _read(found, options, Path(scratch), notes)
+    except source.DAMAGED:
+        raise InputError(f"{name} is cut short or damaged; save or download it again") from None
+    except OSError as error:
+        raise InputError(
+            f"{name} could not be read ({error.strerror or error}); check that it is whole, "
+            "that you may read it, and that no other program has it open"
+        ) from None
+    columns = columns_of(
+        body.names,
+        body.cells,
+        body.rows,
+        decimal=options.decimal,
+        missing=options.missing,
+        separator=body.separator,
+    )
+    if options.decimal is None and columns[0].conventions.marks == {","}:
+        notes.append("Numbers are written with a decimal comma.")
+    return Table(name, body.rows, notes, {column.name: View(column) for column in columns})
+
+
+def _read(path: Path, options: Options, scratch: Path, notes: list[str]) -> Body:
+    name = path.name
+    path, kind = source.unpack(path, scratch)
+    if kind == "text":
+        unused = ["sheet"]
+        body = read_delimited(path, name, options, scratch, notes)
+    elif kind in FORMATS:
+        unused = ["sheet", "separator", "header_row"]
+        body = read_statistical(path, kind, name, options, notes)
+    else:
+        unused = ["separator", "encoding"]
+        body = read_workbook(path, kind, name, options, notes)
+    notes += [
+        Caution(f"The option {option(key)} does not apply to this kind of file and was not used.")
+        for key in unused
+        if getattr(options, key) is not None
+    ]
+    return body

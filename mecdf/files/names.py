@@ -1,0 +1,119 @@
+"""Column names: making them distinct, and finding the ones that a user means."""
+
+import difflib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from mecdf.exceptions import InputError
+from mecdf.files import limits
+from mecdf.files.notes import listed, option, quoted
+
+_RANGE = re.compile(r"(.*?)(\d+)(\D*?)\s*\.\.\s*(.*?)(\d+)(\D*)", re.DOTALL)
+_LONGEST_NAME = 500
+
+
+def tidy(name: object) -> str:
+    """A name on one line, without stray spaces or invisible characters."""
+    visible = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", str(name)))
+    return " ".join(visible.split())
+
+
+def _folded(name: object) -> str:
+    return unicodedata.normalize("NFKC", tidy(name)).casefold()
+
+
+def distinct(header: Sequence[str], notes: list[str]) -> list[str]:
+    """Names for all columns. No copy of a repeated name keeps it, so none is used by chance."""
+    counts = Counter(header)
+    names = []
+    for position, name in enumerate(header, start=1):
+        if not name or counts[name] > 1:
+            name = unused(f"{name} (column {position})" if name else f"column{position}", counts)
+        names.append(name)
+    repeated = [new for old, new in zip(header, names, strict=True) if old and old != new]
+    if repeated:
+        notes.append(f"Columns that share a name are told apart as {listed(repeated)}.")
+    return names
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """The name, lengthened if it is taken."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+def nearest(name: str, names: Sequence[str], most: int = 3) -> list[str]:
+    """The names most like a mistyped one, best first."""
+    wanted = _folded(name)[:_LONGEST_NAME]
+    folded = {real: _folded(real)[:_LONGEST_NAME] for real in names}
+    close = difflib.get_close_matches(wanted, set(folded.values()), n=most, cutoff=0.55)
+    ranked = [real for match in close for real in names if folded[real] == match]
+    ranked += [real for real in names if wanted and wanted in folded[real]]
+    return list(dict.fromkeys(ranked))[: most + 2]
+
+
+def matches(name: object, names: Collection[str]) -> list[str]:
+    """The exact name if it is there, or else all that differ only in case and spacing."""
+    for spelling in (str(name), tidy(name)):
+        if spelling in names:
+            return [spelling]
+    wanted = _folded(name)
+    return [real for real in names if _folded(real) == wanted]
+
+
+def resolve(name: object, names: Collection[str], table: str) -> str:
+    """The one column that `name` means."""
+    found = matches(name, names)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"{quoted(name)} could be any of the columns {listed(found)} of {table}; "
+            "type the name with its exact letter case"
+        )
+    if close := nearest(str(name), list(names)):
+        remedy = f"the nearest: {listed(close)}"
+    else:
+        remedy = (
+            f"its columns are {listed(list(names), 12)}. If those are not the names in the file, "
+            f"set {option('header_row')}, {option('separator')} or {option('sheet')}"
+        )
+    raise InputError(f"{table} has no column {quoted(name)}; {remedy}")
+
+
+def expand(pattern: str | Sequence[str], names: Collection[str], table: str) -> list[str]:
+    """The columns that 'A', 'A1..4', 'A1..A4' or 'A,B,C' means."""
+    if isinstance(pattern, str):
+        parts = [pattern] if matches(pattern, names) else pattern.split(",")
+    else:
+        parts = list(pattern)
+    found = [
+        resolve(name, names, table)
+        for part in parts
+        for name in ([part] if matches(part, names) else _numbered(str(part).strip()))
+    ]
+    twice = [name for name, count in Counter(found).items() if count > 1]
+    if twice:
+        raise InputError(f"{quoted(pattern)} names {listed(twice)} twice; give each column once")
+    return found
+
+
+def _numbered(part: str) -> list[str]:
+    ends = _RANGE.fullmatch(part) if len(part) <= _LONGEST_NAME and ".." in part else None
+    if ends is None:
+        return [part]
+    stem, first, suffix, last_stem, last, last_suffix = ends.groups()
+    agree = _folded(last_stem) in ("", _folded(stem)) and _folded(suffix) in (
+        "",
+        _folded(last_suffix),
+    )
+    if not agree or not 0 <= int(last) - int(first) < limits.MAX_COLUMNS:
+        raise InputError(
+            f"{quoted(part)} is not a range of columns; write one such as BPXSY1..4, "
+            "or list the names with commas"
+        )
+    numbers = range(int(first), int(last) + 1)
+    return [f"{stem}{number:0{len(first)}d}{last_suffix}" for number in numbers]

@@ -1,0 +1,38 @@
+"""What the readers tell the user, and the wording that their messages share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mecdf.exceptions import MecdfWarning
+
+
+class FileWarning(MecdfWarning):
+    """A file was read in a way that the user should confirm."""
+
+
+class Caution(str):
+    """A note on a judgement that could be wrong. `read_table` repeats it as a warning."""
+
+
+def option(name: str) -> str:
+    """An option as Python and the command spell it: 'header_row= (--header-row)'."""
+    return f"{name}= (--{name.replace('_', '-')})"
+
+
+def quoted(text: object, most: int = 60) -> str:
+    """A user's text in quotes: on one line, cut short, with invisible characters spelled out."""
+    whole = str(text)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[:most])
+    return f'"{shown}{"..." if len(whole) > most else ""}"'
+
+
+def listed(items: Sequence[Any], most: int = 8) -> str:
+    """The first few items, each in quotes."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(quoted(item) for item in items[:most]) + rest
+
+
+def rows_named(numbers: Any, most: int = 5) -> str:
+    """'row 4', 'rows 4, 9, ...'."""
+    shown = ", ".join(map(str, numbers[:most])) + (", ..." if len(numbers) > most else "")
+    return f"row{'s' if len(numbers) > 1 else ''} {shown}"

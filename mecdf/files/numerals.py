@@ -1,0 +1,183 @@
+"""Turning a column of text into numbers, with the decimal mark that the evidence supports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mecdf._inputs import Floats, Mask
+from mecdf.files import arrays, spelling
+from mecdf.files.arrays import Text
+from mecdf.files.spelling import MISSING_NUMBERS, NUMBER, OTHER_MARK
+
+
+class Kind(IntEnum):
+    """What a cell holds."""
+
+    MISSING = 0
+    NUMBER = 1
+    NONDETECT = 2
+    AMBIGUOUS = 3
+    OTHER = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """A column as numbers. The value of a non-detect is its limit, if it states one."""
+
+    values: Floats
+    kinds: NDArray[np.int8]
+    mark: str = "."
+    guessed: Mask | None = None  # Cells such as 1,234 that were read as thousands.
+
+    @classmethod
+    def of(cls, values: Floats, mark: str = ".") -> "Parsed":
+        kinds = np.isfinite(values).astype(np.int8)
+        kinds[np.isinf(values)] = Kind.OTHER
+        return cls(values, kinds, mark)
+
+
+@dataclass(eq=False)
+class Conventions:
+    """What the user and the file as a whole say about the way cells are written.
+
+    `separator` is that of a text file, and `samples` holds some cells of each text column.
+    """
+
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    separator: str | None = None
+    samples: Sequence[list[str]] = ()
+    marks: set[str] = field(init=False, default_factory=set)
+    writes_na: bool = field(init=False, default=False)
+
+    def __post_init__(self) -> None:
+        for cells in self.samples:
+            if mostly_readings(cells):
+                self.marks |= proven_marks(cells)
+                self.writes_na |= "NA" in cells
+        self.samples = ()
+
+
+def mostly_readings(cells: Sequence[str]) -> bool:
+    """Whether these cells come from a column of measurements, though some may be faulty."""
+    present = [cell for cell in cells if cell not in MISSING_NUMBERS]
+    return bool(present) and 2 * sum(map(spelling.is_reading, present)) >= len(present)
+
+
+def proven_marks(cells: Sequence[str]) -> set[str]:
+    """The decimal marks without which one of these cells would not be a number."""
+    marked = {cell for cell in cells if "." in cell or "," in cell}
+    allowed = [spelling.marks_allowed(cell) for cell in marked]
+    return {mark for marks in allowed if len(marks) == 1 for mark in marks}
+
+
+def parse(text: Text, conventions: Conventions) -> Parsed:
+    """Read trimmed text as numbers."""
+    return _parse_plain(text, conventions) or _parse_any(text, conventions)
+
+
+def _parse_plain(text: Text, conventions: Conventions) -> Parsed | None:
+    """The usual case, at the speed of a cast: only numbers, with one mark whose role is clear."""
+    cells = [cell for cell in arrays.sample(text) if cell not in MISSING_NUMBERS]
+    proven = proven_marks(cells)
+    if len(proven) > 1 or not all(map(spelling.is_number, cells)):
+        return None
+    mark = conventions.decimal or next(iter(proven), None)
+    if mark is None and _point_is_evident(conventions):
+        mark = "."
+    parts = []
+    for chunk in text.chunks:
+        chunk = pa.chunked_array([chunk])
+        if arrays.holds_any(chunk, b"Nn-?"):
+            chunk = arrays.blanked(chunk, arrays.among(chunk, MISSING_NUMBERS))
+        if mark != "." and arrays.holds_any(chunk, b"."):
+            return None
+        if mark == ",":
+            chunk = pc.replace_substring(chunk, ",", ".")
+        try:
+            numbers = chunk.cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        parts.append(numbers.to_numpy())
+        if np.count_nonzero(~np.isfinite(parts[-1])) != numbers.null_count:
+            return None
+    return Parsed.of(np.concatenate([np.empty(0), *parts]), mark or ".")
+
+
+def _point_is_evident(conventions: Conventions) -> bool:
+    """Whether 1.234 can be taken at face value in a column that offers no evidence itself."""
+    if "," in conventions.marks:
+        return False
+    return "." in conventions.marks or conventions.separator in (",", None)
+
+
+def _parse_any(column: Text, conventions: Conventions) -> Parsed:
+    """Classify each distinct cell."""
+    encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+    codes = encoded.indices.to_numpy()
+    text = pa.chunked_array([encoded.dictionary])
+    missing = ~arrays.filled(text) | arrays.among(text, MISSING_NUMBERS)
+    bare = arrays.matching(text, spelling.BARE_NONDETECT)
+    bounded = arrays.matching(text, spelling.NONDETECT_WITH_LIMIT)
+    if bounded.any():
+        text = pc.replace_substring_regex(text, spelling.NONDETECT_WITH_LIMIT, r"\1")
+
+    allowed = {mark: arrays.matching(text, pattern) for mark, pattern in NUMBER.items()}
+    either = allowed["."] & allowed[","]
+    two_ways = {mark: either & arrays.mask_of(pc.match_substring(text, mark)) for mark in NUMBER}
+    counts = np.bincount(codes, minlength=len(text))
+    proofs = {mark: int(counts[allowed[mark] & ~either].sum()) for mark in NUMBER}
+    plain = either & ~two_ways["."] & ~two_ways[","]
+    mark, settled = _choose_mark(proofs, two_ways, bool(plain.any()), conventions)
+
+    values = _values(arrays.blanked(text, ~allowed[mark]), mark)
+    grouped = two_ways[OTHER_MARK[mark]]
+    doubtful = np.zeros_like(either) if settled else either & ~plain
+    if conventions.decimal is None and grouped.any():
+        # Beside 2345.5, written with no thousands separator, 1,234 may be a slip for 1.234.
+        ungrouped = arrays.matching(text, r"^[^0-9]?[0-9]{4}") & allowed[mark]
+        doubtful = doubtful | (grouped & ungrouped.any())
+
+    kinds = np.full(len(text), Kind.OTHER, dtype=np.int8)
+    kinds[np.isfinite(values)] = Kind.NUMBER
+    kinds[bare | (bounded & np.isfinite(values))] = Kind.NONDETECT
+    kinds[doubtful] = Kind.AMBIGUOUS
+    kinds[missing] = Kind.MISSING
+    values[kinds >= Kind.AMBIGUOUS] = np.nan
+    guessed = grouped & ~doubtful
+    # One cell such as 1,234.5 shows the mark at work as a thousands separator.
+    shown = (arrays.matching(text, f"[{OTHER_MARK[mark]}]") & allowed[mark] & ~either).any()
+    is_guess = conventions.decimal is None and guessed.any() and not shown
+    return Parsed(values[codes], kinds[codes], mark, guessed[codes] if is_guess else None)
+
+
+def _choose_mark(
+    proofs: dict[str, int], two_ways: dict[str, Mask], has_whole: bool, conventions: Conventions
+) -> tuple[str, bool]:
+    """The column's decimal mark, and whether it also settles cells such as 1,234."""
+    if conventions.decimal:
+        return conventions.decimal, True
+    if any(proofs.values()):
+        return max(proofs, key=proofs.__getitem__), not all(proofs.values())
+    if conventions.marks == {","}:
+        return ",", conventions.separator != "," or not two_ways["."].any()
+    if two_ways[","].any():
+        # Semicolons suggest decimal commas, whatever points the other columns hold.
+        return ".", conventions.marks == {"."} and conventions.separator != ";"
+    three_decimals = not has_whole and not conventions.marks and conventions.separator != ";"
+    return ".", _point_is_evident(conventions) or three_decimals or conventions.separator == ","
+
+
+def _values(text: Text, mark: str) -> Floats:
+    text = pc.replace_substring(text, OTHER_MARK[mark], "")
+    if arrays.holds_any(text, b" '\xc2\xe2"):
+        text = pc.replace_substring_regex(text, spelling.GROUPING_SPACES, "")
+        text = pc.replace_substring_regex(text, spelling.MINUS_SIGNS, "-")
+    if mark == ",":
+        text = pc.replace_substring(text, ",", ".")
+    return np.array(text.cast(pa.float64()).to_numpy())

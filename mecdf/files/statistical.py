@@ -1,0 +1,93 @@
+"""Files whose columns carry a type: SAS, SPSS, Stata and Parquet."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from mecdf.exceptions import InputError
+from mecdf.files import limits, names
+from mecdf.files.body import Body
+from mecdf.files.column import Cells
+from mecdf.files.notes import option, quoted
+from mecdf.files.options import Options
+
+FORMATS = {
+    "xpt": "SAS transport",
+    "sas7bdat": "SAS",
+    "sav": "SPSS",
+    "dta": "Stata",
+    "parquet": "Parquet",
+}
+_XPT_RECORD_BYTES = 80
+
+
+def read_statistical(path: Path, kind: str, name: str, options: Options, notes: list[str]) -> Body:
+    if kind == "parquet":
+        frame = _read_parquet(path, name)
+    else:
+        frame = _read_with_readstat(path, kind, name, options.encoding, notes)
+    if frame.empty:
+        raise InputError(f"{name} has no rows of data; check that it was saved in full")
+    titles = names.distinct([names.tidy(title) for title in frame.columns], notes)
+    cells = [Cells.of_series(column) for _, column in frame.items()]
+    return Body(titles, cells, pd.RangeIndex(1, len(frame) + 1))
+
+
+def _damaged(name: str, kind: str, cause: object) -> InputError:
+    return InputError(
+        f"{name} could not be read as a {FORMATS[kind]} file ({quoted(cause, 100)}); it may be "
+        "cut short or damaged: save or download it again"
+    )
+
+
+def _read_parquet(path: Path, name: str) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    try:
+        with pa.OSFile(str(path)) as stream:
+            file = pyarrow.parquet.ParquetFile(stream)
+            about = file.metadata
+            limits.check_shape(about.num_rows, about.num_columns, name)
+            size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+            limits.check_bytes(size, name, packed=path.stat().st_size)
+            batches, size = [], 0
+            for batch in file.iter_batches(batch_size=8192):  # Repeated text expands further.
+                size += batch.nbytes
+                limits.check_bytes(size, name, packed=size)
+                batches.append(batch)
+            table = pa.Table.from_batches(batches, file.schema_arrow)
+        # Without pandas' metadata, a saved index stays an ordinary column.
+        return table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise _damaged(name, "parquet", error) from None
+
+
+def _read_with_readstat(
+    path: Path, kind: str, name: str, encoding: str | None, notes: list[str]
+) -> pd.DataFrame:
+    import pyreadstat
+
+    read = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
+    size = path.stat().st_size
+    if kind == "xpt" and size % _XPT_RECORD_BYTES:
+        raise _damaged(name, kind, "its last record is incomplete")
+    try:
+        _, about = read(str(path), metadataonly=True, encoding=encoding)
+        limits.check_shape(about.number_rows or 0, about.number_columns, name)
+        most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(1, about.number_columns))
+        frame, _ = read(str(path), encoding=encoding, row_limit=most + 1)
+    except InputError:
+        raise
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as e:
+        is_encoding = isinstance(e, UnicodeError) or "encoding" in str(e) or "character" in str(e)
+        if not is_encoding:
+            raise _damaged(name, kind, e) from None
+        if encoding is not None:
+            raise InputError(
+                f"the text in {name} is not valid {encoding}; set another {option('encoding')}"
+            ) from None
+        notes.append(f"The text was read as Windows-1252; {option('encoding')} can change that.")
+        return _read_with_readstat(path, kind, name, "cp1252", notes)
+    limits.check_shape(len(frame), len(frame.columns), name)
+    return frame

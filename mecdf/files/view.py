@@ -1,0 +1,174 @@
+"""Some rows of a column, after filters and joins, with refusals that name the file's rows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mecdf._inputs import Integers, Mask, counted
+from mecdf.exceptions import InputError
+from mecdf.files import arrays, spelling
+from mecdf.files.arrays import Text
+from mecdf.files.column import Column, whole_if_possible
+from mecdf.files.notes import option, quoted, rows_named
+from mecdf.files.numerals import Kind, Parsed
+
+_TRUE, _FALSE = ("TRUE", "True", "true"), ("FALSE", "False", "false")
+_USUAL_CODES = (-99, -999, -9999, -99999, -99.9, -999.9, -99.99, -999.99)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The rows of `column` at `positions`: all for None, and -1 where a join found no match."""
+
+    column: Column
+    source: str | None = None
+    positions: Integers | None = None
+
+    @property
+    def title(self) -> str:
+        named = f"column {quoted(self.column.name, 120)}" if self.column.name else "the column"
+        return f"{named} of {self.source}" if self.source else named
+
+    def take(self, positions: Integers) -> "View":
+        if self.positions is not None:
+            positions = np.append(self.positions, -1)[positions]
+        return replace(self, positions=positions)
+
+    def parse(self) -> Parsed:
+        whole = self.column.parse()
+        return Parsed(
+            self._pick(whole.values, np.nan),
+            self._pick(whole.kinds, np.int8(Kind.MISSING)),
+            whole.mark,
+            None if whole.guessed is None else self._pick(whole.guessed, False),
+        )
+
+    def labels(self) -> Text:
+        text = self.column.labels()
+        if self.positions is None:
+            return text
+        return text.take(pa.array(self.positions, mask=self.positions < 0))
+
+    def _pick(self, values: Any, absent: Any) -> Any:
+        return values if self.positions is None else np.append(values, absent)[self.positions]
+
+    def _in_file(self, where: Mask) -> Integers:
+        return np.flatnonzero(where) if self.positions is None else np.unique(self.positions[where])
+
+    def first_cell(self, where: Mask) -> str:
+        return str(self.column.typed()[int(self._in_file(where)[0])].as_py())
+
+    def describe(self, where: Mask, noun: str, plural: str | None = None) -> str:
+        """'column "X" has 2 <noun>s (rows 4, 9), the first "<text>"'."""
+        rows = self.column.rows[self._in_file(where)]
+        return (
+            f"{self.title} has {counted(len(rows), noun, plural)} ({rows_named(rows)})"
+            f"{', the first' if len(rows) > 1 else ':'} {quoted(self.first_cell(where))}"
+        )
+
+    def refuse_ambiguous(self, parsed: Parsed) -> None:
+        ambiguous = parsed.kinds == Kind.AMBIGUOUS
+        if ambiguous.any():
+            mark = "," if "," in self.first_cell(ambiguous) else "."
+            raise InputError(
+                f'{self.describe(ambiguous, "ambiguous number")}, where "{mark}" could mark '
+                f'decimals or thousands; set {option("decimal")} to "{mark}" for decimals, or '
+                f'to "{spelling.OTHER_MARK[mark]}" for thousands'
+            )
+
+    def refuse_non_numbers(self, parsed: Parsed) -> None:
+        """Raise for any cell that is not a number, a non-detect or missing."""
+        other = parsed.kinds == Kind.OTHER
+        if other.any():
+            found = self.describe(other, "cell that is not a number", "cells that are not numbers")
+            raise InputError(f"{found}; {_remedy(self.first_cell(other), parsed.mark)}")
+        self.refuse_ambiguous(parsed)
+
+    def number_cautions(self, parsed: Parsed) -> list[str]:
+        """What the user should confirm about the numbers."""
+        cautions = []
+        if parsed.guessed is not None and parsed.guessed.any():
+            found = self.describe(parsed.guessed, "number")
+            cautions.append(
+                f'The {found.removeprefix("the ")}, with "{spelling.OTHER_MARK[parsed.mark]}" read '
+                f'as a thousands separator because other cells mark decimals with "{parsed.mark}"; '
+                f"set {option('decimal')} to confirm or change that."
+            )
+        least = np.fmin.reduce(parsed.values, initial=0.0)
+        if least in _USUAL_CODES:
+            coded = parsed.values == least
+            if (parsed.values[~coded & (parsed.kinds == Kind.NUMBER)] > least / 10).all():
+                cautions.append(
+                    f"The {self.describe(coded, 'likely code').removeprefix('the ')}, read as a "
+                    f"number; if it stands for a missing value, give it to {option('missing')}."
+                )
+        return cautions
+
+    def label_cautions(self) -> list[str]:
+        """What the user should confirm about the labels."""
+        if not self.column.na_is_a_label or "NA" in self.column.conventions.missing:
+            return []
+        return [
+            f'In {self.title}, "NA" was kept as a code like the others; if it stands for a '
+            f"missing value, give it to {option('missing')}."
+        ]
+
+    def natural(self, cautions: list[str] | None = None) -> pd.Series:
+        """Numbers if nothing is lost by that, and text otherwise.
+
+        Given a list for `cautions`, the column is for use without its file: an ambiguous one is
+        refused, and text is left in no form that would later pass for a different number.
+        """
+        column = self.column
+        stored = column.cells.stored
+        if column.cells.text is None and stored is not None:
+            if column.is_measured and column.conventions.missing:
+                stored = stored.mask(column.parse().kinds == Kind.MISSING)
+            if self.positions is not None:
+                stored = stored.reindex(self.positions).reset_index(drop=True)
+            if cautions is not None and column.is_measured:
+                cautions += self.number_cautions(self.parse())
+            return stored
+        if not column.is_measured:
+            text = self.labels()
+            if cautions is not None:
+                cautions += self.label_cautions()
+            if len(text) and text[0].as_py() in _TRUE + _FALSE:
+                true = arrays.among(text, _TRUE)
+                if (true | arrays.among(text, _FALSE)).all():
+                    return pd.Series(true)
+            return text.to_pandas()
+        parsed = self.parse()
+        if cautions is not None:
+            self.refuse_ambiguous(parsed)
+            cautions += self.number_cautions(parsed)
+        if parsed.kinds.max(initial=0) <= Kind.NUMBER and not column.is_identifier:
+            values = pd.Series(parsed.values, copy=False)
+            has_decimals = arrays.holds_any(column.cells.text, parsed.mark.encode())
+            return values if has_decimals else whole_if_possible(values)
+        text = self.labels()
+        if cautions is not None and parsed.mark == "," and arrays.holds_any(text, b"."):
+            read = pa.array(np.isfinite(parsed.values))
+            ungrouped = pc.replace_substring_regex(text, r"([0-9])\.", r"\1")
+            text = pc.if_else(read, ungrouped, text)
+        return text.to_pandas()
+
+
+def _remedy(cell: str, mark: str) -> str:
+    if cell.startswith((">", "≥")):
+        return (
+            "a value above a limit is not a non-detect and has no treatment here: replace it "
+            f"with a number, or give its text to {option('missing')}"
+        )
+    if spelling.marks_allowed(cell.lstrip("<≤= ")) == {spelling.OTHER_MARK[mark]}:
+        return (
+            f'the column is read with "{mark}" as its decimal mark: use one mark throughout, '
+            f"or change {option('decimal')}"
+        )
+    if cell.startswith("#") and cell.endswith(("!", "?")):
+        return f"mend the formula behind this spreadsheet error, or give it to {option('missing')}"
+    return f"correct it, or give its text to {option('missing')} if it stands for a missing value"

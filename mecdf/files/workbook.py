@@ -1,0 +1,118 @@
+"""Excel and OpenDocument workbooks."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from mecdf.exceptions import InputError
+from mecdf.files import limits, names, sheet_xml
+from mecdf.files.body import Body, assemble, row_index
+from mecdf.files.column import Cells, as_label
+from mecdf.files.header import ROWS_EXAMINED, find_header
+from mecdf.files.notes import Caution, listed, option, quoted
+from mecdf.files.options import Options
+from mecdf.files.spelling import is_reading
+
+Grid = list[list[Any]]
+
+
+def read_workbook(path: Path, kind: str, name: str, options: Options, notes: list[str]) -> Body:
+    import python_calamine as calamine
+
+    size = path.stat().st_size
+    limits.check_bytes(size, name, workbook=True)
+    if kind != "xls":
+        with zipfile.ZipFile(path) as archive:
+            expanded = sum(member.file_size for member in archive.infolist())
+        limits.check_bytes(expanded, name, packed=size, workbook=True)
+    try:
+        # From a stream, calamine goes by the content and not by the extension.
+        with path.open("rb") as stream, calamine.load_workbook(stream) as book:
+            sheets = {
+                sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
+                for sheet in book.sheets_metadata
+                if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+            }
+            grid = _choose(book, sheets, path if kind == "xlsx" else None, name, options, notes)
+    except BaseException as error:
+        # A failure inside the Rust library arrives as a PanicException, which is no Exception.
+        if not isinstance(error, calamine.CalamineError) and "Panic" not in type(error).__name__:
+            raise
+        raise InputError(
+            f"{name} could not be read as a workbook ({quoted(error)}); it may be damaged or "
+            "have a password: save it again as xlsx or CSV"
+        ) from None
+
+    start = _as_text(grid[: ROWS_EXAMINED + (options.header_row or 0)])
+    header = find_header(start, name, options.header_row, notes)
+    below = grid[header.end :]
+    cells = [Cells.of_objects(row[j] for row in below) for j in range(len(grid[0]))]
+    titles, cells, numbers = assemble(header, cells, None, name, notes)
+    return Body(titles, cells, row_index(numbers))
+
+
+def _as_text(grid: Grid) -> list[list[str]]:
+    return [[(as_label(cell) or "").strip() for cell in row] for row in grid]
+
+
+def _choose(
+    book: Any,
+    sheets: dict[str, bool],
+    xlsx: Path | None,
+    name: str,
+    options: Options,
+    notes: list[str],
+) -> Grid:
+    """The cells of the sheet asked for, or else of the first visible one that holds a table."""
+    if options.sheet is not None:
+        candidates = [_named(options.sheet, list(sheets), name)]
+    else:
+        candidates = [title for title, visible in sheets.items() if visible]
+    best: tuple[int, str, Grid, list[str]] | None = None
+    for title in candidates:
+        remarks: list[str] = []
+        grid = _cells(book, title, xlsx, name, remarks)
+        rows = [row for row in _as_text(grid[:ROWS_EXAMINED]) if any(row)]
+        rank = bool(rows) + (2 * sum(any(map(is_reading, row)) for row in rows) >= len(rows) > 1)
+        if best is None or rank > best[0]:
+            best = rank, title, grid, remarks
+        if rank == 2:
+            break
+    if best is None:
+        raise InputError(f"{name} has no visible sheet; name one with {option('sheet')}")
+    _, title, grid, remarks = best
+    others = [other for other in sheets if other != title]
+    if others:
+        note = f"Read the sheet {quoted(title)}; {option('sheet')} can choose {listed(others)}."
+        by_name = bool(options.sheet is not None and names.matches(options.sheet, [title]))
+        notes.append(note if by_name else Caution(note))
+    notes += remarks
+    return grid
+
+
+def _named(sheet: str | int, titles: list[str], name: str) -> str:
+    found = names.matches(sheet, titles)
+    if len(found) == 1:
+        return found[0]
+    if str(sheet) in map(str, range(1, len(titles) + 1)):
+        return titles[int(sheet) - 1]
+    raise InputError(
+        f"{name} has no sheet {quoted(sheet)}; set {option('sheet')} to one of "
+        f"{listed(titles, 20)}, or to its number from 1"
+    )
+
+
+def _cells(book: Any, title: str, xlsx: Path | None, name: str, notes: list[str]) -> Grid:
+    """A sheet from cell A1, as the user sees it."""
+    hidden = sheet_xml.inspect(xlsx, title, name) if xlsx else {}
+    sheet = book.get_sheet_by_name(title)
+    if sheet.end is not None:
+        limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, name, workbook=True)
+    grid = sheet.to_python(skip_empty_area=False)
+    width = max([len(grid[0]) if grid else 0, *(j + 1 for _, j in hidden)])
+    grid += [[] for _ in range(max((i + 1 for i, _ in hidden), default=0) - len(grid))]
+    for row in grid:
+        row += [""] * (width - len(row))
+    for (i, j), text in hidden.items():
+        grid[i][j] = text
+    return grid

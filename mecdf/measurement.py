@@ -21,6 +21,7 @@ from mecdf._inputs import (
 from mecdf.exceptions import InputError
 
 SCALES = ("linear", "log")
+_CHUNK = 32_768  # values, so that working arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,9 +210,12 @@ def check_readings(values: Floats, origin: Origin, scale: str) -> None:
 def weighted_variance(values: Floats, weights: Floats) -> float:
     """The population variance that a weighted sample shows, with the factor n / (n - 1)."""
     total = weights.sum()
-    deviations = values - weights @ values / total
-    deviations *= deviations
-    return float(weights @ deviations / total * len(values) / max(len(values) - 1, 1))
+    mean, squares = weights @ values / total, 0.0
+    for start in range(0, len(values), _CHUNK):
+        deviations = values[start : start + _CHUNK] - mean
+        deviations *= deviations
+        squares += weights[start : start + _CHUNK] @ deviations
+    return float(squares / total * len(values) / max(len(values) - 1, 1))
 
 
 def _error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | None]:

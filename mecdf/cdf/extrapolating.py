@@ -10,7 +10,7 @@ from mecdf._inputs import Floats, check_choice
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import kernel_knots
 from mecdf.cdf.kernel import Kernel, kernel_for
-from mecdf.cdf.lattice import choose_nodes
+from mecdf.cdf.lattice import move_to_nodes
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import DesignWarning, MecdfWarning
 from mecdf.extrapolation import DEGREES, check_lambdas
@@ -105,10 +105,8 @@ class ExtrapolatingEstimator(Estimator):
 
     @cached_property
     def _nodes(self) -> tuple[Linearisation, Floats, float | Floats]:
-        nodes, positions, sd = choose_nodes(
-            self.sample.values, self.sample.sd, self.kernel.lattice_step
-        )
-        return self.design.onto(nodes), positions, sd
+        sample = self.sample
+        return move_to_nodes(self.design, sample.values, sample.sd, self.kernel.lattice_step)
 
     @cached_property
     def _knots(self) -> tuple[Floats, bool]:

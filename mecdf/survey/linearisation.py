@@ -13,6 +13,7 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Integers, Mask
 from mecdf.survey.layout import Layout, VarianceRule
+from mecdf.survey.stratified import membership
 
 _CELLS = 4_000_000  # of the largest working array
 
@@ -26,12 +27,13 @@ class Moments(NamedTuple):
 
 
 class Nodes(Protocol):
-    """Points whose scores stand for the units' scores: units = interpolation() @ nodes."""
+    """Points whose scores stand for the units': a unit's is a fixed mix of the nodes'."""
 
-    def spread(self, amounts: Floats) -> Floats:
-        """Move an amount for each unit onto the nodes."""
+    def spread(self, *amounts: Floats) -> list[Floats]:
+        """Move each vector of amounts from the units onto the nodes."""
 
-    def interpolation(self) -> sparse.csr_array: ...
+    def project(self, matrix: Any) -> Any:
+        """Do the same to each row of a dense or sparse matrix."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +43,12 @@ class Bins:
     of_unit: Integers
     count: int
 
-    def spread(self, amounts: Floats) -> Floats:
-        return np.asarray(np.bincount(self.of_unit, amounts, self.count), dtype=np.float64)
+    def spread(self, *amounts: Floats) -> list[Floats]:
+        return [np.bincount(self.of_unit, each, self.count).astype(np.float64) for each in amounts]
 
-    def interpolation(self) -> sparse.csr_array:
-        size = len(self.of_unit)
-        return sparse.csr_array(
-            (np.ones(size), self.of_unit, np.arange(size + 1)), shape=(size, self.count)
-        )
+    def project(self, matrix: Any) -> Any:
+        projected = matrix @ membership(self.of_unit, self.count).T
+        return projected.tocsc() if sparse.issparse(projected) else projected
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +94,11 @@ class Linearisation:
 
     def onto(self, nodes: Nodes) -> "Linearisation":
         """The same, for scores given at nodes instead of units."""
-        return replace(
-            self,
-            weights=nodes.spread(self.weights),
-            diagonal=None if self.diagonal is None else nodes.spread(self.diagonal),
-            matrix=None if self.matrix is None else _by_column(self.matrix @ nodes.interpolation()),
-            shortfall=None if self.shortfall is None else nodes.spread(self.shortfall),
-        )
+        names = [n for n in ("weights", "diagonal", "shortfall") if getattr(self, n) is not None]
+        spread = nodes.spread(*(getattr(self, name) for name in names))
+        matrix = None if self.matrix is None else nodes.project(self.matrix)
+        moved: dict[str, Any] = dict(zip(names, spread, strict=True))
+        return replace(self, matrix=matrix, **moved)
 
     @property
     def columns_at_once(self) -> int:
@@ -198,7 +196,3 @@ def evaluate_rule(
         variance += between
     # Rules that can be negative have said so in `replaced`; what is left below 0 is rounding.
     return np.maximum(variance, 0), replaced
-
-
-def _by_column(matrix: Any) -> Any:
-    return matrix.tocsc() if sparse.issparse(matrix) else matrix

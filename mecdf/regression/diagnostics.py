@@ -1,0 +1,143 @@
+"""Signs that a result which could be computed should not be trusted."""
+
+import numpy as np
+
+from mecdf._inputs import Floats
+from mecdf.exceptions import (
+    DesignWarning,
+    ErrorModelWarning,
+    ExtrapolationWarning,
+    FitWarning,
+    MecdfWarning,
+    RemainingBiasWarning,
+)
+from mecdf.extrapolation import extrapolation_weights
+from mecdf.measurement import weighted_variance
+from mecdf.regression.curves import Extrapolation
+from mecdf.regression.formula_model import FormulaModel
+from mecdf.regression.noise import Noise
+from mecdf.regression.reporting import quoted
+from mecdf.regression.sample import Sample
+
+_TRUNCATION_NOTICED = 0.025
+_ROBUST_EXCESS = 1.2
+
+
+def error_model_warnings(name: str, noise: Noise, extrapolant: str) -> list[MecdfWarning]:
+    found: list[MecdfWarning] = []
+    if not noise.sd.any():
+        return found
+    if np.isin(noise.values, [noise.values.min(), noise.values.max()]).all():
+        found.append(
+            ErrorModelWarning(
+                f'"{name}" has only two distinct values; error in such a column is '
+                "misclassification, which normal error does not describe"
+            )
+        )
+    if noise.rule != "multiplier":
+        return found
+    from scipy.special import ndtr
+
+    with np.errstate(divide="ignore"):
+        cut = float(np.mean(ndtr(-noise.mean / noise.sd)))
+    if cut > _TRUNCATION_NOTICED:
+        found.append(
+            ErrorModelWarning(
+                f'{cut:.1%} of the normal multipliers of "{name}" are at or below 0 and were '
+                'redrawn; ErrorModel(scale="log") suits error this large better'
+            )
+        )
+    if extrapolant != "linear":
+        found.append(
+            ExtrapolationWarning(
+                f'the multiplier of "{name}" adds variance in proportion to lambda squared, so a '
+                f"{extrapolant} extrapolant can correct in the wrong direction; use "
+                'extrapolant="linear" as published, or ErrorModel(scale="log")'
+            )
+        )
+    return found
+
+
+def attenuation_warnings(
+    model: FormulaModel, name: str, noise: Noise, extrapolation: Extrapolation, std_errors: Floats
+) -> list[MecdfWarning]:
+    """Judge the error against the variance that the error-free terms leave unexplained.
+
+    In a linear model that ratio fixes the whole curve of the column's coefficient, and with it
+    the bias that a polynomial leaves. For the other families it is an approximation.
+    """
+    if not noise.sd.any():
+        return []
+    source, weights = model.source, noise.weights
+    varying = {j for positions in source.depends.values() for j in positions}
+    fixed = source.matrix[[j for j in range(len(model.terms)) if j not in varying]]
+    others = np.vstack([np.ones(len(weights)), fixed]).T
+    others /= np.abs(others).max(axis=0)
+    root = np.sqrt(weights)
+    solution, _, rank, _ = np.linalg.lstsq(others * root[:, None], noise.observed * root)
+    residuals, rows = noise.observed - others @ solution, len(weights)
+    unexplained = weighted_variance(residuals, weights) * (rows - 1) / max(rows - int(rank), 1)
+    if noise.error_variance >= unexplained:
+        return [
+            ErrorModelWarning(
+                f'the error variance of "{name}", {noise.error_variance:.4g}, is at or above the '
+                f"{unexplained:.4g} of its variance that the error-free terms leave unexplained, "
+                "so the data say nothing of its true effect; check the size of the error"
+            )
+        ]
+
+    j, *more = source.depends[name]
+    if more or j >= len(model.terms) or j in extrapolation.rational or noise.rule == "multiplier":
+        return []
+    if not np.array_equal(source.matrix[j], noise.observed):
+        return []
+    share, lambdas = noise.error_variance / unexplained, extrapolation.lambdas
+    attenuation = (1 - share) / (1 + share * lambdas)
+    reached = extrapolation_weights(lambdas, extrapolation.polynomial) @ attenuation
+    bias = abs(extrapolation()[j] * (1 / reached - 1))
+    if not bias > std_errors[j]:
+        return []
+    return [
+        RemainingBiasWarning(
+            f'given the other terms "{name}" has a reliability of {1 - share:.2f}, at which the '
+            f"{extrapolation.polynomial} extrapolant leaves its coefficient about "
+            f"{abs(1 - reached):.0%} short, {bias / std_errors[j]:.1f} standard errors; the "
+            'interval ignores this, so compare extrapolant="rational"'
+        )
+    ]
+
+
+def cluster_warnings(sample: Sample, terms: int) -> list[MecdfWarning]:
+    stages = None if sample.layout is None else sample.layout.stages
+    if stages is None or not stages.clustered or sample.shortfall == 1:
+        return []
+    clusters, _ = stages.count(np.flatnonzero(sample.used))
+    if clusters > terms:
+        return []
+    return [
+        DesignWarning(
+            f"the model has {terms} coefficients and its rows lie in only {clusters} clusters, so "
+            "standard errors can be far too small; use fewer terms or a wider domain"
+        )
+    ]
+
+
+def model_variance_warnings(model: FormulaModel) -> list[MecdfWarning]:
+    """The jackknife rests on the model's own covariance: compare that with the sandwich."""
+    assert model.naive_covariance is not None
+    squares = model.influence() ** 2
+    robust, own = squares.sum(axis=1), np.diag(model.naive_covariance)
+    with np.errstate(all="ignore"):
+        ratio = np.sqrt(robust / own)
+        chance = np.sqrt(squares.shape[1]) * squares.std(axis=1) / robust / 2
+        doubtful = (ratio > _ROBUST_EXCESS) & (np.log(ratio) > 2 * chance)
+    if not doubtful.any():
+        return []
+    return [
+        FitWarning(
+            f"robust standard errors of the naive fit are up to {ratio[doubtful].max():.1f} times "
+            f"the model's own ({quoted([model.terms[j] for j in np.flatnonzero(doubtful)])}), as "
+            "with unequal residual variance or overdispersion; the jackknife inherits that, so "
+            'use variance="bootstrap"'
+        )
+    ]

@@ -1,0 +1,235 @@
+"""The model matrix of a formula, and its rebuilding from perturbed columns."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+
+from mecdf._inputs import Floats, Origin, as_floats
+from mecdf.exceptions import InputError
+from mecdf.regression.formula import ParsedFormula, plain
+
+MAX_TERMS = 500
+MAX_MATRIX_CELLS = 5 * 10**8
+
+_FACTOR_OF_COLUMN = re.compile(r"C\(`?([^`,()]+)`?[,)]")
+
+
+class Terms:
+    """A formula evaluated on the observed rows, which can then be evaluated on perturbed ones.
+
+    What center, scale, poly and the splines learn from the observed data is kept, so that a
+    coefficient means the same in every pseudo-sample.
+
+    Attributes
+    ----------
+    matrix : ndarray of shape (columns, rows)
+        A row for each of `names`, then one for each offset.
+    depends : dict
+        The rows of `matrix` that each error-prone column enters.
+    """
+
+    def __init__(self, formula: ParsedFormula, table: pd.DataFrame, prone: list[str]) -> None:
+        self._formula = formula
+        self._table = pd.DataFrame({name: _plain_column(table[name]) for name in formula.columns()})
+        _check_factors(formula, self._table, table.index)
+        self.response_name, self.response = self._build_response(table.index)
+
+        built = self._evaluate(formula.predictors, self._table)
+        spec = built.model_spec
+        _refuse_prone_factors(formula, spec, prone)
+        offsets = [j for term in spec.terms if _is_offset(term) for j in spec.term_indices[term]]
+        order = [j for j in range(len(spec.column_names)) if j not in offsets] + offsets
+        labels = [spec.column_names[j] for j in order]
+        self.names = labels[: len(order) - len(offsets)]
+        _check_size(len(order), len(table))
+        self.matrix = np.ascontiguousarray(self._numbers(built).T[order])
+        for label, values in zip(labels, self.matrix, strict=True):
+            _refuse_non_finite(f'the term "{label}"', values, table.index)
+
+        place = {j: position for position, j in enumerate(order)}
+        self.depends = {
+            name: [
+                place[j]
+                for term in spec.terms
+                if name in formula.columns([term])
+                for j in spec.term_indices[term]
+            ]
+            for name in prone
+        }
+        varying = [term for term in spec.terms if set(formula.columns([term])) & set(prone)]
+        self._spec = spec.subset(varying, ordering="none")
+        self._varying = [place[j] for term in self._spec.terms for j in spec.term_indices[term]]
+        self._inputs = self._table[formula.columns(varying)]
+        self._fill = self._choose_method(varying, prone)
+
+    def rebuild(self, columns: dict[str, Floats]) -> Floats:
+        """Matrices (samples, columns, rows) from error-prone columns of shape (samples, rows)."""
+        count = len(next(iter(columns.values())))
+        matrices = np.empty((count, *self.matrix.shape))
+        matrices[:] = self.matrix
+        with np.errstate(all="ignore"):
+            self._fill(matrices, columns)
+        return matrices
+
+    def _choose_method(
+        self, varying: list[Any], prone: list[str]
+    ) -> Callable[[Floats, dict[str, Floats]], None]:
+        """The quickest of three ways to rebuild that is right for this formula."""
+        if all(
+            factor.eval_method.value == "lookup"
+            or not set(self._formula.factor_columns[factor.expr]) & set(prone)
+            for term in varying
+            for factor in term.factors
+        ):
+            ones = dict.fromkeys(prone, np.ones((1, len(self._table))))
+            self._cofactors = self._stacked(ones)[0]
+            return self._fill_products
+        # A term such as I(x - x.mean()) looks across rows, and would mix stacked samples.
+        observed = {name: self._table[name].to_numpy(dtype=float) for name in prone}
+        trial = {name: np.stack([x, np.sort(x)[::-1] + x.std()]) for name, x in observed.items()}
+        together, apart = np.zeros((2, 2, *self.matrix.shape))
+        self._fill_each(apart, trial)
+        try:
+            self._fill_stacked(together, trial)
+        except InputError:
+            return self._fill_each
+        rowwise = np.allclose(together, apart, rtol=1e-12, atol=0, equal_nan=True)
+        return self._fill_stacked if rowwise else self._fill_each
+
+    def _fill_products(self, matrices: Floats, columns: dict[str, Floats]) -> None:
+        matrices[:, self._varying] = self._cofactors
+        for name, values in columns.items():
+            for j in self.depends[name]:
+                matrices[:, j] *= values
+
+    def _fill_stacked(self, matrices: Floats, columns: dict[str, Floats]) -> None:
+        matrices[:, self._varying] = self._stacked(columns)
+
+    def _fill_each(self, matrices: Floats, columns: dict[str, Floats]) -> None:
+        for b in range(len(matrices)):
+            one = {name: values[b : b + 1] for name, values in columns.items()}
+            self._fill_stacked(matrices[b : b + 1], one)
+
+    def _stacked(self, columns: dict[str, Floats]) -> Floats:
+        """The varying columns of several samples, from one table that holds them end to end."""
+        count, rows = next(iter(columns.values())).shape
+        table = self._inputs.take(np.tile(np.arange(rows), count)).reset_index(drop=True)
+        for name, values in columns.items():
+            table[name] = values.ravel()
+        built = self._numbers(self._evaluate(self._spec, table))
+        return built.reshape(count, rows, -1).transpose(0, 2, 1)
+
+    def _build_response(self, index: pd.Index) -> tuple[str, Floats]:
+        built = self._evaluate(self._formula.response, self._table)
+        name = " + ".join(map(str, self._formula.response))
+        if built.shape[1] != 1 or _categorical_factors(built.model_spec):
+            raise InputError(
+                f'the response "{name}" must be one column of numbers; for a column of labels, '
+                "name the event, as in \"I(answer == 'yes') ~ x\""
+            )
+        values = self._numbers(built)[:, 0]
+        _refuse_non_finite(f'the response "{name}"', values, index)
+        return name, values
+
+    def _evaluate(self, spec: Any, table: pd.DataFrame) -> Any:
+        fresh = not isinstance(spec, formulaic.ModelSpec)
+        options = {"output": "numpy", "na_action": "ignore"} if fresh else {}
+        try:
+            with np.errstate(all="ignore"):
+                return spec.get_model_matrix(table, context=self._formula.context, **options)
+        except (formulaic.errors.FormulaicError, TypeError, ValueError) as error:
+            data = "the data" if fresh else "values with added error"
+            raise InputError(
+                f'the formula "{self._formula.text}" cannot be evaluated on {data}: {plain(error)}'
+            ) from None
+
+    def _numbers(self, built: Any) -> Floats:
+        try:
+            return np.asarray(built, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f'a term of "{self._formula.text}" is neither numbers nor a factor; convert it to '
+                "numbers, or wrap it in C()"
+            ) from None
+
+
+def _plain_column(column: pd.Series) -> pd.Series:
+    """A column without missing values, in a type that formulaic treats alike in every pandas."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories().reset_index(drop=True)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
+        plain_values = column.reset_index(drop=True)
+    else:
+        plain_values = pd.Series(column.to_numpy(dtype=object), dtype=object).infer_objects()
+    # Narrow types would overflow silently in a term such as I(age**2).
+    wide = {"i": np.int64, "u": np.int64, "f": np.float64}.get(plain_values.dtype.kind)
+    if wide is not None:
+        return plain_values.astype(wide)
+    return plain_values if plain_values.dtype.kind in "bmM" else plain_values.astype(object)
+
+
+def _check_factors(formula: ParsedFormula, table: pd.DataFrame, index: pd.Index) -> None:
+    """Refuse, before any matrix is built, a column that would become a factor by mistake."""
+    for term in [*formula.response, *formula.predictors]:
+        levels = []
+        for factor in term.factors:
+            declared = _FACTOR_OF_COLUMN.match(factor.expr)
+            name = declared[1] if declared else factor.expr
+            if name not in table or (table[name].dtype.kind in "ifb" and not declared):
+                continue
+            column = table[name]
+            if column.dtype.kind in "mM" and not declared:
+                as_floats(column, name)
+            distinct = pd.Series(column.unique())
+            if column.dtype == object and not declared:
+                numeric = pd.to_numeric(distinct, errors="coerce").notna()
+                if numeric.sum() > 10 and numeric.mean() > 0.5:
+                    as_floats(column.set_axis(index), name)
+                    raise InputError(
+                        f'column "{name}" holds numbers stored as text; convert it with '
+                        f"pandas.to_numeric, or write C({name}) if it is a factor"
+                    )
+            levels.append(len(distinct))
+        _check_size(math.prod(levels), len(table), f'the term "{term}"')
+
+
+def _check_size(columns: int, rows: int, subject: str = "the model") -> None:
+    if columns > MAX_TERMS or columns * rows > MAX_MATRIX_CELLS:
+        raise InputError(
+            f"{subject} has {columns:,} coefficients for {rows:,} rows; the limits are "
+            f"{MAX_TERMS} coefficients and {MAX_MATRIX_CELLS:,} cells, so merge or drop levels"
+        )
+
+
+def _categorical_factors(spec: Any) -> list[str]:
+    return [expr for expr, (kind, _) in spec.encoder_state.items() if kind.value == "categorical"]
+
+
+def _refuse_prone_factors(formula: ParsedFormula, spec: Any, prone: list[str]) -> None:
+    for expression in _categorical_factors(spec):
+        for name in set(formula.factor_columns[expression]) & set(prone):
+            raise InputError(
+                f'the formula makes a factor, {expression}, of the error-prone column "{name}", '
+                "whose levels added error would destroy; use it as a number, or write a "
+                f"threshold as I({name} > 10)"
+            )
+
+
+def _is_offset(term: Any) -> bool:
+    marked = any(factor.expr.startswith("offset(") for factor in term.factors)
+    if marked and len(term.factors) > 1:
+        raise InputError(f'the term "{term}" has an offset in an interaction; add it on its own')
+    return marked
+
+
+def _refuse_non_finite(name: str, values: Floats, index: pd.Index) -> None:
+    Origin(name, len(values), index).refuse(
+        ~np.isfinite(values),
+        "infinite or undefined value",
+        "change the transform, or correct those rows or mark them as missing",
+    )

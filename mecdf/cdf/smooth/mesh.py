@@ -1,0 +1,169 @@
+"""The cells that hold the true values, and the cuts at which readings are binned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mecdf._inputs import Floats, Integers, Mask
+
+DECILE_SPAN = 2 * float(ndtri(0.9))  # from the first to the last decile of a standard normal
+_FENCE = 7.0  # spreads from the centre; readings beyond it take no part in the model of the bulk
+_LEAST_SD = 1e-7  # in spreads: a smaller error is lost in rounding
+_ATOMS = 128
+_MOST_GAPS = 32
+_MOST_LIMITS = 24
+_LOOKUP = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Increasing cell edges on the sample's scale."""
+
+    edges: Floats
+    cuts: Mask  # the edges at which readings may be told apart
+    limits: Mask  # the edges that are detection limits
+    core: slice  # the cells inside the fences
+    least_sd: float
+
+    @property
+    def size(self) -> int:
+        return len(self.edges) - 1
+
+    def locate(self, values: Floats) -> Integers:
+        """The cell of each value."""
+        inner = self.edges[1:-1]
+        if len(values) < 4 * _LOOKUP:
+            return np.searchsorted(inner, values, side="right")
+        # A table over equal steps settles nearly all values several times faster than a search.
+        start, stop = self.edges[self.core.start], self.edges[self.core.stop]
+        step = (stop - start) / _LOOKUP
+        marks = start + step * np.arange(_LOOKUP + 1)
+        table = np.searchsorted(inner, marks - step / 2, side="right")
+        table[table != np.searchsorted(inner, marks + 1.5 * step, side="right")] = -1
+        table[[0, -1]] = -1
+        steps = values - start
+        steps /= step
+        cells = table[np.clip(steps, 0, _LOOKUP, out=steps).astype(np.intp)]
+        unsettled = np.flatnonzero(cells < 0)
+        cells[unsettled] = np.searchsorted(inner, values[unsettled], side="right")
+        return cells
+
+
+def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Mesh:
+    """Cells that are narrow where readings are dense, and that isolate ties and outliers."""
+    ordered = np.sort(values)
+    size = len(ordered)
+    low, high = ordered[size // 10], ordered[-1 - size // 10]
+    centre = (low + high) / 2
+    spread = max((high - low) / DECILE_SPAN, sd) or float(np.ptp(ordered)) or abs(centre) or 1.0
+    least_sd = max(_LEAST_SD * spread, 1e3 * float(np.spacing(abs(centre))))
+    sd, spread = max(sd, least_sd), max(spread, least_sd)
+
+    first, last = np.searchsorted(ordered, centre + np.array([-_FENCE, _FENCE]) * spread)
+    start, stop = ordered[first] - spread, ordered[last - 1] + spread
+    count = int(64 + 11 * size ** (1 / 6))
+    heavy = values[weights > weights.sum() / count]
+    atoms = np.append(ordered[((np.arange(_ATOMS) + 0.5) * size / _ATOMS).astype(np.intp)], heavy)
+    stretch = np.arcsinh((np.array([start, stop]) - centre) / spread)
+    even = centre + spread * np.sinh(np.linspace(stretch[0], stretch[1], 200))
+
+    gaps = np.diff(ordered)
+    cuts = [
+        _balanced(even, atoms, sd, count),
+        _thinned(ordered[:first]),
+        _thinned(ordered[last:][::-1]),
+        _shores(ordered, gaps, sd),
+        _brackets(heavy if len(heavy) < size else heavy[:0], ordered, sd),
+    ]
+    edges = np.concatenate(cuts)
+    binned, piles = _around_ties(edges, ordered, gaps, sd, count)
+    if len(np.unique(limits)) > _MOST_LIMITS:
+        limits = np.quantile(limits, np.linspace(0, 1, _MOST_LIMITS), method="nearest")
+    limits = np.unique(limits)
+
+    edges = np.unique(np.concatenate([edges, binned, _brackets(piles, ordered, sd), limits]))
+    edges = edges[np.diff(edges, prepend=-np.inf) > least_sd / 100]
+
+    def marked(points: Floats) -> Mask:
+        chosen = np.zeros(len(edges), dtype=bool)
+        chosen[np.searchsorted(edges, points, side="right") - 1] = True
+        return chosen
+
+    # Cells just past the last reading inside a fence still belong to the bulk.
+    reach = centre + np.array([-1, 1]) * (_FENCE + 1) * spread
+    inside = np.flatnonzero((edges >= reach[0] - least_sd) & (edges <= reach[1] + least_sd))
+    return Mesh(edges, marked(binned), marked(limits), slice(inside[0], inside[-1]), least_sd)
+
+
+def complete(values: Floats, censored: Mask, sd: float) -> Floats:
+    """Stand-ins below their limits for the non-detects. They place the mesh and nothing else."""
+    share, rows = censored.mean(), np.flatnonzero(censored)
+    levels = np.array([0.1, 0.8])
+    rise = np.diff(np.quantile(values[~censored], levels))[0]
+    spread = max(rise / np.diff(ndtri(share + (1 - share) * levels))[0], sd) or np.ptp(values)
+    scattered = (0.5 + np.arange(len(rows)) * (np.sqrt(5) - 1) / 2) % 1
+    completed = values.copy()
+    depth = ndtri(share) - ndtri(share * np.clip(scattered, 0.01, 0.99))
+    completed[rows[np.argsort(values[rows])]] -= (spread or abs(values[0]) or 1.0) * depth
+    return completed
+
+
+def _balanced(even: Floats, atoms: Floats, sd: float, count: int) -> Floats:
+    """Equal steps in a blend of position and of the readings' share, blurred by the error."""
+    near = (np.unique(atoms)[:, None] + sd * np.array([-2.5, 0, 2.5])).ravel()
+    points = np.unique(np.append(even, near[(near > even[0]) & (near < even[-1])]))
+    share = ndtr((points[:, None] - atoms) / sd).mean(axis=1)
+    blend = 0.45 * share + 0.55 * np.interp(points, even, np.linspace(0, 1, len(even)))
+    return np.asarray(np.interp(np.linspace(blend[0], blend[-1], count + 1), blend, points))
+
+
+def _thinned(tail: Floats) -> Floats:
+    """Readings beyond a fence, outermost first, at ranks that grow geometrically."""
+    if not len(tail):
+        return tail
+    return tail[np.unique(np.geomspace(1, len(tail), 16).round().astype(np.intp)) - 1]
+
+
+def _shores(ordered: Floats, gaps: Floats, sd: float) -> Floats:
+    """Edges that keep probability out of the widest empty stretches, and close both ends."""
+    wide = np.flatnonzero(gaps > 12 * sd)
+    if len(wide) > _MOST_GAPS:
+        wide = wide[np.argpartition(gaps[wide], -_MOST_GAPS)[-_MOST_GAPS:]]
+    below, above = np.append(ordered[wide], ordered[-1]), np.append(ordered[wide + 1], ordered[0])
+    steps = np.array([1.5, 5.0])[:, None]
+    return np.append(
+        below + np.maximum(steps * sd, np.spacing(np.abs(below))),
+        above - np.maximum(steps * sd, np.spacing(np.abs(above))),
+    )
+
+
+def _brackets(points: Floats, ordered: Floats, sd: float) -> Floats:
+    """Edges on both sides of readings that carry much weight, where the error is small."""
+    if 100 * sd > ordered[-1] - ordered[0]:
+        return points[:0]
+    return np.asarray((np.unique(points)[:, None] + sd * np.array([-5.0, 5.0])).ravel())
+
+
+def _around_ties(
+    edges: Floats, ordered: Floats, gaps: Floats, sd: float, count: int
+) -> tuple[Floats, Floats]:
+    """Cuts that spare the interval that each tied value was rounded from, and the large ties.
+
+    That interval reaches halfway to the next distinct reading, but at most two error SDs.
+    """
+    if gaps.all():
+        return edges, edges[:0]
+    ends = np.flatnonzero(gaps)
+    sizes = np.diff(ends, prepend=-1, append=len(ordered) - 1)
+    tied = np.flatnonzero(sizes > 1)
+    values = ordered[np.append(ends, len(ordered) - 1)[tied]]
+    between = np.concatenate([[np.inf], gaps[ends], [np.inf]])
+    before, after = between[tied], between[tied + 1]
+    most = np.minimum(0.75 * np.minimum(before, after), 2 * sd)
+    left, right = values - np.minimum(before / 2, most), values + np.minimum(after / 2, most)
+    which = np.minimum(np.searchsorted(right, edges), len(tied) - 1)
+    within = (edges > left[which]) & (edges < right[which])
+    moved = np.where(within, np.where(edges < values[which], left[which], right[which]), edges)
+    large = sizes[tied] > len(ordered) / count
+    return np.concatenate([moved, left[large], right[large]]), values[large]

@@ -3,6 +3,8 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -49,3 +51,17 @@ def emit(warning: MecdfWarning) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def collected() -> Iterator[list[MecdfWarning]]:
+    """Hold back mecdf's warnings, and list each distinct one when the block ends."""
+    found: list[MecdfWarning] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MecdfWarning)
+        yield found
+    for record in caught:
+        if not isinstance(record.message, MecdfWarning):
+            warnings.warn_explicit(record.message, record.category, record.filename, record.lineno)
+        elif str(record.message) not in map(str, found):
+            found.append(record.message)

@@ -9,6 +9,7 @@ import numpy as np
 from mecdf._inputs import (
     Floats,
     Integers,
+    Mask,
     Origin,
     as_floats,
     as_mask,
@@ -90,6 +91,13 @@ class Sample:
     @property
     def degrees_of_freedom(self) -> float:
         return self.layout.domain_freedom(self.used)
+
+    @property
+    def mask(self) -> Mask:
+        """Which of all the rows are used."""
+        mask = np.zeros(len(self.column), dtype=bool)
+        mask[self.used] = True
+        return mask
 
     def linearisation(self, total: bool) -> Linearisation:
         """For totals, or for proportions. A part of the population has no known size."""
@@ -199,13 +207,19 @@ def _check_error_size(sample: Sample) -> list[MecdfWarning]:
         f"the error variance, {sample.mean_error_variance:.5g}, is at or above the observed "
         f"variance of {logs}{sample.origin.name}, {sample.observed_variance:.5g}"
     )
-    if sample.counts["outside_domain"]:
-        # A small domain can show little spread by chance. The whole sample must not.
+    # A small domain can show little spread by chance. The whole sample must not.
+    if sample.counts["outside_domain"] and sample.mean_error_variance < _whole_variance(sample):
         return [ErrorModelWarning(f"{problem}, in this domain; do not rely on its correction")]
     raise InputError(
         f"{problem}, which leaves none for the true values; check the error's units and scale, "
         "and that a variance was not given as an SD or the reverse"
     )
+
+
+def _whole_variance(sample: Sample) -> float:
+    column, weights = sample.column, sample.layout.weights
+    usable = np.isfinite(column) & (weights > 0) & ((column > 0) | (sample.scale == "linear"))
+    return weighted_variance(to_scale(column[usable], sample.scale), weights[usable])
 
 
 def _check_population(sample: Sample) -> list[MecdfWarning]:

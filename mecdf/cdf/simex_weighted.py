@@ -1,12 +1,14 @@
 """Method 11 for the weighted empirical distribution function."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Pointwise, in_blocks
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator
+from mecdf.cdf.jackknife import JackknifeEstimator
 from mecdf.cdf.kernel import Kernel
 from mecdf.cdf.pseudo_samples import BinFinder, PseudoSamples
 from mecdf.survey.linearisation import Moments
@@ -47,14 +49,15 @@ class SimexEstimator(ExtrapolatingEstimator):
         super().__init__(pseudo.sample, total, kernel, variance)
         self.pseudo = pseudo
         if variance == "published":
-            self.replacement = 'that of variance="complete"'
+            self.replacement = "the jackknife's complete variance"
 
     @property
     def interpolate(self) -> bool:  # type: ignore[override]
         return self._knots[1]
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        compute = self._complete if self.variance == "complete" else self._published
+        published = partial(self._published, critical=critical)
+        compute = self._complete if self.variance == "complete" else published
         return in_blocks(compute, thresholds, min(_THRESHOLDS_AT_ONCE, self.design.columns_at_once))
 
     def as_proportion(self) -> "SimexEstimator":
@@ -114,7 +117,7 @@ class SimexEstimator(ExtrapolatingEstimator):
         effect = self._error_effects(thresholds)
         return Pointwise(estimate, variance + effect**2, replaced, effect)
 
-    def _published(self, thresholds: Floats) -> Pointwise:
+    def _published(self, thresholds: Floats, critical: float) -> Pointwise:
         find, steps = BinFinder(thresholds), len(self.kernel.lambdas)
         sums = SimulationSums(steps, len(thresholds))
         replaced = np.zeros(len(thresholds), dtype=bool)
@@ -130,7 +133,8 @@ class SimexEstimator(ExtrapolatingEstimator):
         variance = sums.published_variance(self.kernel.weights) + effect**2
         replaced |= variance < 0
         if replaced.any():
-            variance[replaced] = self._complete(thresholds[replaced]).variance
+            limit = JackknifeEstimator(self.sample, self.total, self.kernel, "complete")
+            variance[replaced] = limit.pointwise(thresholds[replaced], critical).variance
         return Pointwise(self.kernel.weights @ sums.means, variance, replaced, effect)
 
     def _error_effects(self, thresholds: Floats) -> Floats:

@@ -62,14 +62,14 @@ def plot_extrapolation(fit: CDFResult, t: float, ax: Axes | None = None) -> Axes
     ax.set(
         title=literal(f"{extrapolant.capitalize()} extrapolation at {_name(fit, 't')} = {t:g}"),
         xlabel="Added error variance λ, in multiples of the error variance (−1 is no error)",
-        ylabel=quantity(fit),
+        ylabel=quantity(fit.settings["total"]),
     )
     ax.legend(frameon=False)
     return ax
 
 
-def quantity(fit: CDFResult) -> str:
-    return f"{'Number' if fit.settings['total'] else 'Share'} of the population at or below"
+def quantity(total: bool) -> str:
+    return f"{'Number' if total else 'Share'} of the population at or below"
 
 
 def use_log_axis(ax: Axes) -> None:
@@ -138,6 +138,6 @@ def _label(ax: Axes, fit: CDFResult) -> None:
     ax.set(
         title=literal(f"Cumulative distribution of {_name(fit, 'the values')}"),
         xlabel=literal(_name(fit, "Value") + " (log axis)" * logarithmic),
-        ylabel=quantity(fit),
+        ylabel=quantity(fit.settings["total"]),
     )
     ax.legend(frameon=False, loc="lower right")

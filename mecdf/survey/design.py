@@ -208,7 +208,7 @@ def stages_of(layout: Layout) -> Stages:
 
 def describe(layout: Layout) -> str:
     """The design in a phrase."""
-    parts = [counted(int(np.count_nonzero(layout.weights)), "unit")]
+    parts = [counted(int(np.count_nonzero(layout.weights > 0)), "unit")]
     stages = layout.stages
     if stages is not None and stages.clustered:
         parts.append(counted(len(stages.stratum_of_cluster), "cluster"))

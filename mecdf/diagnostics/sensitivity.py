@@ -1,0 +1,87 @@
+"""How an estimate changes with the reliability that is assumed."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mecdf._inputs import as_floats, as_seed, check_choice
+from mecdf.cdf.grids import check_thresholds
+from mecdf.cdf.methods import METHODS, estimate_by
+from mecdf.cdf.sample import prepare_sample
+from mecdf.exceptions import InputError, collected, emit
+from mecdf.measurement import ErrorModel, as_reliability
+from mecdf.survey.design import Design
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RELIABILITIES = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+MAX_RELIABILITIES = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CDFSensitivity:
+    """The result of `cdf_sensitivity`."""
+
+    _table: pd.DataFrame
+    _label: str | None
+    _total: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns `reliability, error_variance, t, estimate, std_error, lower, upper`."""
+        return self._table.copy()
+
+    def plot(self, ax: "Axes | None" = None, *, mark: float | None = None) -> "Axes":
+        """Draw each threshold's estimate against the reliability; `mark` points one out."""
+        from mecdf.plots.diagnostics import plot_sensitivity
+
+        return plot_sensitivity(self._table, self._label, self._total, mark, ax)
+
+    def __repr__(self) -> str:
+        return repr(self._table)
+
+    def _repr_html_(self) -> str:
+        return str(self._table.to_html(index=False, float_format="{:.4g}".format))
+
+
+def cdf_sensitivity(
+    x: Any,
+    t: Any,
+    *,
+    reliabilities: Any = RELIABILITIES,
+    method: str = "jackknife",
+    scale: str = "linear",
+    design: Design | None = None,
+    domain: Any = None,
+    **options: Any,
+) -> CDFSensitivity:
+    """The estimate at thresholds `t` for each of a range of assumed reliabilities.
+
+    A reliability is the true values' share of the weighted observed variance, on `scale` and
+    within the `domain`; at 1 there is no error. Other `options` go to the estimator, and each
+    estimate is that of its `evaluate(t)`.
+    """
+    check_choice(method, "method", [name for name in METHODS if name != "naive"])
+    shares = [
+        as_reliability(r) for r in as_floats(np.atleast_1d(reliabilities), "reliabilities")[0]
+    ]
+    if not 1 <= len(shares) <= MAX_RELIABILITIES:
+        raise InputError(f"give from 1 to {MAX_RELIABILITIES} reliabilities, not {len(shares):,}")
+    sample, _ = prepare_sample(x, ErrorModel(variance=0, scale=scale), design, domain)
+    thresholds = np.unique(check_thresholds(t, "t", scale))
+    if method == "simex":  # one set of random numbers, so that only the reliability changes
+        options["rng"] = as_seed(options.get("rng"))
+    tables = []
+    with collected() as warnings:
+        for share in sorted(set(shares)):
+            error = ErrorModel(variance=(1 - share) * sample.observed_variance, scale=scale)
+            fit = estimate_by(method, x, error, design=design, domain=domain, **options)
+            table = fit.evaluate(thresholds).drop(columns="raw_estimate")
+            table.insert(0, "error_variance", error.variance)
+            table.insert(0, "reliability", share)
+            tables.append(table)
+    for warning in warnings:
+        emit(warning)
+    return CDFSensitivity(pd.concat(tables, ignore_index=True), sample.label, fit.settings["total"])

@@ -1,0 +1,125 @@
+"""Running an analysis: its results for each domain, their tables, and all its warnings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mecdf.analysis.prepare import Prepared, load, prepare
+from mecdf.analysis.spec import Analysis
+from mecdf.cdf.grids import default_grid
+from mecdf.cdf.result import CDFResult
+from mecdf.cdf.sample import prepare_sample
+from mecdf.diagnostics import Diagnostics, diagnose
+from mecdf.exceptions import DesignWarning, ExcludedRowsWarning, MecdfWarning, collected
+from mecdf.files import Table
+
+PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`fits` has a result for each label of `by`, or else one under the key None."""
+
+    prepared: Prepared
+    fits: dict[str | None, CDFResult]
+    diagnostics: dict[str | None, Diagnostics]
+    warnings: list[MecdfWarning]
+
+    @cached_property
+    def thresholds(self) -> np.ndarray:
+        """The analysis's grid, or a default one that all domains share."""
+        prepared = self.prepared
+        if prepared.analysis.grid is not None or prepared.groups is None:
+            return next(iter(self.fits.values()))._grid
+        error = None if prepared.analysis.method == "naive" else prepared.error
+        return default_grid(
+            prepare_sample(prepared.values, error, prepared.design, prepared.domain)[0]
+        )
+
+    def table(self) -> pd.DataFrame:
+        """The estimates at the thresholds, after a `domain` column if there is a `by`."""
+        return self._tabulate(lambda fit: fit.evaluate(self.thresholds))
+
+    def percentiles(self) -> pd.DataFrame:
+        """The same for the analysis's percentiles."""
+        probabilities = np.array(self.prepared.analysis.percentiles or PERCENTILES) / 100
+        return self._tabulate(lambda fit: fit.quantile(probabilities))
+
+    def stack(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """Join a table for each fit into one."""
+        if None in self.fits:
+            return tables[0]
+        stacked = pd.concat(tables, keys=list(self.fits), names=["domain"])
+        return stacked.reset_index("domain").reset_index(drop=True)
+
+    def _tabulate(self, tabulate: Callable[[CDFResult], pd.DataFrame]) -> pd.DataFrame:
+        tables = []
+        for group, fit in self.fits.items():
+            with collected() as given:
+                tables.append(tabulate(fit))
+            _add(self.warnings, given, group)
+        return self.stack(tables)
+
+
+def run(analysis: Analysis, table: Table | None = None, *, checks: bool = True) -> Outcome:
+    """Run an analysis, on `table` if its file is already loaded. No warning is given, only listed.
+
+    `checks` adds the diagnostics of each corrected estimate, and their warnings.
+    """
+    with collected() as warnings:
+        prepared = prepare(analysis, load(analysis) if table is None else table)
+    fits, diagnostics = {}, {}
+    groups: list[str | None] = [*prepared.group_labels] or [None]
+    for group in groups:
+        with collected() as given:
+            fit = fits[group] = prepared.fit(group=group)
+            if checks and analysis.method != "naive":
+                diagnostics[group] = diagnose(fit)
+        if not fit.counts["missing"]:  # the notes have counted the zero weights
+            given = [warning for warning in given if not isinstance(warning, ExcludedRowsWarning)]
+        _add(warnings, given + _empty_intervals(fit), group)
+    return Outcome(prepared, fits, diagnostics, _merge_common(warnings, groups))
+
+
+def _add(warnings: list[MecdfWarning], new: list[MecdfWarning], group: str | None) -> None:
+    for warning in new:
+        if str(warning) in map(str, warnings):
+            continue
+        named = warning if group is None else type(warning)(_prefix(group) + str(warning))
+        if str(named) not in map(str, warnings):
+            warnings.append(named)
+
+
+def _prefix(group: str | None) -> str:
+    return f'domain "{group}": '
+
+
+def _merge_common(warnings: list[MecdfWarning], groups: list[str | None]) -> list[MecdfWarning]:
+    """Say once what holds for every domain."""
+    texts = set(map(str, warnings))
+    common = [
+        type(warning)(text)
+        for warning in warnings
+        for text in [str(warning).removeprefix(_prefix(groups[0]))]
+        if len(groups) > 1 and all(_prefix(group) + text in texts for group in groups)
+    ]
+    merged = {_prefix(group) + str(warning) for warning in common for group in groups}
+    return common + [warning for warning in warnings if str(warning) not in merged]
+
+
+def _empty_intervals(fit: CDFResult) -> list[MecdfWarning]:
+    """At the user's own thresholds, an interval of no width would read as certainty."""
+    table = fit.to_frame()
+    empty = table["t"][table["upper"] - table["lower"] <= 1e-9 * max(1, table["upper"].max())]
+    if fit.settings["grid"] is None or empty.empty:
+        return []
+    listed = ", ".join(f"{t:g}" for t in empty[:5]) + ", ..." * (len(empty) > 5)
+    return [
+        DesignWarning(
+            f"the limits at {listed} have no width, as too few values lie near or beyond; read "
+            "that as 'too rare for this sample to measure', not as certainty"
+        )
+    ]

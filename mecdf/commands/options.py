@@ -1,0 +1,62 @@
+"""The flags of an analysis, made from its specification."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from dataclasses import MISSING, fields
+from typing import Any, NoReturn
+
+from mecdf.analysis import coercion
+from mecdf.analysis.spec import Analysis, flag
+from mecdf.exceptions import InputError, MecdfWarning
+
+_GROUPS = {
+    "data": "values and rows",
+    "reading": "reading the file (detected unless given)",
+    "design": "survey design and domains",
+    "error": "measurement error (from the repeats unless given)",
+    "estimate": "estimate",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """Gives one message for a bad command line, and takes `--grid -1,0,1` as a value."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+    def _parse_optional(self, arg_string: str) -> Any:
+        negative = arg_string[:1] == "-" and arg_string[1:].lstrip(".")[:1].isdigit()
+        return None if negative else super()._parse_optional(arg_string)
+
+
+def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
+    groups = {name: parser.add_argument_group(title) for name, title in _GROUPS.items()}
+    for option in fields(Analysis):
+        about, read = option.metadata, option.metadata["read"]
+        how: dict[str, Any] = {"help": about["help"], "default": argparse.SUPPRESS}
+        if option.default not in (MISSING, None, ()) and read is not coercion.switch:
+            how["help"] += f" (default: {option.default})"
+        if read is coercion.switch:
+            how["action"] = "store_true"
+        else:
+            how["metavar"] = about["metavar"] or "|".join(read.choices)
+        if read in (coercion.texts, coercion.marks):
+            how |= {"action": "append", "help": how["help"] + "; may be repeated"}
+        name = option.name if option.name == "file" else flag(option.name)
+        groups[about["group"]].add_argument(name, **how)
+
+
+def analysis_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The analysis's options that were given."""
+    names = {option.name for option in fields(Analysis)}
+    return {name: value for name, value in vars(arguments).items() if name in names}
+
+
+def tell(notes: Iterable[str], warnings: Iterable[MecdfWarning] = ()) -> None:
+    """Say on standard error what was done."""
+    for line in [*notes, *(f"{type(warning).__name__}: {warning}" for warning in warnings)]:
+        print(line, file=sys.stderr)

@@ -1,0 +1,28 @@
+"""Arguments that may be one number or a column of them."""
+
+from typing import Any
+
+import numpy as np
+
+from mecdf._inputs import Floats, Origin, as_floats
+
+
+def as_numbers(values: Any, argument: str) -> tuple[Floats, Origin]:
+    """A new vector, from one number or several, with none missing."""
+    numbers, origin = as_floats([values] if is_single(values) else values, argument)
+    origin.refuse(np.isnan(numbers), "missing value", "give a number for each")
+    return numbers.copy(), origin
+
+
+def is_single(values: Any) -> bool:
+    return not isinstance(values, list | tuple) and np.ndim(values) == 0
+
+
+def shaped_like(numbers: Floats, *arguments: Any) -> Any:
+    """One float where every argument was one number, and the vector otherwise."""
+    return float(numbers[0]) if all(map(is_single, arguments)) else numbers
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array

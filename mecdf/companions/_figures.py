@@ -1,0 +1,70 @@
+"""The companions' figures, imported only when one is drawn."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.ticker import MaxNLocator
+
+from mecdf._inputs import Floats, Integers
+from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
+
+if TYPE_CHECKING:
+    from mecdf.companions.risk import RiskOverTime
+
+
+def draw_layout(layout: Integers, names: tuple[Hashable, ...], ax: Axes | None) -> Axes:
+    rows, columns, units = layout.shape
+    letters = max(len(str(name)) for name in names)
+    if ax is None:
+        width = np.clip(columns * units * (0.25 + 0.09 * letters) + 0.8, 4.5, 24)
+        _, ax = plt.subplots(figsize=(width, min(0.4 * rows + 1.2, 20)), layout="constrained")
+    places = layout.reshape(rows, columns * units)
+    # Colour only guides the eye, and repeats in a large design: the label names the treatment.
+    colours = to_rgba_array(PALETTE)[(places - 1) % len(PALETTE)]
+    colours[..., 3] = np.where(places > 0, np.where((places - 1) // len(PALETTE) % 2, 0.15, 0.4), 0)
+    across, down = np.arange(columns * units + 1) / units + 0.5, np.arange(rows + 1) + 0.5
+    ax.pcolormesh(across, down, colours, edgecolors="white", linewidth=0.5)
+    ax.vlines(across[::units], down[0], down[-1], color="black", linewidth=1)
+    ax.hlines(down, across[0], across[-1], color="black", linewidth=1)
+    box = ax.get_window_extent().transformed(ax.figure.dpi_scale_trans.inverted())
+    size = min(10, 100 * box.width / places.shape[1] / letters, 55 * box.height / rows)
+    for row, place in np.argwhere(places):
+        label = literal(names[places[row, place] - 1])
+        ax.text((place + 0.5) / units + 0.5, row + 1, label, ha="center", va="center", size=size)
+    ax.set(xticks=range(1, columns + 1), yticks=range(1, rows + 1), ylim=(down[-1], down[0]))
+    ax.set(xlabel="Column", ylabel="Row", title=f"Field plan for {len(names)} treatments")
+    ax.tick_params(length=0)
+    return ax
+
+
+def _draw_curve(ax: Axes, result: "RiskOverTime", values: Floats, **style: Any) -> None:
+    order = np.argsort(result.times)
+    marked = result.discrete or len(order) < 15
+    ax.plot(result.times[order], values[order], marker="o" if marked else "", ms=4, **style)
+    ax.set_xlabel("Period" if result.discrete else "Time")
+    if result.discrete:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_relative_risk(result: "RiskOverTime", ax: Axes | None) -> Axes:
+    ax = prepare_axes(ax)
+    _draw_curve(ax, result, result.relative_risk, color=PALETTE[0], label="Relative risk")
+    ax.axhline(result.hazard_ratio, color=PALETTE[1], linestyle="--", label="Hazard ratio")
+    ax.axhline(1, color=GREY, linestyle=":", label="Equal risks")
+    ax.set(ylabel="Ratio", title=f"Relative risk at a hazard ratio of {result.hazard_ratio:g}")
+    ax.legend(frameon=False, loc="center right")
+    return ax
+
+
+def draw_survival(result: "RiskOverTime", ax: Axes | None) -> Axes:
+    ax = prepare_axes(ax)
+    other = f"Hazard \N{MULTIPLICATION SIGN} {result.hazard_ratio:g}"
+    _draw_curve(ax, result, 1 - result.baseline_risk, color=GREY, ls="--", label="Reference group")
+    _draw_curve(ax, result, 1 - result.risk, color=PALETTE[0], label=other)
+    ax.set(ylim=(0, 1.02), ylabel="Share still free of the event", title="Survival in each group")
+    ax.legend(frameon=False)
+    return ax

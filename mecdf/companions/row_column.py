@@ -1,0 +1,295 @@
+"""Row-column designs with several units in a cell, and how well they compare treatments.
+
+The two constructions are those of Datta, Jaggi, Varghese and Varghese (2016), "Series of
+Incomplete Row-Column Designs with Two Units per Cell", Metodološki zvezki 13(1).
+"""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mecdf._inputs import Floats, Integers, Seed, as_count, as_floats, as_generator, counted
+from mecdf.companions._arrays import read_only
+from mecdf.exceptions import DesignWarning, InputError, emit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["RowColumnDesign", "construct", "evaluate"]
+
+_MAX_TREATMENTS = 1_000
+_MAX_LINES = 1_000
+_MAX_UNITS = 1_000_000
+_MAX_UNITS_DRAWN = 2_500
+_NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RowColumnDesign:
+    """A layout and its properties, from `construct` or `evaluate`.
+
+    Attributes
+    ----------
+    layout : ndarray
+        Rows x columns x units of a cell. Treatments are numbered from 1, and 0 is an empty place.
+    treatments : tuple
+        The name of treatment 1, 2, ... Every array below is in this order.
+    replications : ndarray
+        How many units each treatment has.
+    information_matrix : ndarray
+        The matrix C of the reduced normal equations for treatments.
+    efficiency : float
+        The harmonic mean of the canonical efficiency factors: 1 for an orthogonal design, and 0
+        where some treatments cannot be compared.
+    residual_df : int
+        Degrees of freedom left to estimate the error variance.
+    """
+
+    layout: Integers
+    treatments: tuple[Hashable, ...]
+    replications: Integers
+    information_matrix: Floats
+    efficiency: float
+    residual_df: int
+    _inverse: Floats
+    _inestimable: Floats
+
+    @property
+    def balanced(self) -> bool:
+        """Whether treatments are equally replicated and all pairs are compared equally well."""
+        pairs = self.information_matrix[~np.eye(len(self.treatments), dtype=bool)]
+        alike = np.ptp(pairs) <= _NEGLIGIBLE * self.replications.max()
+        return bool(self.efficiency > 0 and alike and np.ptp(self.replications) == 0)
+
+    @property
+    def contrast_variances(self) -> Floats:
+        """The variance of each difference of two treatments, in units of the error variance.
+
+        A difference that the layout cannot estimate has an infinite variance.
+        """
+
+        def of_differences(matrix: Floats) -> Floats:
+            return np.add.outer(matrix.diagonal(), matrix.diagonal()) - 2 * matrix
+
+        lost = of_differences(self._inestimable @ self._inestimable.T) > _NEGLIGIBLE
+        return np.where(lost, np.inf, of_differences(self._inverse))
+
+    def contrast_variance(self, coefficients: ArrayLike) -> float:
+        """The variance of one contrast, in units of the error variance; infinite if inestimable.
+
+        Give a coefficient for each treatment in order, or a Series indexed by their names.
+        """
+        weights, origin = as_floats(coefficients, "coefficients")
+        origin.refuse(~np.isfinite(weights), "missing or infinite value", "use 0 to leave one out")
+        if len(weights) != len(self.treatments):
+            raise InputError(
+                f"got {counted(len(weights), 'coefficient')} for {len(self.treatments)} "
+                "treatments; give one for each, with 0 for those not compared"
+            )
+        if origin.index is not None:
+            if set(origin.index) != set(self.treatments):
+                raise InputError(
+                    "the index of coefficients is not the treatments' names; index it by them, "
+                    "or pass .to_numpy() to pair by position"
+                )
+            weights = weights[origin.index.get_indexer(list(self.treatments))]
+        if abs(weights.sum()) > _NEGLIGIBLE * np.abs(weights).sum():
+            raise InputError(f"coefficients sum to {weights.sum():g}; a contrast must sum to 0")
+        if np.sum((weights @ self._inestimable) ** 2) > _NEGLIGIBLE * (weights @ weights):
+            return np.inf
+        return float(weights @ self._inverse @ weights)
+
+    def randomise(self, *, rng: Seed = None) -> "RowColumnDesign":
+        """The design with its rows, its columns and the units of each cell in random order.
+
+        A balanced design also has its treatments allotted by lot. In any other, that would change
+        how well a given pair is compared, so it is not done. Empty places move with the rest.
+        """
+        generator = as_generator(rng)
+        layout = generator.permutation(generator.permutation(self.layout, axis=0), axis=1)
+        layout = generator.permuted(layout, axis=2)
+        if self.balanced:
+            layout = np.append(0, generator.permutation(len(self.treatments)) + 1)[layout]
+        return replace(self, layout=read_only(layout))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The field book: `plot`, `row`, `column`, `unit` (all from 1) and `treatment`."""
+        row, column, unit = np.nonzero(self.layout)
+        return pd.DataFrame(
+            {
+                "plot": np.arange(1, len(row) + 1),
+                "row": row + 1,
+                "column": column + 1,
+                "unit": unit + 1,
+                "treatment": pd.Series(self.treatments).to_numpy()[
+                    self.layout[self.layout > 0] - 1
+                ],
+            }
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the field, with each unit labelled by its treatment."""
+        if self.layout.size > _MAX_UNITS_DRAWN:
+            raise InputError(
+                f"the layout has {self.layout.size:,} units and the limit for a legible picture "
+                f"is {_MAX_UNITS_DRAWN:,}; use to_frame()"
+            )
+        from mecdf.companions._figures import draw_layout
+
+        return draw_layout(self.layout, self.treatments, ax)
+
+    def __repr__(self) -> str:
+        rows, columns, units = self.layout.shape
+        return (
+            f"Row-column design: {len(self.treatments)} treatments in {counted(rows, 'row')} x "
+            f"{counted(columns, 'column')} x {counted(units, 'unit')}, "
+            f"{'' if self.balanced else 'not '}balanced, efficiency {self.efficiency:.4f}, "
+            f"{self.residual_df:,} residual degrees of freedom"
+        )
+
+
+def _incidence(groups: Integers) -> sparse.csr_array:
+    """Units by groups, with a column for each group that occurs."""
+    codes = np.unique(groups, return_inverse=True)[1]
+    return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)))
+
+
+def _explained(layout: Integers, cell_effects: bool) -> tuple[Floats, int]:
+    """The part of the treatments' cross-products that the blocking takes, and its rank."""
+    row, column, _ = np.nonzero(layout)
+    treatments = _incidence(layout[layout > 0])
+    if cell_effects:
+        # Rows and columns are unions of cells, so removing cell effects removes theirs too.
+        cells = _incidence(row * layout.shape[1] + column)
+        counts = treatments.T @ cells
+        per_unit = sparse.diags_array(1 / cells.sum(axis=0))
+        return (counts @ per_unit @ counts.T).toarray(), cells.shape[1]
+    lines = sparse.hstack([_incidence(row), _incidence(column)], format="csr")
+    values, vectors = np.linalg.eigh((lines.T @ lines).toarray())
+    kept = values > 1e-12 * values.max()
+    scaled = (treatments.T @ lines) @ (vectors[:, kept] / np.sqrt(values[kept]))
+    return scaled @ scaled.T, int(kept.sum())
+
+
+def _design(layout: Integers, names: tuple[Hashable, ...], cell_effects: bool) -> RowColumnDesign:
+    replications = np.bincount(layout.ravel())[1:]
+    explained, blocking_rank = _explained(layout, cell_effects)
+    information = np.diag(replications) - explained
+    scale = 1 / np.sqrt(replications)
+    factors, vectors = np.linalg.eigh(information * np.outer(scale, scale))
+    vectors, estimable = vectors * scale[:, None], factors > _NEGLIGIBLE
+    rank, contrasts = int(estimable.sum()), len(names) - 1
+    if rank < contrasts:
+        emit(
+            DesignWarning(
+                f"the layout is disconnected: it estimates {rank} of "
+                f"{counted(contrasts, 'independent treatment contrast')}, so its efficiency is 0. "
+                "contrast_variances is infinite for the pairs that cannot be compared"
+            )
+        )
+    return RowColumnDesign(
+        layout=read_only(layout),
+        treatments=names,
+        replications=read_only(replications),
+        information_matrix=read_only(information),
+        efficiency=float(rank / np.sum(1 / factors[estimable])) if rank == contrasts else 0.0,
+        residual_df=int(replications.sum()) - blocking_rank - rank,
+        _inverse=(vectors[:, estimable] / factors[estimable]) @ vectors[:, estimable].T,
+        _inestimable=np.linalg.qr(vectors[:, ~estimable])[0],
+    )
+
+
+def construct(treatments: int, *, names: Iterable[Hashable] | None = None) -> RowColumnDesign:
+    """A balanced design with two units in each cell, in which every pair shares one cell.
+
+    Parameters
+    ----------
+    treatments : int
+        Their number v, from 4 to 1,000. An odd v gives (v - 1) / 2 rows and v columns (the
+        paper's Method 3.1), and an even v gives v - 1 rows and v / 2 columns (Method 3.2).
+    names : iterable, optional
+        A distinct name for each treatment, for the field book and the picture.
+
+    Returns
+    -------
+    RowColumnDesign
+        In the paper's systematic order: call `randomise` before using it in the field.
+    """
+    count = as_count(treatments, "treatments", least=4, most=_MAX_TREATMENTS)
+    given = range(1, count + 1) if names is None else names
+    labels = tuple(given) if pd.api.types.is_list_like(given, allow_sets=False) else ()
+    if len(labels) != count or len(set(labels)) != count:
+        raise InputError(f"names must be a list of {count} different names, one a treatment")
+    half = count // 2
+    pairs = np.column_stack([np.arange(half), count - 1 - np.arange(half)])
+    if count % 2:
+        first_column, columns = pairs, count
+    else:
+        zigzag = pairs.ravel()
+        first_column, columns = np.column_stack([zigzag[:-1], zigzag[1:]]), half
+    layout = (first_column[:, None, :] + np.arange(columns)[:, None]) % count + 1
+    return _design(layout, labels, cell_effects=True)
+
+
+def _as_places(layout: Any) -> np.ndarray:
+    """Rows x columns x units of labels, with short cells padded by None."""
+    places = np.array(layout.tolist() if np.ma.isMaskedArray(layout) else layout, dtype=object)
+    if places.ndim not in (2, 3) or places.size == 0:
+        raise InputError(
+            "layout must be rows x columns x units, with as many cells in every row, such as "
+            "[[[1, 2], [3, 4]], [[1, 3], [2, 4]]]"
+        )
+    cells = None
+    shape = places.shape
+    if places.ndim == 2:
+        cells = [list(cell) if pd.api.types.is_list_like(cell) else [cell] for cell in places.flat]
+        shape = (*shape, max(map(len, cells)))
+    if max(shape[:2]) > _MAX_LINES or np.prod(shape) > _MAX_UNITS:
+        raise InputError(
+            f"layout is {' x '.join(map(str, shape))}; the limits are {_MAX_LINES:,} rows, "
+            f"{_MAX_LINES:,} columns and {_MAX_UNITS:,} units"
+        )
+    if cells is not None:
+        padded = [cell + [None] * (shape[2] - len(cell)) for cell in cells]
+        places = pd.DataFrame(padded, dtype=object).to_numpy().reshape(shape)
+    return places
+
+
+def evaluate(layout: Any, *, cell_effects: bool = True) -> RowColumnDesign:
+    """The information matrix, contrast variances and efficiency of any layout.
+
+    Parameters
+    ----------
+    layout : array_like
+        Rows x columns x units of treatment labels, numbers or text. Cells may differ in size.
+        None or NaN marks an empty place; 0 is a label like any other. Treatments are numbered
+        in the sorted order of their labels.
+    cell_effects : bool
+        True is the paper's model, in which each cell has an effect of its own, so treatments are
+        compared only within cells. False has additive row and column effects alone, as for a
+        Latin square.
+    """
+    if not isinstance(cell_effects, bool | np.bool_):
+        raise InputError(f"cell_effects must be True or False, not {cell_effects!r}")
+    places = _as_places(layout)
+    try:
+        codes, labels = pd.factorize(places.ravel(), sort=True)
+    except TypeError:
+        raise InputError("layout must hold one number or name for each unit") from None
+    if not 2 <= len(labels) <= _MAX_TREATMENTS:
+        raise InputError(
+            f"layout has {counted(len(labels), 'treatment')}; it needs at least 2 and the limit "
+            f"is {_MAX_TREATMENTS:,}"
+        )
+    numbered = codes.reshape(places.shape).astype(np.intp) + 1
+    if cell_effects and np.count_nonzero(numbered, axis=2).max() < 2:
+        raise InputError(
+            "no cell has two units, so cell effects leave nothing to compare treatments with; "
+            "group the units as rows x columns x units, or pass cell_effects=False"
+        )
+    return _design(numbered, tuple(labels), cell_effects)

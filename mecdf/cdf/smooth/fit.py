@@ -18,6 +18,7 @@ from mecdf.survey.linearisation import Bins, Linearisation
 _FEW_UNITS = 10
 _MISFIT = 1.8  # times root n, Kolmogorov's distance passes it 0.3% of the time for a known CDF
 _VISIBLE_MISFIT = 0.002
+_PEAKED = 3.0  # as for a normal clump whose SD is about a third of the error's
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,12 @@ def deconvolve(sample: Sample, censored: Mask | None) -> Fit:
     averaged = average(modes, likelihood, kernel, size)
 
     problems = _problems(modes, likelihood.misfit(np.diff(averaged.estimate), kernel), size)
+    if _in_clumps(mesh.edges, np.diff(averaged.estimate), typical_sd):
+        problems.append(
+            "the true values seem to lie in clumps much narrower than the error, whose width the "
+            "readings cannot show; inside such a clump the limits are too narrow, so quote "
+            "thresholds between the clumps, and check that the error variance is not too large"
+        )
     if censored is not None and (hidden := weights[censored].sum() / design.divisor) > 0.5:
         problems.append(
             f"non-detects stand for {hidden:.0%} of the population, and below the detection limit "
@@ -100,6 +107,18 @@ def _error_effect(sample: Sample, modes: Modes, likelihood: Likelihood, size: fl
     return effect
 
 
+def _in_clumps(edges: Floats, masses: Floats, sd: float) -> bool:
+    """Whether the error flattens a sizeable peak of the fitted density to a fraction of it."""
+    widths = np.diff(edges)
+    narrow = widths < sd
+    if not narrow.any():
+        return False
+    middles = edges[:-1] + widths / 2
+    z = np.minimum(np.abs(middles[narrow, None] - middles), 30 * sd) / sd
+    blurred = np.exp(-z * z / 2) @ masses / (sd * np.sqrt(2 * np.pi))
+    return bool(masses[narrow] @ (masses[narrow] > _PEAKED * blurred * widths[narrow]) > 0.05)
+
+
 def _problems(modes: Modes, misfit: tuple[float, float], size: float) -> list[str]:
     problems, (distance, share) = [], misfit
     if size < _FEW_UNITS - 1e-6:
@@ -116,7 +135,6 @@ def _problems(modes: Modes, misfit: tuple[float, float], size: float) -> list[st
         problems.append(
             f"the smooth fit, with the error added back, misses the readings' distribution by "
             f"{distance:.3f}, more than chance explains, so do not rely on it; the error variance "
-            "may be too large or depend on the value (try the other scale), or the true values "
-            "may lie in clumps narrower than the error"
+            "may be too large, or depend on the value (try the other scale)"
         )
     return problems

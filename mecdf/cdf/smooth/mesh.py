@@ -24,6 +24,7 @@ class Mesh:
     cuts: Mask  # the edges at which readings may be told apart
     limits: Mask  # the edges that are detection limits
     core: slice  # the cells inside the fences
+    crowding: Floats  # for those cells, a position from 0 to 1 that moves fastest among readings
     least_sd: float
 
     @property
@@ -64,13 +65,13 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
     start, stop = ordered[first] - spread, ordered[last - 1] + spread
     count = int(64 + 11 * size ** (1 / 6))
     heavy = values[weights > weights.sum() / count]
-    atoms = np.append(ordered[((np.arange(_ATOMS) + 0.5) * size / _ATOMS).astype(np.intp)], heavy)
+    atoms = ordered[((np.arange(_ATOMS) + 0.5) * size / _ATOMS).astype(np.intp)]
     stretch = np.arcsinh((np.array([start, stop]) - centre) / spread)
     even = centre + spread * np.sinh(np.linspace(stretch[0], stretch[1], 200))
 
     gaps = np.diff(ordered)
     cuts = [
-        _balanced(even, atoms, sd, count),
+        _balanced(even, np.append(atoms, heavy), sd, count),
         _thinned(ordered[:first]),
         _thinned(ordered[last:][::-1]),
         _shores(ordered, gaps, sd),
@@ -93,7 +94,10 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
     # Cells just past the last reading inside a fence still belong to the bulk.
     reach = centre + np.array([-1, 1]) * (_FENCE + 1) * spread
     inside = np.flatnonzero((edges >= reach[0] - least_sd) & (edges <= reach[1] + least_sd))
-    return Mesh(edges, marked(binned), marked(limits), slice(inside[0], inside[-1]), least_sd)
+    middles = (edges[inside[1:]] + edges[inside[:-1]]) / 2
+    crowding = _blend(middles, even, atoms, np.maximum(_bandwidths(atoms, size), sd))
+    core = slice(inside[0], inside[-1])
+    return Mesh(edges, marked(binned), marked(limits), core, crowding, least_sd)
 
 
 def complete(values: Floats, censored: Mask, sd: float) -> Floats:
@@ -109,13 +113,24 @@ def complete(values: Floats, censored: Mask, sd: float) -> Floats:
     return completed
 
 
+def _blend(points: Floats, even: Floats, atoms: Floats, blur: float | Floats) -> Floats:
+    """From 0 to 1: part position among the `even` points, part the blurred share of readings."""
+    share = ndtr((points[:, None] - atoms) / blur).mean(axis=1)
+    return np.asarray(0.45 * share + 0.55 * np.interp(points, even, np.linspace(0, 1, len(even))))
+
+
 def _balanced(even: Floats, atoms: Floats, sd: float, count: int) -> Floats:
-    """Equal steps in a blend of position and of the readings' share, blurred by the error."""
+    """Equal steps in the blend, which follows the readings as closely as the error allows."""
     near = (np.unique(atoms)[:, None] + sd * np.array([-2.5, 0, 2.5])).ravel()
     points = np.unique(np.append(even, near[(near > even[0]) & (near < even[-1])]))
-    share = ndtr((points[:, None] - atoms) / sd).mean(axis=1)
-    blend = 0.45 * share + 0.55 * np.interp(points, even, np.linspace(0, 1, len(even)))
+    blend = _blend(points, even, atoms, sd)
     return np.asarray(np.interp(np.linspace(blend[0], blend[-1], count + 1), blend, points))
+
+
+def _bandwidths(atoms: Floats, size: int) -> Floats:
+    """The distance that holds about 2 root n readings, so that chance clumps are blurred away."""
+    neighbours = int(np.clip(2 * _ATOMS / np.sqrt(size), 8, _ATOMS // 2))
+    return np.asarray(np.partition(np.abs(atoms[:, None] - atoms), neighbours)[:, neighbours])
 
 
 def _thinned(tail: Floats) -> Floats:

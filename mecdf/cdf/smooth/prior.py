@@ -80,23 +80,21 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
             add(offset, u, terms, departure, _STRETCH_COST * stretch)
 
     # For clumps and edges: no base shape, on an axis that gives room to where the readings are.
-    u = _crowded_axis(z, shares[core])
+    u = _AXIS[-1] * (2 * mesh.crowding - 1)
     terms = _terms(u, _SHARP_LENGTH)
     for departure in SHARP_DEPARTURES:
         add(np.log(np.diff(z)), u / 2, terms, departure, _SHARP_COST)
 
     fixed = shares.copy()
     fixed[core] = 0
-    fixed += _STRAY / size / mesh.size
+    stray = np.full(mesh.size, 1 / mesh.size)
+    stray[core] = np.diff(z) / (z[-1] - z[0])
+    fixed += _STRAY / size * stray
     fixed /= max(1.0, fixed.sum() + 1e-6)
     all_offsets = np.full((len(offsets), mesh.size), -np.inf)
     all_bases = np.zeros((len(offsets), mesh.size, _TERMS + 2))
     all_offsets[:, core], all_bases[:, core] = offsets, bases
     return Models(all_offsets, all_bases, np.array(log_prior), 1 - float(fixed.sum()), fixed)
-
-
-def _crowded_axis(z: Floats, shares: Floats) -> Floats:
-    return np.linspace(_AXIS[0], _AXIS[-1], len(z) - 1)
 
 
 def _to_normal(z: Floats, stretch: float, skew: float) -> Floats:

@@ -11,7 +11,7 @@ import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
-from formulaic.transforms import TRANSFORMS, basis_spline, stateful_transform
+from formulaic.transforms import TRANSFORMS, basis_spline, identity, stateful_transform
 
 from mecdf.exceptions import InputError
 from mecdf.regression.sample import unknown_column
@@ -26,7 +26,7 @@ def _extended_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> 
     return basis_spline(x, *args, _state=_state, **{"extrapolation": "extend", **options})
 
 
-_FUNCTIONS = {"bs": _extended_spline, "offset": lambda values: values, "sqrt": np.sqrt, "abs": abs}
+_FUNCTIONS = {"bs": _extended_spline, "offset": identity, "sqrt": np.sqrt, "abs": abs}
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ def _borrow(
 ) -> None:
     """Put one of the caller's functions or constants into `context`."""
     built_in = name in TRANSFORMS or name in _FUNCTIONS
-    if name not in namespace or (called and built_in):
+    if name not in namespace or (built_in and (called or namespace[name] is np)):
         if built_in or hasattr(builtins, name):
             return
         if called:

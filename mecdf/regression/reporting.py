@@ -62,10 +62,9 @@ def failure_table(
 ) -> pd.DataFrame:
     """A row for each stage, lambda and cause. `lambdas` begin with 0."""
     rows = [
-        ("simulation", lambdas[k + 1], CAUSES[cause], count, len(status))
+        ("simulation", lambdas[k + 1], CAUSES[Status(cause)], count, len(status))
         for k, status in enumerate(simulated.status)
-        for cause in CAUSES
-        if (count := int(np.sum(status == cause)))
+        for cause, count in sorted(Counter(status[status > 0].tolist()).items())
     ]
     if resampled is not None:
         rows += [

@@ -80,14 +80,12 @@ class Terms:
         self, varying: list[Any], prone: list[str]
     ) -> Callable[[Floats, dict[str, Floats]], None]:
         """The quickest of three ways to rebuild that is right for this formula."""
-        if all(
-            factor.eval_method.value == "lookup"
-            or not set(self._formula.factor_columns[factor.expr]) & set(prone)
-            for term in varying
-            for factor in term.factors
-        ):
+        factors = [factor for term in varying for factor in term.factors]
+        bare = [f.eval_method.value == "lookup" and f.expr in prone for f in factors]
+        others = [factor for factor, is_bare in zip(factors, bare, strict=True) if not is_bare]
+        if not any(set(self._formula.factor_columns[f.expr]) & set(prone) for f in others):
             ones = dict.fromkeys(prone, np.ones((1, len(self._table))))
-            self._cofactors = self._stacked(ones)[0]
+            self._cofactors = self._stacked(ones)[0] if others else 1.0
             return self._fill_products
         # A term such as I(x - x.mean()) looks across rows, and would mix stacked samples.
         observed = {name: self._table[name].to_numpy(dtype=float) for name in prone}
@@ -125,14 +123,19 @@ class Terms:
         return built.reshape(count, rows, -1).transpose(0, 2, 1)
 
     def _build_response(self, index: pd.Index) -> tuple[str, Floats]:
-        built = self._evaluate(self._formula.response, self._table)
         name = " + ".join(map(str, self._formula.response))
-        if built.shape[1] != 1 or _categorical_factors(built.model_spec):
-            raise InputError(
-                f'the response "{name}" must be one column of numbers; for a column of labels, '
-                "name the event, as in \"I(answer == 'yes') ~ x\""
-            )
-        values = self._numbers(built)[:, 0]
+        if self._formula.columns(self._formula.response) == [name] and (
+            self._table[name].dtype.kind in "ifb"
+        ):
+            values = self._table[name].to_numpy(dtype=np.float64)
+        else:
+            built = self._evaluate(self._formula.response, self._table)
+            if built.shape[1] != 1 or _categorical_factors(built.model_spec):
+                raise InputError(
+                    f'the response "{name}" must be one column of numbers; for a column of '
+                    "labels, name the event, as in \"I(answer == 'yes') ~ x\""
+                )
+            values = self._numbers(built)[:, 0]
         _refuse_non_finite(f'the response "{name}"', values, index)
         return name, values
 

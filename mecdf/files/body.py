@@ -1,5 +1,6 @@
 """The rows under the header: which are data, and which are empty, remarks or totals."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -43,26 +44,26 @@ def assemble(
     """
     titles = [names.tidy(cell) for cell in header.cells]
     titles += [""] * (len(cells) - len(titles))
-    counts = np.zeros(len(_filled(cells[0])), dtype=np.intp)
-    for column in cells:
-        counts += _filled(column)
-    numbers = np.arange(len(counts)) + header.end + 1
+    filled = functools.reduce(np.logical_or, map(_filled, cells))
+    numbers = np.arange(header.end + 1, header.end + 1 + len(filled))
     if short is None:
-        short = np.zeros(len(counts), dtype=bool)
+        short = np.zeros_like(filled)
 
-    keep = counts > 0
-    empty = numbers[~keep & (numbers < numbers[keep].max(initial=0))]
+    keep = filled.copy()
+    empty = numbers[~filled]
+    if len(empty):  # Those at the end are not worth a note.
+        empty = empty[empty < numbers[filled].max(initial=0)]
     if len(empty):
         notes.append(f"Skipped {counted(len(empty), 'empty row')} ({rows_named(empty)}).")
     for what, positions in (
         ("a repeat of the header", _repeated_headers(header, cells)),
-        ("a comment", _comments(cells, short & (counts > 0))),
-        ("a footer", _footer(cells, counts, short, sum(map(bool, titles)))),
+        ("a comment", _comments(cells, short & filled)),
+        ("a footer", _footer(cells, filled, short, sum(map(bool, titles)))),
     ):
         positions = [at for at in positions if keep[at]]
         if positions:
             keep[positions] = False
-            first = quoted(shown(_row(cells, positions[0])))
+            first = quoted(shown(row_at(cells, positions[0])))
             notes.append(Caution(f"Skipped {rows_named(numbers[positions])} as {what}: {first}."))
     if not keep.any():
         raise InputError(
@@ -107,7 +108,8 @@ def _taken(column: Cells, positions: Integers) -> Cells:
     return Cells.of_parts(text, stored.iloc[positions].reset_index(drop=True))
 
 
-def _row(cells: Sequence[Cells], at: int) -> list[str]:
+def row_at(cells: Sequence[Cells], at: int) -> list[str]:
+    """One row as text."""
     row = []
     for column in cells:
         typed = None if column.text is None else column.text[at].as_py()
@@ -136,17 +138,17 @@ def _comments(cells: Sequence[Cells], short: Mask) -> list[int]:
     return np.flatnonzero(short & arrays.matching(cells[0].text, r"^#($|[^0-9])")).tolist()
 
 
-def _footer(cells: Sequence[Cells], counts: Integers, short: Mask, width: int) -> list[int]:
+def _footer(cells: Sequence[Cells], filled: Mask, short: Mask, width: int) -> list[int]:
     """The remarks and totals at the end. A row that could be a unit's is never among them."""
-    present = np.flatnonzero(counts)
+    present = np.flatnonzero(filled)
     tail = present[1:][-_FOOTER_ROWS:].tolist()
     gaps = present[1:][np.diff(present) > 1]
     # A single gap near the end sets a footer apart. Gaps all over the file mean nothing.
     apart = gaps[gaps >= tail[0]] if tail else gaps
-    start = apart[0] if len(apart) and 4 * len(gaps) <= len(present) + 2 else len(counts)
+    start = apart[0] if len(apart) and 4 * len(gaps) <= len(present) + 2 else len(filled)
     footer = []
     for at in reversed(tail):
-        row = [cell for cell in _row(cells, at) if cell]
+        row = [cell for cell in row_at(cells, at) if cell]
         wordy = not any(map(is_reading, row))
         sparse = len(row) == 1 or 2 * len(row) <= width
         if _SUMMARY.fullmatch(row[0]):
@@ -154,7 +156,8 @@ def _footer(cells: Sequence[Cells], counts: Integers, short: Mask, width: int) -
         elif _REMARK.match(row[0]) or (at >= start and row[0].endswith(":")):
             is_footer = wordy or sparse or bool(short[at])
         elif width > 1 and wordy and sparse:
-            is_footer = at >= start or row[0].count(" ") >= (1 if short[at] else 3)
+            signs = int(at >= start) + int(short[at]) + (" " in row[0]) + (row[0].count(" ") > 4)
+            is_footer = signs >= 2
         else:
             is_footer = False
         if not is_footer:

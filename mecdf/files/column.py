@@ -83,10 +83,10 @@ def as_label(cell: Any) -> str | None:
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
     values = column.to_numpy()
-    for part in (values[:100], values):
-        if not ((np.abs(part) < _EXACT_INTEGERS) & (part == np.floor(part))).all():
-            return column
-    return column.astype(np.int64)
+    if not (values.min(initial=0) > -_EXACT_INTEGERS and values.max(initial=0) < _EXACT_INTEGERS):
+        return column
+    whole = values.astype(np.int64)
+    return pd.Series(whole, copy=False) if (whole == values).all() else column
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +157,8 @@ class Column:
         if len(self._codes) and self.is_measured and not self.is_identifier:
             missing |= self.parse().kinds == Kind.MISSING
         text = arrays.blanked(text, missing)
+        if arrays.holds_any(text, b"\xa0"):
+            text = pc.replace_substring(text, "\N{NO-BREAK SPACE}", " ")
         has_accents_apart = arrays.holds_any(text, b"\xcc")
         return pc.utf8_normalize(text, "NFC") if has_accents_apart else text
 
@@ -173,25 +175,30 @@ class Column:
 
     @cached_property
     def is_identifier(self) -> bool:
-        """Whether reading the cells as numbers would lose something: 007, 17 digits, 12E3."""
+        """Whether reading the cells as numbers would lose something: 007, 16 digits, 12E3."""
         text = self._text
         if text is None:
             return False
-        fractions = arrays.holds_any(text, b".,")
-        padded = pc.starts_with(text, "0")
-        zeros = text.filter(pc.and_(padded, pc.greater(pc.binary_length(text), 1)))
-        if arrays.matching(zeros, r"^0[0-9]").any():
+        if any(("." in cell or "," in cell) and spelling.is_number(cell) for cell in self._sample):
+            padded = any(re.match("0[0-9]", cell) for cell in self._sample)
+            return padded or self._is_numbered_in_parts()
+        if arrays.has_leading_zero(text):
             return True
-        if fractions and self.conventions.marks and numerals.proven_marks(self._sample):
-            return False
-        long = text.filter(pc.greater(pc.binary_length(text), 15))
-        if arrays.matching(long, r"^[0-9]+$").any():
+        if arrays.longest(text) > 15 and arrays.matching(text, r"^[0-9]{16,}$").any():
             return True
-        return (
-            not fractions
-            and arrays.holds_any(text, b"Ee")
-            and bool(arrays.matching(text, r"^[0-9]+[Ee][0-9]+$").any())
+        return arrays.holds_any(text, b"Ee") and bool(
+            arrays.matching(text, r"^[0-9]+[Ee][0-9]+$").any()
         )
+
+    def _is_numbered_in_parts(self) -> bool:
+        """Whether the cells run like 1.1, 1.2, ... 1.10, of which the first and last differ."""
+        cells = set(self._sample) - spelling.MISSING_NUMBERS
+        if self._text is None or not all(re.fullmatch(r"\d+\.[1-9]\d?", cell) for cell in cells):
+            return False
+        if len({cell[-2] == "." for cell in cells}) == 1 and len(self._text) > 10_000:
+            return False
+        labels = set(self._text.drop_null().unique().to_pylist())
+        return any(label.endswith(".1") and f"{label}0" in labels for label in labels)
 
     @cached_property
     def na_is_a_label(self) -> bool:

@@ -15,14 +15,17 @@ from mecdf._inputs import Integers, counted
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, dialect, limits
 from mecdf.files.arrays import Text
-from mecdf.files.body import Body, assemble, row_index
+from mecdf.files.body import Body, assemble, row_at, row_index
 from mecdf.files.column import Cells
-from mecdf.files.encoding import as_utf8, blocks, not_text
-from mecdf.files.header import ROWS_EXAMINED, Header, find_header
+from mecdf.files.encoding import as_utf8, blocks
+from mecdf.files.header import ROWS_EXAMINED, Header, find_header, shown
 from mecdf.files.notes import Caution, option, quoted, rows_named
 from mecdf.files.options import SEPARATORS, Options
+from mecdf.files.spelling import is_reading
 
 _SAMPLE_CHARACTERS = 2**21
+# Fixed-width exports pad cells with zero bytes. Anywhere else, such bytes replace lost content.
+_STRAY_NUL = re.compile(rb'\0[^\0,;\t|"\r\n ]|\n\0|\0{256}')
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class _Survey:
 
     lines: int
     has_quotes: bool
-    ends_with_newline: bool
+    last_bytes: bytes
 
 
 def read_delimited(
@@ -46,7 +49,7 @@ def read_delimited(
         path = _single_spaced(path, scratch / "single")
         start = start.replace("\r\r\n", "\r\n")
     declared, start = dialect.declared_separator(start)
-    separator = options.separator or declared or dialect.detect_separator(start)
+    separator = options.separator or declared or dialect.detect_separator(start, options.header_row)
     if options.separator is None and separator not in (",", dialect.ONE_COLUMN):
         word = next((f"{k}s" for k, v in SEPARATORS.items() if v == separator), quoted(separator))
         notes.append(f"Fields are separated by {word}.")
@@ -62,29 +65,31 @@ def read_delimited(
         path, skip = _after_header(path, scratch / "body", name, separator, header, padded_quotes)
     else:
         skip = header.end
-    columns, widths = _read(path, name, separator, width, skip, header.end)
+    columns, widths = _read(path, name, separator, width, skip, header.end, survey.has_quotes)
     if survey.has_quotes:
-        _check_quotes(columns, name, separator, header.end)
+        _check_quotes(columns, name, separator, header.end, survey.last_bytes)
     for j, column in enumerate(columns):
-        columns[j] = arrays.trimmed(column)
+        columns[j] = arrays.trimmed(column, has_empty=False)
 
     named = max(j + 1 for j, cell in enumerate(header.cells) if cell) if header.row else width
     _check_overflow(columns, widths, header, name)
     cells = [Cells(column) for column in columns]
     del columns, column
     names, cells, numbers = assemble(header, cells, widths < named, name, notes)
-    _check_short(
-        cells[-1].text, widths[numbers - header.end - 1], named, numbers, name, survey, notes
-    )
+    _check_short(cells, widths[numbers - header.end - 1], named, numbers, name, survey, notes)
     return Body(names, cells, row_index(numbers), separator)
 
 
 def _survey(path: Path, name: str) -> _Survey:
     lines = unbroken = 0
-    has_quotes, block = False, b""
+    has_quotes, last_bytes = False, b""
     for block in blocks(path):
-        if b"\0" in block:
-            raise not_text(name)
+        if b"\0" in block and (stray := _STRAY_NUL.search(block)):
+            line = lines + block.count(b"\n", 0, stray.end()) + 1
+            raise InputError(
+                f"line {line} of {name} holds zero bytes, so the file is damaged or is not text; "
+                f"save the table again, or name its encoding with {option('encoding')}"
+            )
         end = b"\n" if b"\n" in block else b"\r"
         lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == end[0]))
         limits.check_shape(lines - 1, 1, name)
@@ -96,7 +101,8 @@ def _survey(path: Path, name: str) -> _Survey:
             )
         unbroken = unbroken + len(block) if first < 0 else len(block) - block.rfind(end) - 1
         has_quotes = has_quotes or b'"' in block
-    return _Survey(lines, has_quotes, block.endswith((b"\n", b"\r")))
+        last_bytes = (last_bytes + block[-4096:])[-4096:]
+    return _Survey(lines, has_quotes, last_bytes)
 
 
 def _first_lines(stream: Any, count: int) -> str:
@@ -168,7 +174,7 @@ def _open_quote(name: str, place: str) -> InputError:
 
 
 def _read(
-    path: Path, name: str, separator: str, width: int, skip: int, offset: int
+    path: Path, name: str, separator: str, width: int, skip: int, offset: int, has_quotes: bool
 ) -> tuple[list[Text], Integers]:
     """Every row after the header as `width` columns of text, and its own number of fields."""
     uneven: dict[int, list[str]] = {}
@@ -177,14 +183,9 @@ def _read(
     def set_aside(row: Any) -> str:
         at = row.number - skip - 1
         fields = next(iter(dialect.records(row.text, separator, 1)), [])
-        if not fields or any(cell.count("\n") > 1 for cell in fields[-1:] if separator in cell):
-            if row.text.strip():
-                faults.append(_open_quote(name, f"in row {at + offset + 1}"))
-        elif (
-            any(fields[width:])
-            and not fields[0].startswith("#")
-            and (len(uneven) > 1000 or any(map(dialect.is_reading, fields)))
-        ):
+        if row.text.strip() and (not fields or ("\n" in row.text and row.text.count('"') % 2)):
+            faults.append(_open_quote(name, f"in row {at + offset + 1}"))
+        elif any(fields[width:]) and not fields[0].startswith("#") and any(map(is_reading, fields)):
             faults.append(_too_long(name, at + offset + 1, len(fields), width, row.text))
         uneven[at] = fields
         return "error" if faults else "skip"
@@ -198,7 +199,7 @@ def _read(
                 pyarrow.csv.ReadOptions(use_threads=False, skip_rows=skip, column_names=keys),
                 pyarrow.csv.ParseOptions(
                     delimiter=separator,
-                    newlines_in_values=True,
+                    newlines_in_values=has_quotes,
                     ignore_empty_lines=False,
                     invalid_row_handler=set_aside,
                 ),
@@ -228,7 +229,7 @@ def _read(
                 uneven[at], widths[at] = [separator.join(fields)], -len(fields)
         del table
         for j, column in enumerate(columns):
-            extra = [fields[j] if j < len(fields) else None for fields in uneven.values()]
+            extra = [fields[j] or None if j < len(fields) else None for fields in uneven.values()]
             columns[j] = arrays.inserted(column, positions, arrays.text_of(extra))
     return columns, widths
 
@@ -241,18 +242,22 @@ def _too_long(name: str, row: int, fields: int, width: int, text: str) -> InputE
     )
 
 
-def _check_quotes(columns: list[Text], name: str, separator: str, offset: int) -> None:
-    """Refuse a cell that has swallowed what look like whole rows."""
-    mark = f"\\x{ord(separator):02x}"
-    row_inside = rf"[\r\n](?:[^\r\n{mark}]*{mark}){{{min(len(columns) - 1, 200)}}}"
+def _check_quotes(
+    columns: list[Text], name: str, separator: str, offset: int, last_bytes: bytes
+) -> None:
+    """Refuse a cell that has swallowed whole rows, up to the next quotation mark or the end."""
     for column in columns:
-        if arrays.holds_any(column, b"\r\n"):
-            # Prose may break lines too, but its separators are followed by spaces.
-            swallowed = arrays.matching(column, row_inside)
-            if len(columns) > 1:
-                swallowed &= arrays.matching(column, rf"[\r\n].*{mark} ?[-+.0-9]|{mark}[^ ]")
-            if swallowed.any():
-                raise _open_quote(name, f"in row {int(np.argmax(swallowed)) + offset + 1}")
+        if not arrays.holds_any(column, b"\r\n"):
+            continue
+        broken = np.flatnonzero(arrays.matching(column, r"[\r\n]"))
+        for at, cell in zip(broken, column.take(broken).to_pylist(), strict=True):
+            # Prose may break lines too, but a space follows each of its commas.
+            tight = cell.count(separator) - cell.count(f"{separator} ")
+            as_rows = separator != " " and tight >= max(1, len(columns) - 1) * cell.count("\n")
+            ending = cell.replace('"', '""').encode()[-len(last_bytes) :]
+            to_the_end = at == len(column) - 1 and last_bytes.endswith(ending)
+            if (as_rows and tight) or to_the_end:
+                raise _open_quote(name, f"in row {at + offset + 1}")
 
 
 def _check_overflow(columns: list[Text], widths: Integers, header: Header, name: str) -> None:
@@ -265,7 +270,7 @@ def _check_overflow(columns: list[Text], widths: Integers, header: Header, name:
 
 
 def _check_short(
-    last: Text,
+    cells: list[Cells],
     widths: Integers,
     named: int,
     numbers: Integers,
@@ -279,13 +284,13 @@ def _check_short(
         return
     at = int(np.argmax(short))
     if widths[at] < 0:
-        raise _too_long(name, numbers[at], -widths[at], named, "...")
+        raise _too_long(name, numbers[at], -widths[at], named, shown(row_at(cells, at)))
     found = (
         f"row {numbers[at]} of {name} has {counted(widths[at], 'field')} of the header's {named}"
     )
-    if at == len(short) - 1 and not survey.ends_with_newline:
+    if at == len(short) - 1 and not survey.last_bytes.endswith((b"\n", b"\r")):
         raise InputError(f"{found}, and the file ends there; it seems to be cut short")
-    if (~arrays.filled(last) & ~short).any():
+    if (~arrays.filled(cells[-1].text) & ~short).any():
         raise InputError(
             f"{found}, so its cells may be under the wrong names; add the missing separators"
         )

@@ -23,7 +23,7 @@ def records(text: str, separator: str, most: int = ROWS_EXAMINED) -> list[list[s
         for row in itertools.islice(
             csv.reader(source, delimiter=separator, skipinitialspace=True), most
         ):
-            rows.append([cell.strip().strip("\ufeff\u200b") for cell in row])
+            rows.append([cell.strip().strip("\0\ufeff\u200b") for cell in row])
     except csv.Error:  # A quotation that never closes. The full read will name its row.
         pass
     return rows
@@ -37,8 +37,9 @@ def declared_separator(text: str) -> tuple[str | None, str]:
     return found[1], "\n" + text[found.end() :]
 
 
-def detect_separator(text: str) -> str:
+def detect_separator(text: str, header_row: int | None) -> str:
     """The separator that splits the most rows into clean cells."""
+    text = "".join(io.StringIO(text, newline="").readlines()[(header_row or 1) - 1 :])
     lines = [row[0] for row in records(text, ONE_COLUMN) if any(row)]
     scores = {mark: _score(records(text, mark), mark) for mark in _CANDIDATES if mark in text}
     best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)

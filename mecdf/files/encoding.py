@@ -22,6 +22,7 @@ _STRAY_BYTES = {0xDC00 + b: _WESTERN[b] for b in range(128, 256)}
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 # What other code pages look like when read as Windows-1252.
 _GARBLED = re.compile(r"[^\x00-\x7f]{4}|[\x80-\x9fƒ†‡ˆ˜]|[a-z][‚„‰‹›Ÿ¡-¬®¯±¶¸¹¼-¿”ŠŽÀ-Þ][a-z]")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _DOS_END = b"\x1a"
 
 
@@ -35,8 +36,11 @@ def as_utf8(path: Path, name: str, encoding: str | None, scratch: Path, notes: l
         encoding = _wide_encoding(start)
         if encoding:
             notes.append(f"The text is encoded as {encoding.upper()}.")
-    if encoding is None and b"\0" in start:
-        raise not_text(name)
+    if encoding is None and len(_CONTROL.findall(start)) > len(start) / 50:
+        raise InputError(
+            f"{name} is not text, a workbook, or a SAS, SPSS, Stata or Parquet file, or it is "
+            f"damaged; save the table again as CSV, or name its encoding with {option('encoding')}"
+        )
     if encoding in (None, "utf-8") and _is_utf8(path):
         if not dos_end:
             return path
@@ -48,13 +52,6 @@ def as_utf8(path: Path, name: str, encoding: str | None, scratch: Path, notes: l
             copy.write(piece.encode("utf-8", "replace").replace(_DOS_END, b""))
             limits.check_bytes(copy.tell(), name)
     return target
-
-
-def not_text(name: str) -> InputError:
-    return InputError(
-        f"{name} is not text, a workbook, or a SAS, SPSS, Stata or Parquet file, or it is "
-        f"damaged; save the table again as CSV, or name its encoding with {option('encoding')}"
-    )
 
 
 def blocks(path: Path) -> Iterator[bytes]:

@@ -56,6 +56,8 @@ def evaluate(condition: str, views: Mapping[str, View], table: str) -> Mask:
     truth = parser.either(0)
     if parser.tokens:
         raise parser.error('"and" or "or"')
+    for caution in dict.fromkeys(parser.cautions):
+        emit(FileWarning(caution))
     return truth.to_numpy(dtype=bool, na_value=False)
 
 
@@ -65,6 +67,7 @@ class _Parser:
     def __init__(self, condition: str, views: Mapping[str, View], table: str) -> None:
         self.condition, self.views, self.table = condition.strip(), views, table
         self.tokens: list[_Token] = []
+        self.cautions: list[str] = []
         position = 0
         while position < len(self.condition):
             found = _TOKEN.match(self.condition, position)
@@ -141,7 +144,8 @@ class _Parser:
             while self.accept(","):
                 values.append(self.operand("a value"))
             self.expect(")")
-            return _one_of(view, values) if sign == "in" else ~_one_of(view, values)
+            found = _one_of(view, values, self.cautions)
+            return found if sign == "in" else ~found
         value = self.operand("a value")
         if sign in _ORDERINGS:
             return self.ordered(view, _ORDERINGS[sign], value)
@@ -151,7 +155,9 @@ class _Parser:
             and not _NUMBER.fullmatch(value.text)
             and not arrays.among(view.labels(), [value.text]).any()
         )
-        equal = _same(view, self.view(value)) if is_column else _one_of(view, [value])
+        equal = (
+            _same(view, self.view(value)) if is_column else _one_of(view, [value], self.cautions)
+        )
         return equal if sign == "==" else ~equal
 
     def ordered(self, view: View, compare: Callable[[Any, Any], Any], value: _Token) -> Truth:
@@ -208,7 +214,7 @@ def _same(view: View, other: View) -> Truth:
     return Truth(left == right, pd.isna(left) | pd.isna(right))
 
 
-def _one_of(view: View, wanted: list[_Token]) -> Truth:
+def _one_of(view: View, wanted: list[_Token], cautions: list[str]) -> Truth:
     """Equality as typed; for a bare number in a column of numbers, also by value."""
     text = view.labels()
     present = arrays.filled(text)
@@ -235,6 +241,7 @@ def _one_of(view: View, wanted: list[_Token]) -> Truth:
             hint = 'test for missing values with "is missing"'
         else:
             known = sorted(labels)[:1000]
-            hint = f"it has {listed(names.nearest(label, known) or known, 5) or 'no values'}"
-        emit(FileWarning(f"The row filter names {quoted(label)}, not in {view.title}; {hint}."))
+            close = names.nearest(label, known) or known
+            hint = f"its values include {listed(close, 5)}" if close else "it is empty"
+        cautions.append(f"The row filter names {quoted(label)}, but {view.title} has none; {hint}.")
     return Truth(found, ~present)

@@ -52,7 +52,9 @@ def find_header(rows: Sequence[Row], name: str, chosen: int | None, notes: list[
             f"The header is on row {at + 1}; skipped {counted(len(above), 'row')} of text above "
             f"it, starting {quoted(shown(above[0]))}."
         )
-        doubtful = chosen is None and any(_count(row) >= _count(rows[at]) for row in above)
+        doubtful = chosen is None and any(
+            _count(row) >= _count(rows[at]) and not _is_remark(row) for row in above
+        )
         notes.append(Caution(f"{note} If wrong, set {option('header_row')}.") if doubtful else note)
     end = at + 1
     while end < min(len(rows) - 1, at + 3) and shape.is_units(rows[end]):
@@ -93,7 +95,9 @@ class _Shape:
         return [row[j] for j in self.numeric if j < len(row) and row[j]]
 
     def is_wide(self, row: Row) -> bool:
-        return 2 * _count(row) > self.width
+        # A column of row names often has no name itself.
+        all_but_first = len(row) == self.width > 1 and all(row[1:])
+        return all_but_first or 2 * _count(row) > self.width
 
     def is_data(self, row: Row) -> bool:
         cells = self._measured(row)
@@ -104,6 +108,8 @@ class _Shape:
 
     def is_units(self, row: Row) -> bool:
         cells = [cell for cell in self._measured(row) if cell not in MISSING_NUMBERS]
+        if any(row) and all(re.fullmatch(r"[-–:= ]*", cell) for cell in row):
+            return True  # Dashes for "no unit", or a rule under the names.
         units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
         return units > 0 and 3 * units >= len(cells) and not any(map(is_reading, row))
 
@@ -129,7 +135,7 @@ def _locate(rows: Sequence[Row], shape: _Shape) -> int:
             best, run = at, 0
     first_wide = next((at for at, row in enumerate(rows) if shape.is_wide(row) and any(row)), None)
     if best is None:
-        return first_wide or next(at for at, row in enumerate(rows) if any(row) and not first_wide)
+        return next(at for at, row in enumerate(rows) if any(row) and at >= (first_wide or 0))
     # Names such as 2007 and 2012 look like data, and must not lose to a faulty row below them.
     if first_wide is not None and first_wide < best and shape.is_data(rows[first_wide]):
         between = rows[first_wide:best]

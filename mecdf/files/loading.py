@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
 
 from mecdf.exceptions import InputError, emit
 from mecdf.files import options as checked
@@ -77,7 +76,6 @@ def read_table(
     columns = {}
     for name in table.names:  # Each column's text is freed as soon as it has been converted.
         columns[name] = table._views.pop(name).natural(cautions)
-        pa.default_memory_pool().release_unused()
     if cautions:
         more = len(cautions) - _CAUTIONS_SHOWN
         shown = " ".join(cautions[:_CAUTIONS_SHOWN]) + (f" And {more} more." if more > 0 else "")

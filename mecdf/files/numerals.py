@@ -36,7 +36,7 @@ class Parsed:
 
     @classmethod
     def of(cls, values: Floats, mark: str = ".") -> "Parsed":
-        kinds = np.isfinite(values).astype(np.int8)
+        kinds = np.isfinite(values).view(np.int8)
         kinds[np.isinf(values)] = Kind.OTHER
         return cls(values, kinds, mark)
 
@@ -72,8 +72,11 @@ def mostly_readings(cells: Sequence[str]) -> bool:
 def proven_marks(cells: Sequence[str]) -> set[str]:
     """The decimal marks without which one of these cells would not be a number."""
     marked = {cell for cell in cells if "." in cell or "," in cell}
-    allowed = [spelling.marks_allowed(cell) for cell in marked]
-    return {mark for marks in allowed if len(marks) == 1 for mark in marks}
+    return {
+        mark
+        for mark in NUMBER
+        if any(mark in cell and spelling.marks_allowed(cell) == {mark} for cell in marked)
+    }
 
 
 def parse(text: Text, conventions: Conventions) -> Parsed:
@@ -90,23 +93,33 @@ def _parse_plain(text: Text, conventions: Conventions) -> Parsed | None:
     mark = conventions.decimal or next(iter(proven), None)
     if mark is None and _point_is_evident(conventions):
         mark = "."
-    parts = []
+    # From Arrow's pool, so as to reuse the memory of text that was converted before.
+    values = np.frombuffer(pa.allocate_buffer(8 * len(text)), dtype=np.float64)
+    start, has_marks = 0, False
     for chunk in text.chunks:
-        chunk = pa.chunked_array([chunk])
-        if arrays.holds_any(chunk, b"Nn-?"):
-            chunk = arrays.blanked(chunk, arrays.among(chunk, MISSING_NUMBERS))
-        if mark != "." and arrays.holds_any(chunk, b"."):
+        part = pa.chunked_array([chunk])
+        numbers = None if has_marks else _cast(part, mark)
+        if numbers is None:
+            has_marks = True
+            numbers = _cast(arrays.blanked(part, arrays.among(part, MISSING_NUMBERS)), mark)
+        if numbers is None:
             return None
-        if mark == ",":
-            chunk = pc.replace_substring(chunk, ",", ".")
-        try:
-            numbers = chunk.cast(pa.float64())
-        except pa.ArrowInvalid:
-            return None
-        parts.append(numbers.to_numpy())
-        if np.count_nonzero(~np.isfinite(parts[-1])) != numbers.null_count:
-            return None
-    return Parsed.of(np.concatenate([np.empty(0), *parts]), mark or ".")
+        values[start : start + len(chunk)] = numbers
+        start += len(chunk)
+    return Parsed.of(values, mark or ".")
+
+
+def _cast(text: Text, mark: str | None) -> Floats | None:
+    """The cells as floats, or None unless all are finite numbers with no other mark than this."""
+    if mark != "." and arrays.holds_any(text, b"."):
+        return None
+    try:
+        numbers = (arrays.with_points(text) if mark == "," else text).cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    return (
+        numbers if np.count_nonzero(np.isfinite(numbers)) + text.null_count == len(text) else None
+    )
 
 
 def _point_is_evident(conventions: Conventions) -> bool:
@@ -179,5 +192,5 @@ def _values(text: Text, mark: str) -> Floats:
         text = pc.replace_substring_regex(text, spelling.GROUPING_SPACES, "")
         text = pc.replace_substring_regex(text, spelling.MINUS_SIGNS, "-")
     if mark == ",":
-        text = pc.replace_substring(text, ",", ".")
+        text = arrays.with_points(text)
     return np.array(text.cast(pa.float64()).to_numpy())

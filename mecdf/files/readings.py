@@ -72,10 +72,10 @@ def read_numbers(
     distribution upwards.
     """
     if not isinstance(column, pd.Series):
-        cells = np.asarray(column, dtype=object)
+        cells = column if isinstance(column, np.ndarray) else np.asarray(column, dtype=object)
         if cells.ndim != 1:
             raise InputError('read_numbers takes one column, such as table["name"]')
-        column = pd.Series(column.tolist() if isinstance(column, np.ndarray) else cells)
+        column = pd.Series(cells)
     name = "" if column.name is None else str(column.name)
     cells_read = [Cells.of_series(column)]
     (whole,) = columns_of([name], cells_read, column.index, decimal=as_decimal(decimal))

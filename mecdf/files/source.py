@@ -38,9 +38,13 @@ _SIGNATURES = {
     "an R data file": rb"RD[XA]\d\n|X\n\0\0\0",
     "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
 }
-_WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_WORKBOOK_PARTS = {
+    "xl/workbook.xml": "xlsx",
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "content.xml": "an OpenDocument file",
+}
 _OPENERS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
-_READABLE = {"text", "xls", "parquet", "xpt", "sas7bdat", "sav", "dta", *_WORKBOOK_PARTS.values()}
+_READABLE = {"text", "xls", "parquet", "xpt", "sas7bdat", "sav", "dta", "xlsx"}
 
 
 def locate(path: Any) -> Path:

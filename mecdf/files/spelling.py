@@ -43,6 +43,7 @@ NONDETECT_WITH_LIMIT = (
 )
 
 _NUMBER = re.compile("|".join(NUMBER.values()))
+_BY_MARK = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 _BARE = re.compile(BARE_NONDETECT)
 _BOUND = re.compile(NONDETECT_WITH_LIMIT)
 
@@ -62,4 +63,4 @@ def is_reading(cell: str) -> bool:
 
 def marks_allowed(cell: str) -> set[str]:
     """The decimal marks under which a cell is a number."""
-    return {mark for mark, pattern in NUMBER.items() if re.match(pattern, cell)}
+    return {mark for mark, pattern in _BY_MARK.items() if pattern.match(cell)}

@@ -1,5 +1,7 @@
 """Files whose columns carry a type: SAS, SPSS, Stata and Parquet."""
 
+import mmap
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,7 @@ from mecdf.exceptions import InputError
 from mecdf.files import limits, names
 from mecdf.files.body import Body
 from mecdf.files.column import Cells
-from mecdf.files.notes import option, quoted
+from mecdf.files.notes import listed, option, quoted
 from mecdf.files.options import Options
 
 FORMATS = {
@@ -72,11 +74,17 @@ def _read_with_readstat(
     size = path.stat().st_size
     if kind == "xpt" and size % _XPT_RECORD_BYTES:
         raise _damaged(name, kind, "its last record is incomplete")
+    declarations = {"user_missing": True} if kind == "sav" else {}
     try:
-        _, about = read(str(path), metadataonly=True, encoding=encoding)
+        _, about = read(str(path), metadataonly=True, encoding=encoding, **declarations)
         limits.check_shape(about.number_rows or 0, about.number_columns, name)
         most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(1, about.number_columns))
-        frame, _ = read(str(path), encoding=encoding, row_limit=most + 1)
+        read_rows = partial(read, str(path), encoding=encoding, row_limit=most + 1)
+        try:
+            frame, _ = read_rows()
+        except OverflowError:
+            frame, _ = read_rows(disable_datetime_conversion=True)
+            notes.append("A date is out of range, so all dates were read as the stored numbers.")
     except InputError:
         raise
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as e:
@@ -90,4 +98,17 @@ def _read_with_readstat(
         notes.append(f"The text was read as Windows-1252; {option('encoding')} can change that.")
         return _read_with_readstat(path, kind, name, "cp1252", notes)
     limits.check_shape(len(frame), len(frame.columns), name)
+    if kind == "xpt" and _ends_within_a_row(path, len(frame), about.variable_storage_width):
+        raise _damaged(name, kind, "its last row is incomplete")
+    if declared := [title for title, ranges in about.missing_ranges.items() if ranges]:
+        notes.append(f"Values that the file declares missing were read so in {listed(declared)}.")
     return frame
+
+
+def _ends_within_a_row(path: Path, rows: int, widths: dict[str, int]) -> bool:
+    """A transport file does not count its rows, but only spaces may follow the last whole one."""
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        header = data.find(b"HEADER RECORD*******OBS")
+        end = header + _XPT_RECORD_BYTES + rows * sum(widths.values())
+        rest = data[end : end + 2**16]
+    return header >= 0 and bool(rest.strip(b" \0")) and b"HEADER RECORD" not in rest

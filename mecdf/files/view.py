@@ -152,10 +152,19 @@ class View:
             return values if has_decimals else whole_if_possible(values)
         text = self.labels()
         if cautions is not None and parsed.mark == "," and arrays.holds_any(text, b"."):
-            read = pa.array(np.isfinite(parsed.values))
-            ungrouped = pc.replace_substring_regex(text, r"([0-9])\.", r"\1")
-            text = pc.if_else(read, ungrouped, text)
+            if stored is not None:
+                with_commas = pc.replace_substring(text, ".", ",")
+                text = pc.if_else(pa.array(stored.notna().to_numpy()), with_commas, text)
+            if _has_grouping_points(text):
+                ungrouped = pc.replace_substring_regex(text, r"([0-9])\.", r"\1")
+                text = pc.if_else(pa.array(np.isfinite(parsed.values)), ungrouped, text)
         return text.to_pandas()
+
+
+def _has_grouping_points(text: Text) -> bool:
+    """Whether no cell such as 0.5 shows that points mark decimals after all."""
+    point, comma = (arrays.matching(text, spelling.NUMBER[mark]) for mark in ".,")
+    return not (point & ~comma).any()
 
 
 def _remedy(cell: str, mark: str) -> str:

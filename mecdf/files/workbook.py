@@ -1,15 +1,17 @@
-"""Excel and OpenDocument workbooks."""
+"""Excel workbooks, xlsx and xls."""
 
 import zipfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mecdf.exceptions import InputError
-from mecdf.files import limits, names, sheet_xml
+from mecdf.files import limits, names, sheet_biff, sheet_xml
 from mecdf.files.body import Body, assemble, row_index
 from mecdf.files.column import Cells, as_label
 from mecdf.files.header import ROWS_EXAMINED, find_header
-from mecdf.files.notes import Caution, listed, option, quoted
+from mecdf.files.notes import Caution, listed, option, quoted, rows_named
 from mecdf.files.options import Options
 from mecdf.files.spelling import is_reading
 
@@ -33,7 +35,7 @@ def read_workbook(path: Path, kind: str, name: str, options: Options, notes: lis
                 for sheet in book.sheets_metadata
                 if sheet.typ == calamine.SheetTypeEnum.WorkSheet
             }
-            grid = _choose(book, sheets, path if kind == "xlsx" else None, name, options, notes)
+            grid = _choose(partial(_cells, book, path, kind, name), sheets, name, options, notes)
     except BaseException as error:
         # A failure inside the Rust library arrives as a PanicException, which is no Exception.
         if not isinstance(error, calamine.CalamineError) and "Panic" not in type(error).__name__:
@@ -56,9 +58,8 @@ def _as_text(grid: Grid) -> list[list[str]]:
 
 
 def _choose(
-    book: Any,
+    read: Callable[[str, list[str]], Grid],
     sheets: dict[str, bool],
-    xlsx: Path | None,
     name: str,
     options: Options,
     notes: list[str],
@@ -71,7 +72,7 @@ def _choose(
     best: tuple[int, str, Grid, list[str]] | None = None
     for title in candidates:
         remarks: list[str] = []
-        grid = _cells(book, title, xlsx, name, remarks)
+        grid = read(title, remarks)
         rows = [row for row in _as_text(grid[:ROWS_EXAMINED]) if any(row)]
         rank = bool(rows) + (2 * sum(any(map(is_reading, row)) for row in rows) >= len(rows) > 1)
         if best is None or rank > best[0]:
@@ -102,11 +103,14 @@ def _named(sheet: str | int, titles: list[str], name: str) -> str:
     )
 
 
-def _cells(book: Any, title: str, xlsx: Path | None, name: str, notes: list[str]) -> Grid:
+def _cells(book: Any, path: Path, kind: str, name: str, title: str, notes: list[str]) -> Grid:
     """A sheet from cell A1, as the user sees it."""
-    hidden = sheet_xml.inspect(xlsx, title, name) if xlsx else {}
+    if kind == "xlsx":
+        hidden = sheet_xml.inspect(path, title, name)
+    else:
+        hidden = sheet_biff.inspect(path, book.sheet_names.index(title), name)
     sheet = book.get_sheet_by_name(title)
-    if sheet.end is not None:
+    if sheet.end is not None:  # An xlsx cell need not state its position.
         limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, name, workbook=True)
     grid = sheet.to_python(skip_empty_area=False)
     width = max([len(grid[0]) if grid else 0, *(j + 1 for _, j in hidden)])
@@ -115,4 +119,31 @@ def _cells(book: Any, title: str, xlsx: Path | None, name: str, notes: list[str]
         row += [""] * (width - len(row))
     for (i, j), text in hidden.items():
         grid[i][j] = text
+    _fill_merged(grid, sheet.merged_cell_ranges or [], notes)
     return grid
+
+
+def _fill_merged(grid: Grid, ranges: list[Any], notes: list[str]) -> None:
+    """Give a label that is merged over several rows of data to each of them.
+
+    A number stays in its first row, because a copy would pass for a second measurement.
+    """
+    tops = set()
+    for (top, left), (bottom, right) in ranges:
+        if left != right or top >= len(grid) or left >= len(grid[top]):
+            continue
+        label = grid[top][left]
+        if not isinstance(label, str) or not label or is_reading(label.strip()):
+            continue
+        rows = [row for row in grid[top : bottom + 1] if any(map(_is_measurement, row))]
+        if len(rows) > 1 and rows[0] is grid[top]:
+            tops.add(top + 1)
+            for row in rows:
+                row[left] = label
+    if tops:
+        where = rows_named(sorted(tops))
+        notes.append(Caution(f"Labels merged downwards from {where} were repeated in each row."))
+
+
+def _is_measurement(cell: Any) -> bool:
+    return isinstance(cell, float | int) or (isinstance(cell, str) and is_reading(cell.strip()))

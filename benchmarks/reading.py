@@ -1,0 +1,98 @@
+"""Time and memory to read a 1,000,000-row CSV, against pandas.read_csv.
+
+    python benchmarks/reading.py
+
+Each read runs in a fresh process. Time is processor time over all threads, the least of three
+runs, and memory is the process's peak. The target is for the whole process, start-up included;
+the ratio for the call alone is shown beside it. Linux only.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROWS = 1_000_000
+RUNS = 3
+TARGET = 2.0
+
+MEASURE = """
+import json, re, sys, time
+{imports}
+path = sys.argv[1]
+start = time.process_time()
+rows = {read}
+end = time.process_time()
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(json.dumps([rows, end - start, end, peak / 1000]))
+"""
+READERS = {
+    "read_table": "len(read_table(path))",
+    "load_table, 2 columns used": (
+        "len((t := load_table(path)).readings('value', nondetects='half').values"
+        " * t.numbers('weight'))"
+    ),
+}
+
+
+def measure(imports, read, path):
+    command = [sys.executable, "-W", "ignore", "-c", MEASURE.format(imports=imports, read=read)]
+    runs = [json.loads(subprocess.check_output([*command, path])) for _ in range(RUNS)]
+    rows, call, process, megabytes = np.min(runs, axis=0)
+    assert rows == ROWS
+    return call, process, megabytes
+
+
+def cases():
+    """Each table, with the options that pandas needs to write and read it."""
+    rng = np.random.default_rng(1)
+    survey = pd.DataFrame(
+        {
+            "site": [f"L-{number:07d}" for number in range(ROWS)],
+            "region": rng.choice(["North", "South", "Coastal plain"], ROWS),
+            "stratum": rng.integers(1, 60, ROWS),
+            "weight": rng.uniform(1, 400, ROWS).round(4),
+            "x": rng.uniform(-2e6, 2e6, ROWS).round(1),
+            "y": rng.uniform(0, 3e6, ROWS).round(1),
+            "value": np.where(rng.random(ROWS) < 0.02, np.nan, rng.lognormal(3, 1, ROWS).round(2)),
+        }
+    )
+    yield "survey", survey, {}
+    yield "semicolons, decimal commas", survey, {"sep": ";", "decimal": ","}
+    reported = survey["value"].astype(object).mask(survey["value"] < 3, "<3")
+    yield "non-detects", survey.assign(value=reported), {}
+    names = ["value", "weight", *"abcdefgh"]
+    yield "10 columns of 17 digits", pd.DataFrame(rng.random((ROWS, 10)), columns=names), {}
+    yield "10 columns of integers", pd.DataFrame(rng.integers(0, 99, (ROWS, 10)), columns=names), {}
+
+
+def main():
+    missed = False
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table.csv"
+        for title, table, options in cases():
+            table.to_csv(path, index=False, **options)
+            base = measure("import pandas", f"len(pandas.read_csv(path, **{options}))", path)
+            size = path.stat().st_size / 1e6
+            print(
+                f"{title} ({size:.0f} MB): read_csv takes {base[1]:.2f} s "
+                f"(the call alone {base[0]:.2f} s) and {base[2]:.0f} MB"
+            )
+            for name, read in READERS.items():
+                ours = measure("from mecdf.files import load_table, read_table", read, path)
+                call_ratio, time_ratio, memory_ratio = np.divide(ours, base)
+                miss = max(time_ratio, memory_ratio) > TARGET
+                missed |= miss
+                print(
+                    f"  {name:28} time x {time_ratio:.2f} (call alone x {call_ratio:.2f}), "
+                    f"memory x {memory_ratio:.2f}{'  MISSED' if miss else ''}"
+                )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

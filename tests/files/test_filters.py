@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mecdf import InputError
+from mecdf.files import FileWarning, Table
+
+PEOPLE = """id,age,state,eco,total P,part,day,other
+007,60,New York,CPL,1.5,1.1,2007-06-01,60
+7,59.0,OR,NAP,<1,1.10,2007-07-01,1
+8,,,WMT,3,1.2,,5
+9,75,Ohio,,4,1.2,2008-01-01,80
+"""
+
+
+@pytest.mark.parametrize(
+    ("condition", "rows"),
+    [
+        ("AGE>=60", [2, 5]),
+        ("age = 59", [3]),
+        ("age != 60", [3, 5]),
+        ("not age >= 60", [3]),
+        ('state == "New York"', [2]),
+        ("state == OR or state == 'Ohio'", [3, 5]),
+        ("eco in (CPL, NAP)", [2, 3]),
+        ("eco not in [CPL]", [3, 4]),
+        ("age > 70 or eco == WMT", [4, 5]),
+        ("eco == WMT OR age < 70 AND eco == CPL", [2, 4]),
+        ("(eco == WMT | age < 70) & eco == CPL", [2]),
+        ("`total P` == 3", [4]),
+        ('"total P" == "<1"', [3]),
+        ("id == 007", [2]),
+        ("id == 7", [3]),
+        ("part == 1.10", [3]),
+        ("age is missing", [4]),
+        ("eco is not missing", [2, 3, 4]),
+        ("day >= 2007-07-01", [3, 5]),
+        ("age > other", [3]),
+        ("age == other", [2]),
+    ],
+)
+def test_conditions(load, condition, rows):
+    chosen = load(PEOPLE).where(condition)
+    assert chosen.dtype == bool
+    assert chosen.index[chosen].tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("condition", "said"),
+    [
+        ("", "needs a column name"),
+        ("age", "needs a comparison"),
+        ("age >", "needs a value"),
+        ("age > old", "needs a number"),
+        ("age > 1,5", '"and" or "or"'),
+        ("state == New York", 'at "York".*in quotes'),
+        ('state == "New', "closed quotation"),
+        ("(age > 1", r'needs "\)"'),
+        ("aeg > 1", 'nearest: "age"'),
+        ("state > 1", "not numbers"),
+        ("`total P` > 2", "non-detect"),
+        ("print(age)", "no column"),
+        ("(" * 99 + "age > 1" + ")" * 99, "limit"),
+    ],
+)
+def test_refusals(load, condition, said):
+    with pytest.raises(InputError, match=said):
+        load(PEOPLE).where(condition)
+
+
+def test_a_label_that_occurs_nowhere_is_pointed_out(load):
+    with pytest.warns(FileWarning, match='"ohio".*"Ohio"'):
+        assert load(PEOPLE).where("state != ohio").sum() == 3
+
+
+def test_a_number_stored_in_32_bits_equals_its_spelling():
+    table = Table.from_frame(pd.DataFrame({"x": np.float32([0.1, 0.2])}))
+    assert table.where("x <= 0.1").tolist() == table.where("x == 0.10").tolist() == [True, False]
+
+
+COMPARISONS = st.builds(
+    "{} {} {}".format,
+    st.sampled_from("ab"),
+    st.sampled_from(["<", "<=", "==", "!=", ">", ">="]),
+    st.integers(0, 3),
+)
+CONDITIONS = st.recursive(
+    COMPARISONS,
+    lambda inner: (
+        st.builds("{} {} {}".format, inner, st.sampled_from(["and", "or"]), inner)
+        | inner.map("not ({})".format)
+    ),
+    max_leaves=6,
+)
+
+
+@given(CONDITIONS)
+def test_against_pandas(condition):
+    frame = pd.DataFrame([(a, b) for a in range(4) for b in range(4)], columns=["a", "b"])
+    assert Table.from_frame(frame).where(condition).tolist() == frame.eval(condition).tolist()

@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mecdf import InputError
+from mecdf.files import read_numbers
+
+CELLS = pd.Series([2.0, "<0.5", "ND", None, " < 1 ", "3"], index=list("abcdef"), name="tp")
+
+
+@pytest.mark.parametrize(
+    ("treatment", "substitutes"),
+    [
+        ("half", [0.25, 0.1, 0.5]),
+        ("limit", [0.5, 0.2, 1]),
+        ("censored", [0.5, 0.2, 1]),
+        ("zero", [0, 0, 0]),
+        ("missing", [np.nan] * 3),
+    ],
+)
+def test_treatments(treatment, substitutes):
+    readings = read_numbers(CELLS, nondetects=treatment, detection_limit=0.2)
+    np.testing.assert_array_equal(readings.values[["b", "c", "e"]], substitutes)
+    np.testing.assert_array_equal(readings.values[["a", "d", "f"]], [2, np.nan, 3])
+    assert readings.censored.tolist() == [False, True, True, False, True, False]
+    assert "3 non-detects" in readings.notes[0]
+
+
+def test_no_treatment_is_chosen_for_the_user():
+    with pytest.raises(InputError, match=r'3 non-detects \(rows b, c, e\).*"<0.5".*--nondetects'):
+        read_numbers(CELLS)
+
+
+def test_a_limit_is_asked_for_only_where_it_is_needed():
+    with pytest.raises(InputError, match=r'\(row c\): "ND".*--detection-limit'):
+        read_numbers(CELLS, nondetects="half")
+    assert read_numbers(CELLS, nondetects="zero").values["c"] == 0
+
+
+@pytest.mark.parametrize("cell", ["<0,5", "≤0.5", "<= .5", "ND (0.5)", "ND<0.5", "<5e-1"])
+def test_stated_limits(cell):
+    assert read_numbers(["3", cell], nondetects="limit").values.tolist() == [3, 0.5]
+
+
+@pytest.mark.parametrize("cell", ["nd", "N.D.", "BDL", "<LOD", "< MDL", "not detected", "<BG"])
+def test_unstated_limits(cell):
+    assert read_numbers([cell], nondetects="limit", detection_limit=2).values.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("cell", "said"), [(">100", "above a limit"), ("<5 mg", "not a number"), ("<1,234", "ambig")]
+)
+def test_near_misses_are_refused(cell, said):
+    with pytest.raises(InputError, match=said):
+        read_numbers(["1", cell], nondetects="half")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"nondetects": "halve"}, {"detection_limit": 0}, {"detection_limit": "1"}, {"decimal": ";"}],
+)
+def test_bad_options(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        read_numbers([1.0], **options)
+
+
+@pytest.mark.parametrize("dtype", [float, "Float64", "Int64", object, "category", "string"])
+def test_any_kind_of_series_and_the_input_is_left_alone(dtype):
+    column = pd.Series([1, None, 3], dtype="Int64").astype(dtype)
+    readings = read_numbers(column)
+    np.testing.assert_array_equal(readings.values, [1, np.nan, 3])
+    readings.values.iloc[0] = 9
+    assert float(column[0]) == 1
+
+
+def test_masked_cells_are_missing_and_dates_are_not_numbers():
+    masked = np.ma.array([1.0, 999.0], mask=[False, True])
+    np.testing.assert_array_equal(read_numbers(masked).values, [1, np.nan])
+    with pytest.raises(InputError, match="2007-06-30"):
+        read_numbers(pd.Series(pd.to_datetime(["2007-06-30"])))
+    with pytest.raises(InputError, match="one column"):
+        read_numbers(CELLS.to_frame())
+    assert read_numbers([]).values.empty

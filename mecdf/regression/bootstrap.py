@@ -40,9 +40,10 @@ class Bootstrap:
     poles: Counter[int]
 
 
-def _replicate_weights(sample: Sample, replicates: int, seed: int) -> Resampling:
+def _replicate_weights(
+    sample: Sample, replicates: int, generator: np.random.Generator
+) -> Resampling:
     """Weights of the used rows. A design is resampled whole, with the rows that are not used."""
-    generator = np.random.default_rng([seed, 1])
     if sample.layout is not None:
         drawn = resample(sample.layout, replicates, generator)
         return Resampling((weights[sample.used] for weights in drawn.weights), drawn.coefficients)
@@ -63,7 +64,7 @@ def bootstrap(
     tick: Tick,
 ) -> Bootstrap:
     count = min(simulated.ok.shape[1], INNER_SIMULATIONS)
-    replication = _replicate_weights(sample, replicates, experiment.seed)
+    replication = _replicate_weights(sample, replicates, experiment.generator("resamples"))
     # Replicates use only the first pseudo-samples: move them by what the later ones changed.
     shift = simulated.curve() - simulated.curve(count)
     lost: Counter[Status] = Counter()

@@ -22,13 +22,18 @@ class Experiment:
     lambdas: Floats
     seed: int
 
+    def generator(self, purpose: str) -> np.random.Generator:
+        """A stream of its own: users often make their data from the very same seed."""
+        stream = np.random.SeedSequence(self.seed, spawn_key=tuple(purpose.encode()))
+        return np.random.default_rng(stream)
+
     def batches(self, count: int) -> Iterator[tuple[int, slice, Any]]:
         """The first `count` pseudo-samples at each lambda, the same at every call.
 
         Pseudo-sample b has the same normals at every lambda, which makes the curve smooth and
         lessens the simulation error that extrapolation magnifies.
         """
-        generator = np.random.default_rng([self.seed, 0])
+        generator = self.generator("errors")
         rows = len(next(iter(self.noises.values())).values)
         for first in range(0, count, self.model.batch_size):
             size = min(self.model.batch_size, count - first)

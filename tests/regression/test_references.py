@@ -89,6 +89,21 @@ def test_bias_measures_against_the_paper():
     np.testing.assert_allclose(bias["remaining_bias"], [4.8, 7.5, 12.9], atol=2)
 
 
+@pytest.mark.parametrize(
+    ("column", "printed"),
+    [
+        ("x_heteroscedastic", [39.5, 38.9, 94.8]),
+        ("x_under", [32.7, 23.8, 58.9]),
+        ("x_over", [30.7, 37.0, 72.4]),
+    ],
+)
+def test_relative_bias_under_the_other_errors_against_table_1(column, printed):
+    options = {"sd": 0, "simulations": 2, "variance": None}
+    true = recall("binomial", "x_true", **options).naive.to_numpy()
+    bias = recall("binomial", column, **options).bias(true)
+    assert list(bias["naive_relative_bias"].round(1)) == printed
+
+
 def test_the_multiplier_gets_a_pairs_bootstrap():
     fit = recall("gaussian", "x_classical", 0.25, replicates=600)
     assert fit.settings["variance"] == "bootstrap"

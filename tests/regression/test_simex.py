@@ -90,6 +90,12 @@ def test_any_run_can_be_repeated_from_its_settings(simex):
     assert simex(rng=2).estimate["w"] != simex(rng=3).estimate["w"]
 
 
+def test_the_seed_that_made_the_data_does_not_repeat_it_as_error(simex):
+    data = attenuated(2000, 0.5, seed=7)
+    same, other = (simex("y ~ w", data, sd=0.5, variance=None, rng=seed) for seed in (7, 8))
+    assert same.simulation_error["w"] < 2 * other.simulation_error["w"]
+
+
 def test_the_batch_size_does_not_change_the_result(simex, monkeypatch):
     options = {"family": "binomial", "variance": "bootstrap", "replicates": 5}
     expected = simex("event ~ w + z", **options).to_frame()

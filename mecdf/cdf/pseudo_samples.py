@@ -16,6 +16,7 @@ from mecdf.cdf.sample import Sample
 _TILE = 32_768  # values, so that a tile stays in the processor's cache
 _HELD = 8_000_000  # values of whole pseudo-samples in memory at once
 _LOOKUP_CELLS = 8_192
+_QUIET_SECONDS = 3
 
 
 class PseudoSamples:
@@ -50,7 +51,13 @@ class PseudoSamples:
         """A bar on standard error, which appears once a run has lasted a few seconds."""
         from tqdm import tqdm
 
-        return tqdm(total=total, desc=description, delay=3, leave=False, disable=not self._progress)
+        return tqdm(
+            total=total,
+            desc=description,
+            delay=_QUIET_SECONDS,
+            leave=False,
+            disable=not self._progress,
+        )
 
     def _normals(self, step: int, batch: int, chunk: int) -> Floats:
         stream = np.random.SeedSequence(self.seed, spawn_key=(step, batch, chunk))

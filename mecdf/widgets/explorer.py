@@ -1,0 +1,136 @@
+"""An explorer for any data frame."""
+
+from html import escape
+from typing import Any
+
+import ipywidgets
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from mecdf._inputs import as_number, check_choice
+from mecdf.cdf.methods import METHODS, estimate_by
+from mecdf.exceptions import InputError
+from mecdf.measurement import SCALES, ErrorModel, as_reliability
+from mecdf.plots.style import GREY
+from mecdf.survey.design import Design
+from mecdf.widgets.panel import Panel
+
+_DESIGN = {"weight": "weights", "stratum": "strata", "cluster": "clusters"}
+
+
+def explore(
+    data: pd.DataFrame,
+    *,
+    value: Any = None,
+    weight: Any = None,
+    stratum: Any = None,
+    cluster: Any = None,
+    method: str = "jackknife",
+    scale: str = "linear",
+    reliability: float = 0.8,
+    threshold: float | None = None,
+    name: str = "data",
+) -> "Explorer":
+    """Choose a column, design, method, reliability and threshold, and watch the curve move.
+
+    `data` has one row for each sampled unit. The other arguments set the controls at the start.
+    The result's `code` is the Python that repeats what is shown, with `data` called `name`.
+    """
+    if not isinstance(data, pd.DataFrame) or not data.columns.is_unique:
+        raise InputError("explore needs a pandas DataFrame whose columns have distinct names")
+    check_choice(method, "method", METHODS)
+    check_choice(scale, "scale", SCALES)
+    numeric, everything = data.select_dtypes("number").columns.tolist(), data.columns.tolist()
+    if not numeric:
+        raise InputError("the table has no numeric column; convert one with mecdf.read_numbers")
+    share = as_reliability(reliability)
+    controls = {
+        "value": _chooser("Value", numeric, numeric[0] if value is None else value),
+        "weight": _chooser("Weight", [None, *numeric], weight),
+        "stratum": _chooser("Stratum", [None, *everything], stratum),
+        "cluster": _chooser("Cluster", [None, *everything], cluster),
+        "method": _chooser("Method", list(METHODS), method),
+        "scale": _chooser("Error scale", list(SCALES), scale),
+        "reliability": ipywidgets.FloatSlider(
+            share, min=min(share, 0.3), max=1, step=0.01, description="Reliability"
+        ),
+        "threshold": ipywidgets.FloatText(
+            0 if threshold is None else as_number(threshold, "threshold"), description="Threshold"
+        ),
+    }
+    controls["reliability"].continuous_update = False
+    return Explorer(data, controls, name, keep_threshold=threshold is not None)
+
+
+class Explorer(Panel):
+    """The result of `explore`. `code` is empty while the choices give no estimate."""
+
+    def __init__(
+        self, data: pd.DataFrame, controls: dict[str, Any], name: str, keep_threshold: bool
+    ) -> None:
+        self._data, self._name, self.code = data, name, ""
+        self._threshold_column = controls["value"].value if keep_threshold else None
+        self._listing = ipywidgets.HTML()
+        super().__init__(controls, self._listing)
+
+    def _draw(self, ax: Axes) -> str:
+        self.code = self._listing.value = ""
+        chosen = {name: control.value for name, control in self.controls.items()}
+        values = self._data[chosen["value"]]
+        columns = {key: chosen[name] for name, key in _DESIGN.items() if chosen[name] is not None}
+        parts = {key: self._data[column] for key, column in columns.items()}
+        error = None
+        if chosen["method"] != "naive":
+            error = ErrorModel.from_reliability(
+                chosen["reliability"], values, weights=parts.get("weights"), scale=chosen["scale"]
+            )
+        options = {"rng": 0, "progress": False} if chosen["method"] == "simex" else {}
+        fit = estimate_by(chosen["method"], values, error, design=Design(**parts), **options)
+        if self._threshold_column != chosen["value"]:
+            self._threshold_column = chosen["value"]
+            self._centre_threshold(fit._sample.readings)
+        t = chosen["threshold"] = self.controls["threshold"].value
+        row = fit.evaluate(t).iloc[0]
+        fit.plot(ax)
+        ax.axvline(t, color=GREY, linestyle=":")
+        ax.plot(t, row["estimate"], "o", color="black")
+        self.code = self._write_code(chosen, columns)
+        self._listing.value = f'<pre style="line-height: 1.4">{escape(self.code)}</pre>'
+        return (
+            f"{row['estimate']:.1%} of the population is at or below {t:g} "
+            f"(95% limits {row['lower']:.1%} to {row['upper']:.1%})."
+        )
+
+    def _centre_threshold(self, readings: np.ndarray) -> None:
+        low, middle, high = np.quantile(readings, [0.25, 0.5, 0.75])
+        digits = 1 - int(np.floor(np.log10(high - low or 1)))
+        self.controls["threshold"].step = 10.0**-digits
+        self.controls["threshold"].value = round(float(middle), digits)
+
+    def _write_code(self, chosen: dict[str, Any], columns: dict[str, Any]) -> str:
+        values = f"{self._name}[{chosen['value']!r}]"
+        parts = {key: f"{key}={self._name}[{column!r}]" for key, column in columns.items()}
+        lines = ["import mecdf", "", f"design = mecdf.Design({', '.join(parts.values())})"]
+        arguments = [values, "design=design"]
+        if chosen["method"] != "naive":
+            given = [repr(chosen["reliability"]), values, parts.get("weights")]
+            given.append(f"scale={chosen['scale']!r}")
+            lines += [
+                "error = mecdf.ErrorModel.from_reliability(",
+                f"    {', '.join(filter(None, given))}",
+                ")",
+            ]
+            arguments.insert(1, "error")
+        if chosen["method"] == "simex":
+            arguments.append("rng=0")
+        lines.append(f"fit = mecdf.{chosen['method']}_cdf({', '.join(arguments)})")
+        return "\n".join([*lines, f"fit.evaluate({chosen['threshold']!r})"])
+
+
+def _chooser(description: str, choices: list[Any], start: Any) -> ipywidgets.Dropdown:
+    if start not in choices:
+        listed = ", ".join(repr(choice) for choice in choices[:12])
+        raise InputError(f"{description.lower()} is {start!r}; choose one of {listed}")
+    options = [("(none)" if choice is None else str(choice), choice) for choice in choices]
+    return ipywidgets.Dropdown(options=options, index=choices.index(start), description=description)

@@ -1,0 +1,52 @@
+"""A teaching view of the extrapolation to lambda = -1, on a population whose truth is known."""
+
+import ipywidgets
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtr, ndtri
+
+from mecdf.cdf.jackknife import jackknife_cdf
+from mecdf.extrapolation import DEGREES
+from mecdf.measurement import ErrorModel
+from mecdf.plots.style import PALETTE
+from mecdf.widgets.panel import Panel
+
+_SIZE = 2_000
+
+
+def explore_extrapolation() -> "ExtrapolationPanel":
+    """Watch the jackknife extrapolate as the error, the threshold and the extrapolant change.
+
+    The true values are standard normal and the sample is ideal, without sampling noise, so the
+    gap between the extrapolation and the truth is the method's own bias.
+    """
+    moving = {"continuous_update": False, "step": 0.05}
+    return ExtrapolationPanel(
+        {
+            "reliability": ipywidgets.FloatSlider(
+                0.6, min=0.3, max=0.95, description="Reliability", **moving
+            ),
+            "threshold": ipywidgets.FloatSlider(
+                -1.25, min=-2.5, max=2.5, description="Threshold", **moving
+            ),
+            "extrapolant": ipywidgets.Dropdown(
+                options=list(DEGREES), value="quadratic", description="Extrapolant"
+            ),
+        }
+    )
+
+
+class ExtrapolationPanel(Panel):
+    def _draw(self, ax: Axes) -> str:
+        reliability, t, extrapolant = (control.value for control in self.controls.values())
+        variance = 1 / reliability - 1
+        ideal = ndtri((np.arange(_SIZE) + 0.5) / _SIZE) * np.sqrt(1 + variance)
+        fit = jackknife_cdf(ideal, ErrorModel(variance=variance), grid=[t], extrapolant=extrapolant)
+        lambdas = np.linspace(-1, 2, 61)
+        exact = ndtr(t / np.sqrt(1 + variance * (1 + lambdas)))
+        ax.plot(lambdas, exact, ":", color=PALETTE[1], label=f"Exact curve, truth: {ndtr(t):.4g}")
+        fit.plot_extrapolation(t, ax)
+        return (
+            f"The true share is {ndtr(t):.1%}. Error makes it look like {np.mean(ideal <= t):.1%}, "
+            f"and extrapolation brings it to {fit.to_frame()['raw_estimate'][0]:.1%}."
+        )

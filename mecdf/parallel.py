@@ -1,8 +1,10 @@
 """Running independent tasks in this process, in local processes, or on a Dask cluster."""
 
 import multiprocessing
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
 from mecdf._inputs import as_count
@@ -13,6 +15,7 @@ Outcome = TypeVar("Outcome")
 
 MAX_WORKERS = 512
 _CONNECT_SECONDS = 10
+_this_thread = threading.local()
 
 
 def map_tasks(
@@ -23,21 +26,58 @@ def map_tasks(
     scheduler: str | None = None,
     progress: bool = False,
     description: str = "",
+    threads: bool = False,
+    if_lost: Callable[[BaseException], Outcome] | None = None,
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each task's position and outcome as it finishes.
 
     With `scheduler`, the address of a Dask scheduler, its workers are used and `workers` is not.
+    `threads` suits tasks that only wait; they should return soon once `abandoned()` is true.
+    `if_lost` gives the outcome of a task that failed on the cluster, instead of raising.
     """
     from tqdm import tqdm
 
     workers = min(as_count(workers, "workers", least=1, most=MAX_WORKERS), len(tasks))
     if scheduler is not None:
-        finished = _on_dask(function, tasks, scheduler)
+        finished = _on_dask(function, tasks, scheduler, if_lost)
+    elif threads:
+        finished = _in_threads(function, tasks, max(workers, 1))
     elif workers > 1:
         finished = _in_processes(function, tasks, workers)
     else:
         finished = enumerate(map(function, tasks))
-    yield from tqdm(finished, total=len(tasks), desc=description, disable=not progress)
+    try:
+        yield from tqdm(finished, total=len(tasks), desc=description, disable=not progress)
+    finally:
+        if isinstance(finished, Generator):
+            finished.close()
+
+
+def abandoned() -> bool:
+    """In a task on a thread or on Dask: whether its caller has been interrupted, or has gone."""
+    if hasattr(_this_thread, "stop"):
+        return bool(_this_thread.stop.is_set())
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        worker = sys.modules["distributed"].get_worker()
+        task = worker.state.tasks.get(worker.get_current_task())
+    except (ValueError, KeyError):  # not on a worker
+        return False
+    return task is None or task.state == "cancelled"
+
+
+def _in_threads(
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int
+) -> Iterator[tuple[int, Outcome]]:
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_this_thread, "stop", stop))
+    try:
+        yield from _gather(pool, function, tasks)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stop.set()
+        pool.shutdown()
 
 
 def _in_processes(
@@ -45,15 +85,24 @@ def _in_processes(
 ) -> Iterator[tuple[int, Outcome]]:
     pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
     try:
-        positions = {pool.submit(function, task): number for number, task in enumerate(tasks)}
-        for future in as_completed(positions):
-            yield positions[future], future.result()
+        yield from _gather(pool, function, tasks)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+def _gather(
+    pool: Executor, function: Callable[[Task], Outcome], tasks: Sequence[Task]
+) -> Iterator[tuple[int, Outcome]]:
+    positions = {pool.submit(function, task): number for number, task in enumerate(tasks)}
+    for future in as_completed(positions):
+        yield positions[future], future.result()
+
+
 def _on_dask(
-    function: Callable[[Task], Outcome], tasks: Sequence[Task], address: str
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    address: str,
+    if_lost: Callable[[BaseException], Outcome] | None,
 ) -> Iterator[tuple[int, Outcome]]:
     try:
         import distributed
@@ -73,4 +122,10 @@ def _on_dask(
             client.submit(function, task, pure=False): number for number, task in enumerate(tasks)
         }
         for future in distributed.as_completed(positions, loop=client.loop):
-            yield positions[future], future.result()
+            try:
+                outcome = future.result()
+            except Exception as problem:
+                if if_lost is None:
+                    raise
+                outcome = if_lost(problem)
+            yield positions[future], outcome

@@ -64,6 +64,9 @@ def _read_fpc(table: Table, given: str | None) -> Any:
     """A column, or else one number."""
     if given is None:
         return None
-    if given not in table.names and given.replace(".", "", 1).isdecimal():
-        return float(given)
-    return table.numbers(given)
+    return float(given) if is_fraction_or_size(given, table) else table.numbers(given)
+
+
+def is_fraction_or_size(given: str, table: Table) -> bool:
+    """Whether `fpc` is one number for all, rather than a column's name."""
+    return given not in table.names and given.replace(".", "", 1).isdecimal()

@@ -1,7 +1,7 @@
 """From files to what the estimators take, with an account of every row."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Mask, counted
-from mecdf.analysis.designs import read_design
+from mecdf.analysis.coercion import columns
+from mecdf.analysis.designs import is_fraction_or_size, read_design
 from mecdf.analysis.errors import read_error
 from mecdf.analysis.spec import Analysis, spelled
 from mecdf.analysis.units import find_units
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult
-from mecdf.exceptions import DesignWarning, InputError, emit
+from mecdf.exceptions import DesignWarning, InputError, collected, emit
 from mecdf.files import Table, load_table
 from mecdf.files.notes import listed
 from mecdf.limits import MAX_DOMAINS
@@ -88,6 +89,27 @@ def load(analysis: Analysis) -> Table:
         keys = [key for pattern in analysis.on for key in table.columns(pattern)]
         table = table.join(load_table(path, **shared), keys)
     return table
+
+
+def reading_options(analysis: Analysis) -> tuple[Any, ...]:
+    """All that `load` depends on: analyses that agree in these can share a table."""
+    reading = [option.name for option in fields(analysis) if option.metadata["group"] == "reading"]
+    return tuple(getattr(analysis, name) for name in ("file", "join", "on", *reading))
+
+
+def check_columns(analysis: Analysis, table: Table) -> None:
+    """Refuse a column that the table lacks, or a faulty condition, without running anything."""
+    for option in fields(analysis):
+        given, kind = getattr(analysis, option.name), option.metadata["metavar"]
+        if not isinstance(given, str):
+            continue
+        if option.metadata["read"] is columns:
+            table.columns(given)
+        elif kind == "COL" and not (option.name == "fpc" and is_fraction_or_size(given, table)):
+            table.column(given)
+        elif kind == "CONDITION":
+            with collected():  # the run gives them
+                table.where(given)
 
 
 def prepare(analysis: Analysis, table: Table) -> Prepared:

@@ -13,7 +13,14 @@ from mecdf.cdf.grids import default_grid
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.sample import prepare_sample
 from mecdf.diagnostics import Diagnostics, diagnose
-from mecdf.exceptions import DesignWarning, ExcludedRowsWarning, MecdfWarning, collected
+from mecdf.exceptions import (
+    DesignWarning,
+    ExcludedRowsWarning,
+    FitWarning,
+    InputError,
+    MecdfWarning,
+    collected,
+)
 from mecdf.files import Table
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
@@ -64,10 +71,13 @@ class Outcome:
         return self.stack(tables)
 
 
-def run(analysis: Analysis, table: Table | None = None, *, checks: bool = True) -> Outcome:
+def run(
+    analysis: Analysis, table: Table | None = None, *, checks: bool = True, lenient: bool = False
+) -> Outcome:
     """Run an analysis, on `table` if its file is already loaded. No warning is given, only listed.
 
-    `checks` adds the diagnostics of each corrected estimate, and their warnings.
+    `checks` adds the diagnostics of each corrected estimate, and their warnings. `lenient`
+    leaves out, with a warning, a domain that the estimator refuses though it takes the whole.
     """
     with collected() as warnings:
         prepared = prepare(analysis, load(analysis) if table is None else table)
@@ -75,7 +85,14 @@ def run(analysis: Analysis, table: Table | None = None, *, checks: bool = True) 
     groups: list[str | None] = [*prepared.group_labels] or [None]
     for group in groups:
         with collected() as given:
-            fit = fits[group] = prepared.fit(group=group)
+            try:
+                fit = fits[group] = prepared.fit(group=group)
+            except InputError as problem:
+                if not lenient or group is None or (group == groups[-1] and not fits):
+                    raise
+                prepared.fit()  # raises if the fault is not this domain's alone
+                _add(warnings, [FitWarning(f"there is no estimate, as {problem}")], group)
+                continue
             if checks and analysis.method != "naive":
                 diagnostics[group] = diagnose(fit)
         if not fit.counts["missing"]:  # the notes have counted the zero weights
@@ -88,12 +105,12 @@ def _add(warnings: list[MecdfWarning], new: list[MecdfWarning], group: str | Non
     for warning in new:
         if str(warning) in map(str, warnings):
             continue
-        named = warning if group is None else type(warning)(_prefix(group) + str(warning))
+        named = warning if group is None else type(warning)(domain_prefix(group) + str(warning))
         if str(named) not in map(str, warnings):
             warnings.append(named)
 
 
-def _prefix(group: str | None) -> str:
+def domain_prefix(group: str | None) -> str:
     return f'domain "{group}": '
 
 
@@ -103,10 +120,10 @@ def _merge_common(warnings: list[MecdfWarning], groups: list[str | None]) -> lis
     common = [
         type(warning)(text)
         for warning in warnings
-        for text in [str(warning).removeprefix(_prefix(groups[0]))]
-        if len(groups) > 1 and all(_prefix(group) + text in texts for group in groups)
+        for text in [str(warning).removeprefix(domain_prefix(groups[0]))]
+        if len(groups) > 1 and all(domain_prefix(group) + text in texts for group in groups)
     ]
-    merged = {_prefix(group) + str(warning) for warning in common for group in groups}
+    merged = {domain_prefix(group) + str(warning) for warning in common for group in groups}
     return common + [warning for warning in warnings if str(warning) not in merged]
 
 

@@ -1,0 +1,1 @@
+"""Many jobs from one file: reading it, running what is missing, and summing up."""

@@ -1,0 +1,93 @@
+"""YAML read as text, lists and mappings.
+
+YAML's own types turn NO into false, 007 into 7 and 1:30 into 90. Here every value stays as typed,
+and the option that it belongs to decides how to read it. Only null is special.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mecdf.exceptions import InputError
+from mecdf.files.notes import quoted
+
+MAX_BYTES = 2 * 10**6
+MAX_VALUES = 500_000  # with aliases expanded
+MAX_DEPTH = 20
+
+_UNTAGGED = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "seq", "map")}
+
+
+class Key(str):
+    """A mapping's key, which knows its line."""
+
+    line: int
+
+
+def read_yaml(path: Path) -> Any:
+    with path.open("rb") as stream:
+        content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"it is past the limit of {MAX_BYTES / 1e6:g} MB; use a matrix, or split it"
+        )
+    try:
+        root = yaml.compose(content, yaml.BaseLoader)
+    except yaml.MarkedYAMLError as problem:
+        where = f"line {problem.problem_mark.line + 1}: " if problem.problem_mark else ""
+        raise InputError(
+            f"{where}this is not valid YAML ({problem.problem}); check the indentation, and put "
+            "text with a colon, a bracket or another sign in quotes"
+        ) from None
+    except yaml.YAMLError:
+        raise InputError("it is not plain UTF-8 text; save it as that") from None
+    except RecursionError:
+        raise InputError(f"it is nested past the limit of {MAX_DEPTH} levels") from None
+    return None if root is None else _Builder().build(root, 0)
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.values = 0
+
+    def build(self, node: yaml.Node, depth: int) -> Any:
+        self.values += 1
+        if self.values > MAX_VALUES or depth > MAX_DEPTH:
+            raise InputError(
+                f"with its aliases written out it is past the limit of {MAX_VALUES:,} values or "
+                f"{MAX_DEPTH} levels; use defaults and a matrix instead"
+            )
+        if node.tag not in _UNTAGGED:
+            raise _at(node, f"the tag {quoted(node.tag)} is not allowed; put the text in quotes")
+        if isinstance(node, yaml.SequenceNode):
+            return [self.build(item, depth + 1) for item in node.value]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, depth + 1)
+        assert isinstance(node, yaml.ScalarNode)
+        if node.style is None and node.value == "":
+            raise _at(node, "a value is missing; give one, or write null for the default")
+        if node.style is None and node.value in ("null", "~"):
+            return None
+        return node.value.rstrip("\n") if node.style in ("|", ">") else node.value
+
+    def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[Key, Any]:
+        own: dict[Key, Any] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise _at(key_node, "a key must be a plain name")
+            key = Key(key_node.value)
+            key.line = key_node.start_mark.line + 1
+            if key in own:
+                raise _at(key_node, f"the key {quoted(key)} is given twice; keep one")
+            own[key] = self.build(value_node, depth)
+        merged = own.pop(Key("<<"), [])
+        for other in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(other, dict):
+                raise _at(node, "<< merges mappings only")
+            own = other | own
+        return own
+
+
+def _at(node: yaml.Node, message: str) -> InputError:
+    return InputError(f"line {node.start_mark.line + 1}: {message}")

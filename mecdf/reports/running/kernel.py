@@ -1,0 +1,80 @@
+"""Executing a template through papermill, on this very interpreter."""
+
+import os
+import sys
+import tempfile
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from papermill.translators import translate_parameters
+
+from mecdf.exceptions import InputError
+from mecdf.files.notes import quoted
+from mecdf.reports.running.job import JobError
+from mecdf.reports.template import OUT, Template
+
+_LONGEST_SOCKET_PATH = 100
+
+
+class OwnKernel(AsyncKernelManager):
+    """Ignores the installed kernelspecs, any of which may name another environment's Python."""
+
+    def __init__(self, **options: Any) -> None:
+        # Sockets in a private folder, unlike ports, cannot collide when kernels start together.
+        stem = os.path.join(tempfile.gettempdir(), "kernel")
+        if os.name == "posix" and len(os.fsencode(stem)) < _LONGEST_SOCKET_PATH - 4:
+            options |= {"transport": "ipc", "ip": stem}
+        super().__init__(**options)
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=argv, language="python", display_name="Python 3")
+
+
+def execute(template: Template, values: dict[str, Any]) -> Any:
+    """The executed notebook. Those `values` that the template declares are passed to it."""
+    parameters = {name: value for name, value in values.items() if name in template.declared}
+    try:
+        notebook = papermill.execute_notebook(
+            nbformat.reads(template.notebook, as_version=4),
+            None,
+            parameters,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            start_timeout=300,
+            kernel_manager_class=OwnKernel,
+        )
+    except papermill.PapermillExecutionError as problem:
+        if problem.ename == InputError.__name__:
+            raise InputError(problem.evalue) from None
+        reason = f"raised {problem.ename}: {problem.evalue}"
+        raise JobError(f"{_cell(template, problem.source)} {reason}") from None
+    except DeadKernelError:
+        raise JobError("the notebook's kernel died, perhaps for lack of memory") from None
+    for cell in notebook.cells:
+        if cell.metadata.papermill.get("exception"):  # papermill takes sys.exit() for success
+            raise JobError(f"{_cell(template, cell.source)} ended the notebook early")
+    _forget_scratch_folder(notebook, parameters)
+    notebook.metadata.papermill["input_path"] = template.path.name
+    return notebook
+
+
+def _cell(template: Template, source: str) -> str:
+    first_line = source.strip().partition("\n")[0]
+    return (
+        f"in the template {quoted(template.path.name)}, the cell that begins {quoted(first_line)}"
+    )
+
+
+def _forget_scratch_folder(notebook: Any, parameters: dict[str, Any]) -> None:
+    """Whoever runs the stored notebook again must not write to a folder that is gone."""
+    kept = {name: value for name, value in parameters.items() if name != OUT}
+    notebook.metadata.papermill["parameters"] = kept
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            cell.source = translate_parameters("python3", "python", kept)

@@ -1,0 +1,67 @@
+"""Making a job's files, inside its worker process."""
+
+import os
+from pathlib import Path
+
+from mecdf.analysis.prepare import load, reading_options
+from mecdf.analysis.run import run
+from mecdf.diagnostics.repeats import check_repeats, repeat_warnings
+from mecdf.files import Table
+from mecdf.reports.record import (
+    RUN,
+    Record,
+    describe_inputs,
+    own_warnings,
+    read_record,
+    run_record,
+)
+from mecdf.reports.running.job import NOTEBOOK, PAGE, Job, JobError
+from mecdf.reports.tables import write_tables
+from mecdf.reports.template import OUT, Template
+
+_loaded: dict[tuple[object, ...], Table] = {}  # the last table, as jobs come grouped by file
+
+
+def perform(job: Job, folder: Path) -> Record:
+    """Write the job's files to an empty folder, and return its record."""
+    os.chdir(job.base)
+    record = _tables(job, folder) if job.template is None else _report(job, job.template, folder)
+    if tuple(each["sha256"] for each in describe_inputs(job.analysis)) != job.checksums:
+        _loaded.clear()
+        raise JobError("its input changed while the run was under way; run it again")
+    return record | {"request": job.request}
+
+
+def _tables(job: Job, folder: Path) -> Record:
+    analysis = job.analysis
+    key = (*reading_options(analysis), *job.checksums)
+    if key not in _loaded:
+        _loaded.clear()
+        _loaded[key] = load(analysis)
+    outcome = run(analysis, _loaded[key], checks=job.checks, lenient=True)
+    tables = {"estimates": outcome.table()}
+    if analysis.percentiles:
+        tables["percentiles"] = outcome.percentiles()
+    write_tables(tables, folder)
+    warnings, error = own_warnings(outcome), outcome.prepared.error
+    if not job.checks and analysis.method != "naive" and error and error._repeats:
+        checked = check_repeats(error._repeats)  # quick, and it catches a wrong scale
+        warnings += [] if checked is None else repeat_warnings(checked, error.scale)
+    return run_record(outcome, describe_inputs(analysis), warnings)
+
+
+def _report(job: Job, template: Template, folder: Path) -> Record:
+    import nbformat
+
+    from mecdf.reports.page import notebook_page
+    from mecdf.reports.running.kernel import execute
+
+    analysis = job.analysis
+    notebook = execute(template, {**analysis.to_mapping(), **job.parameters, OUT: str(folder)})
+    # A template that saves no tables still gets the main ones.
+    record = read_record(folder / RUN) or _tables(job, folder)
+    nbformat.write(notebook, folder / NOTEBOOK)
+    page = notebook_page(notebook, analysis.label or analysis.value, str(template.path.parent))
+    (folder / PAGE).write_text(page, encoding="utf-8")
+    used = {"name": template.path.name, "sha256": template.checksum, "parameters": job.parameters}
+    return record | {"template": used}

@@ -1,0 +1,35 @@
+"""One report, from options to its folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mecdf.analysis.prepare import check_columns, load
+from mecdf.reports.folder import Destination, workspace
+from mecdf.reports.record import checksum, find_input, input_names
+from mecdf.reports.running.job import Done, Failed, Job
+from mecdf.reports.running.supervisor import run_jobs
+from mecdf.reports.template import Template
+
+
+def make_report(
+    options: Mapping[str, Any],
+    folder: Path,
+    template: Template,
+    parameters: Mapping[str, Any],
+    time_limit: float | None,
+) -> Done | Failed:
+    """If it fails, the folder stays as it was."""
+    analysis = template.analysis(options)
+    own = template.own_parameters(parameters)
+    inputs = [find_input(name) for name in input_names(analysis)]
+    check_columns(analysis, load(analysis))  # now, rather than after a kernel has started
+    checksums = tuple(map(checksum, inputs))
+    job = Job(analysis, Path.cwd(), checksums, template, own, time_limit=time_limit)
+    destination = Destination(folder, [*inputs, template.path])
+    with workspace(folder) as scratch:
+        destination.check(job.outputs)
+        ((_, ending),) = run_jobs([job], scratch)
+        if isinstance(ending, Failed):
+            return ending
+        return Done(folder, destination.publish(ending.folder, ending.record))

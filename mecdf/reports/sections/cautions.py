@@ -1,0 +1,116 @@
+"""Warnings, each under what it means for the reader."""
+
+from collections.abc import Iterable
+
+from markupsafe import Markup
+
+from mecdf import exceptions
+from mecdf._inputs import counted
+from mecdf.analysis.run import domain_prefix
+from mecdf.exceptions import MecdfWarning
+from mecdf.files import FileWarning
+from mecdf.reports import wording
+from mecdf.reports.blocks import bullets, element, heading, paragraph
+from mecdf.reports.findings import Findings
+
+_MEANINGS: dict[type[MecdfWarning], tuple[str, str]] = {
+    FileWarning: (
+        "The file needed interpreting",
+        "Reading it took a judgement that someone who knows the data should confirm.",
+    ),
+    exceptions.ExcludedRowsWarning: (
+        "Some units have no value",
+        "The results describe only the units that have one. If the others differ, so does the "
+        "population.",
+    ),
+    exceptions.DesignWarning: (
+        "The sample limits what can be said",
+        "Some intervals are missing, or may not reflect the real uncertainty.",
+    ),
+    exceptions.NegativeVarianceWarning: (
+        "An interval needed a substitute formula",
+        "The usual one gave an impossible result, which happens by chance in small samples.",
+    ),
+    exceptions.ErrorModelWarning: (
+        "The correction's assumptions are in doubt",
+        "It relies on the size and shape of the measurement error, so it may correct too much or "
+        "too little.",
+    ),
+    exceptions.RemainingBiasWarning: (
+        "Some of the error's effect probably remains",
+        "The correction reduces it, but the intervals do not allow for what is left."
+        " The true figure may lie outside them more often than stated.",
+    ),
+    exceptions.FitWarning: (
+        "A curve could not be fitted well",
+        "The estimates concerned are rough or missing; do not rest a decision on them alone.",
+    ),
+    exceptions.ExtrapolationWarning: (
+        "The correction was unstable",
+        "The step from added error back to no error did not behave as it should.",
+    ),
+    MecdfWarning: ("Another caution", "The analysis reported the following."),
+}
+
+
+def pointer(findings: Findings) -> list[Markup]:
+    """One line for the summary."""
+    labels, kinds = findings.prepared.group_labels, []
+    for kind, warnings in _by_kind(findings.warnings).items():
+        domains = list(dict.fromkeys(_split(warning, labels)[0] for warning in warnings))
+        where = wording.joined(domains) if len(domains) <= 3 else f"{len(domains)} domains"
+        kinds.append(_MEANINGS[kind][0].lower() + f" (in {where})" * all(domains))
+    if not kinds:
+        return []
+    words = Markup('<strong>Read with care:</strong> {}. See <a href="#cautions">{}</a>.')
+    count = "the " + counted(len(findings.warnings), "caution").removeprefix("1 ")
+    return [paragraph(words.format("; ".join(kinds), count), kind="caution")]
+
+
+def cautions(findings: Findings) -> list[Markup]:
+    blocks = [heading("Cautions")]
+    if not findings.warnings:
+        return [*blocks, paragraph("The analysis and its checks gave no warning.")]
+    for kind, warnings in _by_kind(findings.warnings).items():
+        title, meaning = _MEANINGS[kind]
+        details = _details(warnings, findings.prepared.group_labels)
+        blocks += [element("h3", title), paragraph(meaning), bullets(details, "details")]
+    return blocks
+
+
+def aside(subject: str, warnings: Iterable[MecdfWarning]) -> list[str]:
+    """The warnings of a comparison, which do not qualify the results themselves."""
+    return [
+        f"{subject}: {_MEANINGS[kind][0].lower()}. {wording.sentence(warning)}"
+        for kind, given in _by_kind(warnings).items()
+        for warning in given
+    ]
+
+
+def _by_kind(warnings: Iterable[MecdfWarning]) -> dict[type[MecdfWarning], list[MecdfWarning]]:
+    grouped: dict[type[MecdfWarning], list[MecdfWarning]] = {kind: [] for kind in _MEANINGS}
+    for warning in warnings:
+        grouped[next(kind for kind in _MEANINGS if isinstance(warning, kind))].append(warning)
+    return {kind: given for kind, given in grouped.items() if given}
+
+
+def _split(warning: MecdfWarning, labels: list[str]) -> tuple[str, str]:
+    """The domain that a warning is about, if it is about one, and the rest of its message."""
+    text = str(warning)
+    about = [label for label in labels if text.startswith(domain_prefix(label))]
+    label = max(about, key=len, default="")
+    return label, text.removeprefix(domain_prefix(label)) if about else text
+
+
+def _details(warnings: list[MecdfWarning], labels: list[str]) -> list[Markup]:
+    """Each message once, after the domains that it is about."""
+    about: dict[tuple[bool, str], list[str]] = {}
+    for warning in warnings:
+        label, text = _split(warning, labels)
+        about.setdefault((bool(label), text), []).append(label)
+    return [
+        Markup("<strong>{}:</strong> {}").format(", ".join(names), wording.sentence(text))
+        if in_domains
+        else Markup.escape(wording.sentence(text))
+        for (in_domains, text), names in about.items()
+    ]

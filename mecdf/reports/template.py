@@ -1,0 +1,172 @@
+"""Report templates: mecdf's own, and users' copies of it."""
+
+import ast
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mecdf.analysis import coercion
+from mecdf.analysis.spec import Analysis, spelled
+from mecdf.exceptions import InputError
+from mecdf.files.notes import quoted
+from mecdf.reports.parameters import OPTIONS, assignments, suggestion
+from mecdf.reports.record import given_options
+
+BUILT_IN = Path(__file__).parent / "assets" / "report.ipynb"
+OUT = "out"
+MAX_TEMPLATE_BYTES = 50 * 10**6
+
+_SUFFIXES = (".ipynb", ".py")
+_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+
+
+@dataclass(frozen=True)
+class Template:
+    """`notebook` is its JSON without outputs, and `declared` the parameters cell's assignments."""
+
+    path: Path
+    notebook: str
+    declared: Mapping[str, ast.expr]
+
+    @classmethod
+    def load(cls, path: Path = BUILT_IN) -> "Template":
+        """From a notebook or a Jupytext script."""
+        notebook, name = _read(path), f"the template {quoted(path, 300)}"
+        tagged = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
+        if len(tagged) != 1 or tagged[0].cell_type != "code":
+            raise InputError(
+                f'{name} needs exactly one code cell tagged "parameters"; start from a copy made '
+                "with mecdf template"
+            )
+        try:
+            declared = assignments(tagged[0].source)
+        except SyntaxError as problem:
+            raise InputError(
+                f"the parameters cell of {name} is not plain Python (line {problem.lineno}: "
+                f"{problem.msg}); keep only assignments in it"
+            ) from None
+        return cls(path.absolute(), json.dumps(notebook, sort_keys=True), declared)
+
+    @cached_property
+    def checksum(self) -> str:
+        """Of what the cells say, so that merely opening and saving the file changes nothing."""
+        cells = [
+            [
+                cell["cell_type"],
+                cell["source"],
+                cell["metadata"].get("tags"),
+                cell.get("attachments"),
+            ]
+            for cell in json.loads(self.notebook)["cells"]
+        ]
+        return hashlib.sha256(json.dumps(cells).encode()).hexdigest()
+
+    def analysis(self, options: Mapping[str, Any]) -> Analysis:
+        """The given options, over any that the parameters cell sets."""
+        own = {n: self._default(n) for n in OPTIONS if n in self.declared and n not in options}
+        analysis = Analysis.from_mapping(own | dict(options))
+        for name in given_options(analysis):
+            if name not in self.declared:
+                raise InputError(
+                    f"the template {quoted(self.path.name)} would ignore {spelled(name)}; add "
+                    f'"{name} = None" to its parameters cell'
+                )
+        return analysis
+
+    def own_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Values for parameters that a user added, each read as the kind that its default is."""
+        known = [name for name in self.declared if name not in (*OPTIONS, OUT)]
+        readers = {bool: coercion.switch, int: _integer, float: coercion.number}
+        values = {}
+        for name, value in given.items():
+            if name not in known:
+                hint = suggestion(name, known, "add it to the parameters cell of a template")
+                raise InputError(
+                    f"{quoted(name)} is not one of the template's own parameters; "
+                    + ("give it as an option" if name in (*OPTIONS, OUT) else hint)
+                )
+            read = readers.get(type(self._default(name, strict=False)))
+            values[name] = value if read is None or value is None else read(value, quoted(name))
+        return values
+
+    def _default(self, name: str, strict: bool = True) -> Any:
+        try:
+            return ast.literal_eval(self.declared[name])
+        except (ValueError, TypeError):
+            if not strict:
+                return None
+            raise InputError(
+                f"the template {quoted(self.path.name)} computes {name} in its parameters cell; "
+                "write a plain value or None there"
+            ) from None
+
+
+def copy_template(path: Path) -> None:
+    """Write mecdf's template to a new file, as a notebook or as a Jupytext script."""
+    import jupytext
+
+    _check_suffix(path)
+    notebook = _read(BUILT_IN)
+    text = jupytext.writes(notebook, fmt="ipynb" if path.suffix == ".ipynb" else "py:percent")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        stream = path.open("x", encoding="utf-8")
+    except FileExistsError:
+        raise InputError(f"{quoted(path, 300)} exists already; choose another name") from None
+    try:
+        with stream:
+            stream.write(text.rstrip("\n") + "\n")
+    except OSError:
+        path.unlink()
+        raise
+
+
+def _read(path: Path) -> Any:
+    import nbformat
+
+    _check_suffix(path)
+    if not path.is_file():
+        raise InputError(f"there is no template {quoted(path, 300)}; make one with mecdf template")
+    if path.stat().st_size > MAX_TEMPLATE_BYTES:
+        raise InputError(
+            f"the template {quoted(path, 300)} is past the limit of "
+            f"{MAX_TEMPLATE_BYTES / 1e6:g} MB; clear its outputs"
+        )
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        if path.suffix == ".py":
+            import jupytext
+
+            notebook = jupytext.reads(text, fmt="py")
+        else:
+            notebook = nbformat.reads(text, as_version=4)
+        notebook = nbformat.v4.upgrade(notebook)
+        nbformat.validate(notebook)
+    except Exception as problem:  # each layer of the parsers raises its own kinds
+        reason = str(problem).partition("\n")[0][:200]
+        raise InputError(
+            f"the template {quoted(path, 300)} is not a notebook ({reason}); open it in Jupyter "
+            "and save it again"
+        ) from None
+    # An executed report can serve as a template, once the traces of its run are gone.
+    traces = {"injected-parameters", "papermill-error-cell-tag"}
+    notebook.cells = [c for c in notebook.cells if not traces & set(c.metadata.get("tags", []))]
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+    notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})
+    return notebook
+
+
+def _check_suffix(path: Path) -> None:
+    if path.suffix not in _SUFFIXES:
+        raise InputError(f"a template's name ends in .ipynb or .py, unlike {quoted(path, 300)}")
+
+
+def _integer(value: Any, name: str) -> float:
+    number = coercion.number(value, name)
+    return int(number) if number.is_integer() else number

@@ -1,0 +1,76 @@
+"""Numbers as a reader meets them in sentences and tables."""
+
+import math
+from collections.abc import Callable, Sequence
+
+Format = Callable[[float], str]
+NO_INTERVAL = "no interval"
+
+
+def share(proportion: float) -> str:
+    """A percentage that reads as none or all only if it is."""
+    percent = round(100 * proportion, 9) + 0.0
+    if 0 < percent < 0.05:
+        return "<0.1%"
+    return ">99.9%" if 99.95 <= percent < 100 else f"{percent:.1f}%"
+
+
+def amount(number: float, digits: int = 3) -> str:
+    """To so many significant digits, but with every digit before the decimal point."""
+    if number == 0:
+        return "0"
+    if not 1e-5 <= abs(number) < 1e15:
+        return _signed(f"{number:.{digits}g}")
+    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{number:.{digits}g}"))))
+    return _signed(f"{number:,.{max(decimals, 0)}f}")
+
+
+def count(units: float) -> str:
+    """A number of population units."""
+    units = round(units, 6)
+    return f"{abs(units):,.0f}" if units >= 9.95 or units % 1 == 0 else f"{units:.2g}"
+
+
+def exact(number: float) -> str:
+    """A threshold, as its user typed it."""
+    return _signed(f"{number + 0.0:,.15g}")
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:.10g}%"
+
+
+def ordinal(probability: float) -> str:
+    """'5th', '2.5th', '21st'."""
+    percent = round(100 * probability, 9)
+    teen = 11 <= percent <= 13
+    endings: dict[float, str] = {1: "st", 2: "nd", 3: "rd"}
+    return f"{percent:g}{'th' if teen else endings.get(percent % 10, 'th')}"
+
+
+def interval(lower: float, upper: float, show: Format, std_error: float = 0.0) -> str:
+    """Limits in words. Those of no width, or with no standard error, are not an interval."""
+    if any(map(math.isnan, (lower, upper, std_error))):
+        return NO_INTERVAL
+    if math.isinf(lower):
+        return NO_INTERVAL if math.isinf(upper) else f"up to {show(upper)}"
+    if math.isinf(upper):
+        return f"{show(lower)} or more"
+    if upper - lower <= 1e-9 * max(abs(upper), 1.0 if show in (share, count) else 0.0):
+        return NO_INTERVAL
+    return f"{show(lower)} to {show(upper)}"
+
+
+def joined(items: Sequence[str]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
+
+
+def sentence(text: object) -> str:
+    """A message with a capital and a full stop."""
+    words = str(text).strip()
+    return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
+
+
+def _signed(text: str) -> str:
+    return "\N{MINUS SIGN}" + text[1:] if text.startswith("-") else text

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mecdf._inputs import Floats
 from mecdf.cdf.grids import on_scale
@@ -69,7 +69,7 @@ def plot_extrapolation(fit: CDFResult, t: float, ax: Axes | None = None) -> Axes
 
 
 def quantity(total: bool) -> str:
-    return f"{'Number' if total else 'Share'} of the population at or below"
+    return "Population units at or below" if total else "Share of the population at or below"
 
 
 def use_log_axis(ax: Axes) -> None:
@@ -77,7 +77,7 @@ def use_log_axis(ax: Axes) -> None:
     ax.set_xscale("log")
     low, high = ax.get_xlim()
     if high / low < 10:
-        ax.xaxis.set_major_locator(LogLocator(subs=range(1, 10)))
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif high / low < 1_000:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

@@ -56,7 +56,7 @@ def draw_relative_risk(result: "RiskOverTime", ax: Axes | None) -> Axes:
     ax.axhline(result.hazard_ratio, color=PALETTE[1], linestyle="--", label="Hazard ratio")
     ax.axhline(1, color=GREY, linestyle=":", label="Equal risks")
     ax.set(ylabel="Ratio", title=f"Relative risk at a hazard ratio of {result.hazard_ratio:g}")
-    ax.legend(frameon=False, loc="center right")
+    ax.legend(frameon=False)
     return ax
 
 

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Integers, Seed, as_count, as_floats, as_generator, counted
 from mecdf.companions._arrays import read_only
+from mecdf.companions._layouts import MAX_TREATMENTS, as_layout
 from mecdf.exceptions import DesignWarning, InputError, emit
 
 if TYPE_CHECKING:
@@ -22,9 +23,6 @@ if TYPE_CHECKING:
 
 __all__ = ["RowColumnDesign", "construct", "evaluate"]
 
-_MAX_TREATMENTS = 1_000
-_MAX_LINES = 1_000
-_MAX_UNITS = 1_000_000
 _MAX_UNITS_DRAWN = 2_500
 _NEGLIGIBLE = 1e-9
 
@@ -220,7 +218,7 @@ def construct(treatments: int, *, names: Iterable[Hashable] | None = None) -> Ro
     RowColumnDesign
         In the paper's systematic order: call `randomise` before using it in the field.
     """
-    count = as_count(treatments, "treatments", least=4, most=_MAX_TREATMENTS)
+    count = as_count(treatments, "treatments", least=4, most=MAX_TREATMENTS)
     given = range(1, count + 1) if names is None else names
     labels = tuple(given) if pd.api.types.is_list_like(given, allow_sets=False) else ()
     if len(labels) != count or len(set(labels)) != count:
@@ -236,39 +234,16 @@ def construct(treatments: int, *, names: Iterable[Hashable] | None = None) -> Ro
     return _design(layout, labels, cell_effects=True)
 
 
-def _as_places(layout: Any) -> np.ndarray:
-    """Rows x columns x units of labels, with short cells padded by None."""
-    places = np.array(layout.tolist() if np.ma.isMaskedArray(layout) else layout, dtype=object)
-    if places.ndim not in (2, 3) or places.size == 0:
-        raise InputError(
-            "layout must be rows x columns x units, with as many cells in every row, such as "
-            "[[[1, 2], [3, 4]], [[1, 3], [2, 4]]]"
-        )
-    cells = None
-    shape = places.shape
-    if places.ndim == 2:
-        cells = [list(cell) if pd.api.types.is_list_like(cell) else [cell] for cell in places.flat]
-        shape = (*shape, max(map(len, cells)))
-    if max(shape[:2]) > _MAX_LINES or np.prod(shape) > _MAX_UNITS:
-        raise InputError(
-            f"layout is {' x '.join(map(str, shape))}; the limits are {_MAX_LINES:,} rows, "
-            f"{_MAX_LINES:,} columns and {_MAX_UNITS:,} units"
-        )
-    if cells is not None:
-        padded = [cell + [None] * (shape[2] - len(cell)) for cell in cells]
-        places = pd.DataFrame(padded, dtype=object).to_numpy().reshape(shape)
-    return places
-
-
 def evaluate(layout: Any, *, cell_effects: bool = True) -> RowColumnDesign:
     """The information matrix, contrast variances and efficiency of any layout.
 
     Parameters
     ----------
-    layout : array_like
+    layout : array_like, DataFrame or RowColumnDesign
         Rows x columns x units of treatment labels, numbers or text. Cells may differ in size.
         None or NaN marks an empty place; 0 is a label like any other. Treatments are numbered
-        in the sorted order of their labels.
+        in the sorted order of their labels. A DataFrame is a field book, with a line for each
+        unit and the columns `row`, `column` and `treatment`.
     cell_effects : bool
         True is the paper's model, in which each cell has an effect of its own, so treatments are
         compared only within cells. False has additive row and column effects alone, as for a
@@ -276,20 +251,11 @@ def evaluate(layout: Any, *, cell_effects: bool = True) -> RowColumnDesign:
     """
     if not isinstance(cell_effects, bool | np.bool_):
         raise InputError(f"cell_effects must be True or False, not {cell_effects!r}")
-    places = _as_places(layout)
-    try:
-        codes, labels = pd.factorize(places.ravel(), sort=True)
-    except TypeError:
-        raise InputError("layout must hold one number or name for each unit") from None
-    if not 2 <= len(labels) <= _MAX_TREATMENTS:
-        raise InputError(
-            f"layout has {counted(len(labels), 'treatment')}; it needs at least 2 and the limit "
-            f"is {_MAX_TREATMENTS:,}"
-        )
-    numbered = codes.reshape(places.shape).astype(np.intp) + 1
+    known = isinstance(layout, RowColumnDesign)
+    numbered, labels = (layout.layout, layout.treatments) if known else as_layout(layout)
     if cell_effects and np.count_nonzero(numbered, axis=2).max() < 2:
         raise InputError(
             "no cell has two units, so cell effects leave nothing to compare treatments with; "
             "group the units as rows x columns x units, or pass cell_effects=False"
         )
-    return _design(numbered, tuple(labels), cell_effects)
+    return _design(numbered, labels, cell_effects)

@@ -98,6 +98,15 @@ def test_cells_of_unequal_size_and_labels_of_any_kind():
     assert design.layout.shape == (2, 2, 3)
 
 
+def test_a_field_book_or_a_design_can_be_evaluated_again():
+    design = evaluate([[["a", "b", "c"], ["c"]], [["b", "a"], ["a", "c"]]])
+    shuffled = design.to_frame().sample(frac=1, random_state=0).astype({"row": "category"})
+    for source in (design, shuffled):
+        again = evaluate(source)
+        assert again.treatments == ("a", "b", "c")
+        assert again.information_matrix == pytest.approx(design.information_matrix)
+
+
 def test_a_disconnected_layout_warns():
     with pytest.warns(DesignWarning, match="estimates 2 of 3"):
         design = evaluate(parse(["12 34", "34 12"]))
@@ -163,6 +172,9 @@ def test_picture_puts_each_name_in_its_cell_as_text():
         (lambda: construct(4).contrast_variance([1, -1]), "2 coefficients for 4"),
         (lambda: construct(4).contrast_variance([1, 1, 0, 0]), "sum to 0"),
         (lambda: construct(4).contrast_variance(pd.Series([1, -1, 0, 0])), "index"),
+        (lambda: evaluate(pd.DataFrame([[1, 2], [2, 1]])), "field book needs"),
+        (lambda: evaluate(construct(4).to_frame().assign(row=np.nan)), "no row or column"),
+        (lambda: evaluate([np.ones((2, 2)), np.ones((2, 3))]), "rows x columns x units"),
         (lambda: evaluate([1, 2, 3]), "rows x columns x units"),
         (lambda: evaluate([[[1, 2], [3, 4]], [[1, 2]]]), "as many cells in every row"),
         (lambda: evaluate([[1, 2], [2, 1]]), "cell_effects=False"),

@@ -41,7 +41,7 @@ def average(modes: Modes, likelihood: Likelihood, kernel: Floats, size: float) -
     chances = masses @ kernel.T
     slopes = log_slopes(modes.models, modes.shapes, kernel, chances)
     estimates = anchored(modes, likelihood, kernel)
-    estimate = weights @ estimates
+    estimate = modes.leaning @ estimates
 
     # How each model's estimate moves with theta, and so with each row's weight.
     ratios = shares / chances
@@ -57,7 +57,7 @@ def average(modes: Modes, likelihood: Likelihood, kernel: Floats, size: float) -
     expected = np.maximum(weights @ likelihood.expected(chances), 0)
     return Average(
         estimate=np.minimum(estimate / estimate[-1], 1),
-        modelled=np.minimum(cumulate(weights @ masses), 1),
+        modelled=np.minimum(cumulate(modes.leaning @ masses), 1),
         posterior=np.minimum(cumulate(kernel * ((weights[:, None] / chances).T @ masses)), 1),
         influence=influence,
         shape_variance=weights @ unresolved,

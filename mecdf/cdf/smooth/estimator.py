@@ -94,7 +94,9 @@ class SmoothEstimator(Estimator):
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
         if critical not in self._bands:
-            design = self.fit.design if self.design.ratio else self.design.onto(self.fit.rows)
+            design = self.fit.design
+            if self.total or self.sample.layout.population_size is not None:
+                design = self.design.onto(self.fit.rows)
             self._bands[critical] = band(self.fit, design, critical)
         known, edges = self._bands[critical], self.fit.edges
         assert known.lower is not None

@@ -103,7 +103,7 @@ def _error_effect(sample: Sample, modes: Modes, likelihood: Likelihood, size: fl
     for side in (1, -1) if relative else ():
         kernel = likelihood.kernel(np.exp(side * min(relative, 3.0)))
         refitted = find_modes(modes.models, likelihood, kernel, size, modes.theta)
-        effect += side / 2 * refitted.weights @ anchored(refitted, likelihood, kernel)
+        effect += side / 2 * refitted.leaning @ anchored(refitted, likelihood, kernel)
     return effect
 
 

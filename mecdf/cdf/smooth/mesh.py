@@ -63,8 +63,8 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
 
     first, last = np.searchsorted(ordered, centre + np.array([-_FENCE, _FENCE]) * spread)
     start, stop = ordered[first] - spread, ordered[last - 1] + spread
-    count = int(64 + 11 * size ** (1 / 6))
-    heavy = values[weights > weights.sum() / count]
+    count = int(64 + 9 * size ** (1 / 6))
+    heavy = values[weights > weights.sum() * max(1 / count, 3 / size)]
     atoms = ordered[((np.arange(_ATOMS) + 0.5) * size / _ATOMS).astype(np.intp)]
     stretch = np.arcsinh((np.array([start, stop]) - centre) / spread)
     even = centre + spread * np.sinh(np.linspace(stretch[0], stretch[1], 200))
@@ -75,7 +75,7 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
         _thinned(ordered[:first]),
         _thinned(ordered[last:][::-1]),
         _shores(ordered, gaps, sd),
-        _brackets(heavy if len(heavy) < size else heavy[:0], ordered, sd),
+        _brackets(heavy, ordered, sd),
     ]
     edges = np.concatenate(cuts)
     binned, piles = _around_ties(edges, ordered, gaps, sd, count)
@@ -143,8 +143,9 @@ def _thinned(tail: Floats) -> Floats:
 def _shores(ordered: Floats, gaps: Floats, sd: float) -> Floats:
     """Edges that keep probability out of the widest empty stretches, and close both ends."""
     wide = np.flatnonzero(gaps > 12 * sd)
-    if len(wide) > _MOST_GAPS:
-        wide = wide[np.argpartition(gaps[wide], -_MOST_GAPS)[-_MOST_GAPS:]]
+    most = _MOST_GAPS if len(gaps) <= 2 * _MOST_GAPS else _MOST_GAPS // 2
+    if len(wide) > most:
+        wide = wide[np.argpartition(gaps[wide], -most)[-most:]]
     below, above = np.append(ordered[wide], ordered[-1]), np.append(ordered[wide + 1], ordered[0])
     steps = np.array([1.5, 5.0])[:, None]
     return np.append(

@@ -1,31 +1,19 @@
 """The candidate models: a base shape, times the exponential of a random smooth function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.smooth.mesh import DECILE_SPAN, Mesh
+from mecdf.cdf.smooth.shapes import SHAPES
 
-# (stretch, skew): the true value is linear in sinh(stretch * u + skew), with u standard normal.
-# These are Johnson's S_U curves: the normal, three near-lognormals each way, two heavy-tailed.
-SHAPES = (
-    (0.0, 0.0),
-    *(
-        (stretch, side * skew)
-        for stretch, skew in ((0.25, 2), (0.5, 2), (0.9, 2.5))
-        for side in (1, -1)
-    ),
-    (0.5, 0.0),
-    (1.0, 0.0),
-)
 # The typical size of the log density's departure from its base shape. None is 0: a sample can
 # never show that the base shape is exact, and limits that assume so do not cover.
 DEPARTURES = (0.04, 0.1, 0.25, 0.6, 1.5)
 SHARP_DEPARTURES = (1.5, 4.0, 10.0)
-_STRETCH_COST = 3.0  # log prior odds against a base shape, for each unit of stretch
-_SHARP_COST = 2.0
+_SHARP_COST = 2.0  # log prior odds against, as for the base shapes
 _LENGTH, _SHARP_LENGTH = 1.5, 0.8  # correlation lengths, on an axis from -4 to 4
 _TERMS = 26
 _AXIS = np.linspace(-4, 4, 201)
@@ -42,13 +30,15 @@ class Models:
     offsets: Floats
     bases: Floats
     log_prior: Floats
+    departures: Floats
     bulk: float
     fixed: Floats
 
     def take(self, chosen: Integers) -> "Models":
-        return Models(
-            self.offsets[chosen], self.bases[chosen], self.log_prior[chosen], self.bulk, self.fixed
-        )
+        if len(chosen) == len(self.offsets):
+            return self
+        names = ("offsets", "bases", "log_prior", "departures")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
 
 def rough_spread(mesh: Mesh, shares: Floats, error_variance: float) -> tuple[float, float]:
@@ -65,25 +55,27 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
     """`shares` is the share of readings in each cell, and `size` the effective sample size."""
     core = mesh.core
     z = (mesh.edges[core.start : core.stop + 1] - centre) / spread
-    offsets, bases, log_prior = [], [], []
+    departures = np.array([*DEPARTURES * len(SHAPES), *SHARP_DEPARTURES])
+    offsets = np.full((len(departures), mesh.size), -np.inf)
+    bases = np.zeros((len(departures), mesh.size, _TERMS + 2))
+    costs = np.zeros(len(departures))
 
-    def add(offset: Floats, trend: Floats, terms: Floats, departure: float, cost: float) -> None:
-        offsets.append(offset)
-        bases.append(np.column_stack([2 * trend, trend**2, departure * terms]))
-        log_prior.append(-cost)
+    def fill(block: slice, offset: Floats, trend: Floats, terms: Floats, cost: float) -> None:
+        offsets[block, core], costs[block] = offset, cost
+        bases[block, core, :2] = np.column_stack([2 * trend, trend**2])
+        bases[block, core, 2:] = departures[block, None, None] * terms
 
-    for stretch, skew in SHAPES:
-        ends = _to_normal(z, stretch, skew)
+    for number, shape in enumerate(SHAPES):
+        ends = shape.normal_scores(z)
         u = (ends[1:] + ends[:-1]) / 2
-        offset, terms = np.log(np.maximum(np.diff(ends), 1e-300)) - u * u / 2, _terms(u, _LENGTH)
-        for departure in DEPARTURES:
-            add(offset, u, terms, departure, _STRETCH_COST * stretch)
+        offset = np.log(np.maximum(np.diff(ends), 1e-300)) - u * u / 2
+        block = slice(number * len(DEPARTURES), (number + 1) * len(DEPARTURES))
+        fill(block, offset, u, _terms(u, _LENGTH), shape.cost)
 
     # For clumps and edges: no base shape, on an axis that gives room to where the readings are.
     u = _AXIS[-1] * (2 * mesh.crowding - 1)
-    terms = _terms(u, _SHARP_LENGTH)
-    for departure in SHARP_DEPARTURES:
-        add(np.log(np.diff(z)), u / 2, terms, departure, _SHARP_COST)
+    block = slice(-len(SHARP_DEPARTURES), None)
+    fill(block, np.log(np.diff(z)), u / 2, _terms(u, _SHARP_LENGTH), _SHARP_COST)
 
     fixed = shares.copy()
     fixed[core] = 0
@@ -91,20 +83,7 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
     stray[core] = np.diff(z) / (z[-1] - z[0])
     fixed += _STRAY / size * stray
     fixed /= max(1.0, fixed.sum() + 1e-6)
-    all_offsets = np.full((len(offsets), mesh.size), -np.inf)
-    all_bases = np.zeros((len(offsets), mesh.size, _TERMS + 2))
-    all_offsets[:, core], all_bases[:, core] = offsets, bases
-    return Models(all_offsets, all_bases, np.array(log_prior), 1 - float(fixed.sum()), fixed)
-
-
-def _to_normal(z: Floats, stretch: float, skew: float) -> Floats:
-    """The normal scores of a base shape that has the outer deciles of a standard normal."""
-    if not stretch:
-        return z
-    low, high = np.sinh(skew + stretch * DECILE_SPAN * np.array([-0.5, 0.5]))
-    return np.asarray(
-        (np.arcsinh((low + high) / 2 + z * (high - low) / DECILE_SPAN) - skew) / stretch
-    )
+    return Models(offsets, bases, -costs, departures, 1 - float(fixed.sum()), fixed)
 
 
 def _terms(u: Floats, length: float) -> Floats:

@@ -55,7 +55,7 @@ def plot_sensitivity(sensitivity: "RegressionSensitivity", term: str, ax: Axes |
         fit.reliability[sensitivity.column],
         color=GREY,
         linestyle=":",
-        label="Reliability as fitted",
+        label="Your error model",
     )
     ax.set(
         title=f"Sensitivity of {literal(term)} to the assumed error",

@@ -17,11 +17,13 @@ from mecdf.regression.bootstrap import (
 )
 from mecdf.regression.curves import Extrapolation
 from mecdf.regression.formula_model import FormulaModel
+from mecdf.regression.function_model import FunctionModel
 from mecdf.regression.result import RegressionResult
 from mecdf.regression.sample import Sample
 from mecdf.regression.simulation import Experiment, Simulated, Tick, simulate
 from mecdf.survey.replicates import Replicates
 
+MAX_KEPT_COEFFICIENTS = 50_000_000
 _QUIET_SECONDS = 3
 
 
@@ -52,6 +54,12 @@ class Analysis:
             raise InputError(
                 f"this needs {fits:,} fits of {len(self.sample.weights):,} rows, and the limit on "
                 f"their product is {MAX_RANDOM_DRAWS:,}; use fewer simulations or replicates"
+            )
+        kept = self.simulations * len(self.experiment.lambdas) * len(self.experiment.model.terms)
+        if kept > MAX_KEPT_COEFFICIENTS:
+            raise InputError(
+                f"simulations times lambdas times terms is {kept:,}, and the limit is "
+                f"{MAX_KEPT_COEFFICIENTS:,}; use fewer simulations"
             )
         return fits
 
@@ -96,6 +104,8 @@ def run(analysis: Analysis, tick: Tick) -> RegressionResult:
         found += diagnostics.error_model_warnings(name, noise, analysis.extrapolant)
         if isinstance(model, FormulaModel):
             found += diagnostics.attenuation_warnings(model, name, noise, extrapolation, std_errors)
+    if isinstance(model, FunctionModel):
+        found += diagnostics.function_warnings(model, experiment.noises, simulated)
     found += reporting.failure_warnings(simulated, resampled, model)
     found += reporting.pole_warnings(extrapolation, resampled, model.terms)
 
@@ -154,6 +164,7 @@ def _covariance(
         covariance = variance.jackknife_covariance(simulated, model.naive_covariance, extrapolation)
         if isinstance(model, FormulaModel):
             found += diagnostics.model_variance_warnings(model)
+        found += diagnostics.rational_jackknife_warnings(extrapolation, covariance, model.terms)
         if (negative := np.diag(covariance) < 0).any():
             names = [model.terms[j] for j in np.flatnonzero(negative)]
             found.append(reporting.negative_variance_warning(names))

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mecdf._inputs import Floats
+from mecdf._inputs import Floats, counted
 from mecdf.exceptions import (
     DesignWarning,
     ErrorModelWarning,
+    ExcludedRowsWarning,
     ExtrapolationWarning,
     FitWarning,
     MecdfWarning,
@@ -15,12 +16,15 @@ from mecdf.extrapolation import extrapolation_weights
 from mecdf.measurement import weighted_variance
 from mecdf.regression.curves import Extrapolation
 from mecdf.regression.formula_model import FormulaModel
+from mecdf.regression.function_model import FunctionModel
 from mecdf.regression.noise import Noise
 from mecdf.regression.reporting import quoted
 from mecdf.regression.sample import Sample
+from mecdf.regression.simulation import Simulated
 
 _TRUNCATION_NOTICED = 0.025
 _ROBUST_EXCESS = 1.2
+_RATIONAL_EXCESS = 0.25
 
 
 def error_model_warnings(name: str, noise: Noise, extrapolant: str) -> list[MecdfWarning]:
@@ -103,6 +107,50 @@ def attenuation_warnings(
             f"{extrapolation.polynomial} extrapolant leaves its coefficient about "
             f"{abs(1 - reached):.0%} short, {bias / std_errors[j]:.1f} standard errors; the "
             'interval ignores this, so compare extrapolant="rational"'
+        )
+    ]
+
+
+def function_warnings(
+    model: FunctionModel, noises: dict[str, Noise], simulated: Simulated
+) -> list[MecdfWarning]:
+    found: list[MecdfWarning] = []
+    if model.rows_dropped:
+        found.append(
+            ExcludedRowsWarning(
+                f"the fitting function left out {counted(model.rows_dropped, 'row')} of those it "
+                "was given, probably for missing values; they are still counted as used"
+            )
+        )
+    unmoved = (simulated.coefficients[simulated.ok] == model.naive).all()
+    if unmoved and any(noise.sd.any() for noise in noises.values()):
+        found.append(
+            FitWarning(
+                "added error changed no coefficient, so nothing was corrected; the fitting "
+                f"function must read {quoted(list(noises))} from the table that it is given, and "
+                "compute any derived columns itself"
+            )
+        )
+    return found
+
+
+def rational_jackknife_warnings(
+    extrapolation: Extrapolation, covariance: Floats, terms: list[str]
+) -> list[MecdfWarning]:
+    """The jackknife variance is the quadratic's, which will do only where the two agree."""
+    if not extrapolation.rational:
+        return []
+    naive, lambdas = extrapolation.curve[0], extrapolation.lambdas
+    quadratic = Extrapolation.fit(lambdas, extrapolation.curve, "quadratic")()
+    gap, correction = abs(extrapolation() - quadratic), abs(quadratic - naive)
+    apart = (gap > _RATIONAL_EXCESS * correction) & (gap**2 > np.diag(covariance) / 4)
+    if not apart.any():
+        return []
+    return [
+        ExtrapolationWarning(
+            "the jackknife extrapolates variances with a quadratic, and so understates those of "
+            f"the larger rational correction of {quoted([terms[j] for j in np.flatnonzero(apart)])}"
+            '; use variance="bootstrap"'
         )
     ]
 

@@ -43,6 +43,10 @@ class FunctionModel:
             )
         coefficients, self.naive_covariance = _unpack(returned, covariance=True)
         self._labels = coefficients.index
+        fitted = None if isinstance(returned, pd.Series) else getattr(returned, "nobs", None)
+        self.rows_dropped = (
+            max(len(table) - int(fitted), 0) if isinstance(fitted, int | float) else 0
+        )
         self.terms = [str(label) for label in self._labels]
         self.naive = coefficients.to_numpy()
         if status == Status.OK and not np.isfinite(self.naive).all():

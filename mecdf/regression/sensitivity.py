@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import as_floats, check_choice
+from mecdf._inputs import as_floats
 from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning, emit
 from mecdf.measurement import as_reliability
 from mecdf.regression.analysis import progress_bar, run
+from mecdf.regression.reporting import quoted
 from mecdf.regression.result import RegressionResult
 
 if TYPE_CHECKING:
@@ -51,8 +52,8 @@ def vary_reliability(
     analysis, noises = fit._analysis, fit._analysis.experiment.noises
     if column is None and len(noises) == 1:
         (column,) = noises
-    check_choice(column, "column", noises)
-    assert column is not None
+    if column is None or column not in noises:
+        raise InputError(f"column is {column!r}; choose one of {quoted(list(noises))}")
     given, _ = as_floats(np.atleast_1d(reliabilities), "reliabilities")
     shares = list(dict.fromkeys(map(as_reliability, given.tolist())))
     if not 1 <= len(shares) <= MAX_RELIABILITIES:

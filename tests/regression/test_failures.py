@@ -116,7 +116,7 @@ class Unconverged:
 def test_failures_of_a_fitting_function(simex, failure, message):
     calls = iter(range(1, 100))
     with pytest.warns(FitWarning, match=message):
-        fit = simex(lambda _: {"mean": 3} if next(calls) % 10 else failure(), variance=None)
+        fit = simex(lambda _: {"mean": 3} if next(calls) % 10 else failure(), sd=0, variance=None)
     assert fit.estimate["mean"] == 3
     assert fit.failures["failed"].sum() == 8
 

@@ -4,6 +4,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 from mecdf import Design
+from mecdf.exceptions import ExcludedRowsWarning, FitWarning
 
 RESAMPLED = {"variance": "bootstrap", "replicates": 4, "simulations": 3}
 
@@ -49,10 +50,21 @@ def test_terms_are_matched_by_name(simex):
         covariance = pd.DataFrame([[1.0, 0], [0, 4]], ["a", "b"], ["a", "b"])
         return pd.Series({"a": 10, "b": 20})[names], covariance
 
-    table = simex(shuffling).to_frame().loc[["a", "b"], ["estimate", "std_error"]]
+    table = simex(shuffling, sd=0).to_frame().loc[["a", "b"], ["estimate", "std_error"]]
     np.testing.assert_allclose(table, [[10, 1], [20, 2]])
 
 
 def test_a_mistake_in_the_function_is_not_hidden(simex):
     with pytest.raises(KeyError, match="nowhere"):
         simex(lambda table: table["nowhere"])
+
+
+def test_a_function_that_ignores_its_table_is_noticed(simex, people):
+    with pytest.warns(FitWarning, match='must read "w" from the table'):
+        simex(lambda table: np.polyfit(people["w"], people["y"], 1), variance=None)
+
+
+def test_rows_that_the_function_drops_are_reported(simex, people):
+    people.loc[1000:1002, "z"] = np.nan
+    with pytest.warns(ExcludedRowsWarning, match="function left out 3 rows"):
+        simex(lambda table: smf.ols("y ~ w + z", table).fit(), simulations=2, variance=None)

@@ -1,10 +1,10 @@
-"""Against R's simex 1.8, and against the tables of Pina-Sánchez (2016)."""
+"""Against R's simex 1.8 and survey 4.1-1, and against the tables of Pina-Sánchez (2016)."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from mecdf import ErrorModel, load_example
+from mecdf import Design, ErrorModel, load_example, read_table
 from mecdf.multiplicative import MultiplicativeError
 from mecdf.regression import simex_regression
 
@@ -59,6 +59,25 @@ def test_additive_error_against_r(root, family):
     np.testing.assert_allclose(table["naive"], expected["naive"], atol=1e-7)
     np.testing.assert_allclose(table["estimate"], expected["estimate"], atol=0.008)
     np.testing.assert_allclose(table["std_error"], expected["se_jackknife"], rtol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::mecdf.MecdfWarning")
+def test_a_survey_domain_without_error_against_r(shared_data):
+    """svyglm with the quasibinomial family and JKn replicates centred on the full estimate."""
+    folder = shared_data / "nhanes2015"
+    data = read_table(folder / "DEMO_I.XPT").merge(read_table(folder / "BPX_I.xpt.gz"), on="SEQN")
+    design = Design(weights=data["WTMEC2YR"], strata=data["SDMVSTRA"], clusters=data["SDMVPSU"])
+    fit = simex_regression(
+        "I(BPXDI1 >= 80) ~ BPXSY1 + C(RIAGENDR)",
+        data,
+        errors={"BPXSY1": ErrorModel(sd=0)},
+        family="binomial",
+        design=design.to_jackknife(),
+        domain=data["RIDAGEYR"] >= 20,
+        simulations=2,
+    )
+    np.testing.assert_allclose(fit.estimate, [-7.559197245, 0.0506174005, -0.4197842138], 1e-7)
+    np.testing.assert_allclose(fit.std_error, [0.3361587489, 0.00278565698, 0.1028418436], 1e-7)
 
 
 @pytest.mark.filterwarnings("ignore::mecdf.exceptions.FitWarning")

@@ -39,7 +39,9 @@ def test_rational_removes_the_bias_that_the_quadratic_warns_of(simex):
     with pytest.warns(RemainingBiasWarning, match=r"reliability of 0\.50.* 2[56]% short"):
         quadratic = simex("y ~ w", data, sd=1)
     assert quadratic.estimate["w"] == pytest.approx(2 * 0.74, rel=0.02)
-    rational = simex("y ~ w", data, sd=1, extrapolant="rational", variance=None, simulations=100)
+    options = {"extrapolant": "rational", "variance": "jackknife", "simulations": 100}
+    with pytest.warns(ExtrapolationWarning, match='understates .* correction of "w"'):
+        rational = simex("y ~ w", data, sd=1, **options)
     assert rational.estimate["w"] == pytest.approx(2, rel=0.03)
 
 
@@ -179,3 +181,5 @@ def test_bad_arguments_are_refused(simex, options, message):
 def test_too_much_work_is_refused_before_it_starts(simex):
     with pytest.raises(InputError, match="limit on their product"):
         simex("y ~ w", attenuated(30_000, 0.5), simulations=100_000, lambdas=np.arange(1, 50))
+    with pytest.raises(InputError, match="lambdas times terms"):
+        simex("y ~ w + C(cluster)", simulations=100_000, lambdas=np.arange(1, 50))

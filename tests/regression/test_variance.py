@@ -47,7 +47,7 @@ def test_intervals_cover_the_truth(simex, family, variance):
     options["simulations"] = 5 if variance == "bootstrap" else 20
     fits = [
         simex("y ~ w", draw(family, generator), rng=generator, **options).to_frame().loc["w"]
-        for _ in range(150)
+        for _ in range(150 if variance == "bootstrap" else 400)
     ]
     table = pd.DataFrame(fits)
     assert ((table["lower"] < 0.6) & (table["upper"] > 0.6)).mean() >= 0.9

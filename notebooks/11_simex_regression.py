@@ -1,0 +1,231 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # SIMEX for regression, in six steps
+#
+# Error in a covariate flattens its slope. We cannot take the error out, but we can put more in,
+# watch what that does, and follow the trend backwards. That is simulation-extrapolation (SIMEX).
+#
+# This notebook takes the six steps as Pina-Sánchez (2016) sets them out in *Adjustment of Recall
+# Errors in Duration Data Using SIMEX*, first in plain NumPy and then with `simex_regression`.
+
+# %% tags=["parameters"]
+rows = 1000
+slope = 1.0
+reliability = 0.8
+lambdas = [0.5, 1.0, 1.5, 2.0]
+simulations = 100
+seed = 11
+
+# %%
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import mecdf
+from mecdf.plots.style import GREY, PALETTE, prepare_axes
+
+# %% [markdown]
+# ## A known truth
+#
+# The true covariate $X$ has variance 1. We see only $W = X + V$, where the error $V$ has variance
+# $\sigma_V^2$. The reliability of $W$ is $\rho = 1 / (1 + \sigma_V^2)$, and the naive slope tends
+# to $\rho$ times the true one.
+
+# %%
+generator = np.random.default_rng(seed)
+error_sd = np.sqrt(1 / reliability - 1)
+x = generator.normal(size=rows)
+y = slope * x + generator.normal(size=rows)
+w = x + generator.normal(0, error_sd, rows)
+
+
+def slope_on(covariate):
+    centred = covariate - covariate.mean(axis=-1, keepdims=True)
+    return centred @ y / np.sum(centred**2, axis=-1)
+
+
+print(f"true slope {slope:.3f}; fitted on X {slope_on(x):.3f}; fitted on W {slope_on(w):.3f}")
+
+# %% [markdown]
+# ## Step 1: add more error
+#
+# For each $\lambda$, make a pseudo-sample $W(\lambda) = W + \sqrt{\lambda}\,\sigma_V Z$ with $Z$
+# standard normal. Its error variance is $(1 + \lambda)\,\sigma_V^2$, which would be zero at
+# $\lambda = -1$.
+
+# %%
+amounts = np.unique([0.0, *lambdas])
+normals = generator.standard_normal((simulations, rows))
+pseudo = w + np.sqrt(amounts)[:, None, None] * error_sd * normals
+print("lambdas, simulations, rows:", pseudo.shape)
+
+# %% [markdown]
+# ## Step 2: refit
+#
+# The more error, the wider the cloud and the flatter the line.
+
+# %%
+slopes = slope_on(pseudo)
+
+figure, axes = plt.subplots(1, 3, figsize=(9, 3.2), sharex=True, sharey=True, layout="constrained")
+panels = {"No error": x, "As observed, λ = 0": w, f"λ = {amounts[-1]:g}": pseudo[-1, 0]}
+for ax, (title, covariate) in zip(axes, panels.items(), strict=True):
+    prepare_axes(ax).plot(covariate, y, ".", color=GREY, markersize=2)
+    ax.axline((covariate.mean(), y.mean()), slope=slope_on(covariate), color=PALETTE[0])
+    ax.set(title=f"{title}: slope {slope_on(covariate):.2f}", xlabel="Covariate")
+axes[0].set_ylabel("Response")
+plt.show()
+
+# %% [markdown]
+# ## Step 3: average over the simulations
+#
+# One pseudo-sample is noisy, so take the mean of $B$ slopes at each $\lambda$. Theory expects
+# $\operatorname{Cov}(W, Y) / (\operatorname{Var} W + \lambda \sigma_V^2)$.
+
+# %%
+means = slopes.mean(axis=1)
+expected = np.cov(w, y)[0, 1] / (w.var(ddof=1) + amounts * error_sd**2)
+pd.DataFrame({"mean slope": means, "theory": expected}, pd.Index(amounts, name="λ")).round(3)
+
+# %% [markdown]
+# ## Steps 4 and 5: plot the means against λ, and fit a curve
+#
+# The usual extrapolants are a line, a quadratic, and the rational curve $a + b / (c + \lambda)$.
+# For one covariate the rational curve has $a = 0$, so its reciprocal is a line.
+
+# %%
+line, quadratic = (np.poly1d(np.polyfit(amounts, means, degree)) for degree in (1, 2))
+reciprocal = np.poly1d(np.polyfit(amounts, 1 / means, 1))
+curves = {"linear": line, "quadratic": quadratic, "rational": lambda at: 1 / reciprocal(at)}
+
+ax = prepare_axes(None)
+seen, beyond = np.linspace(0, amounts[-1]), np.linspace(-1, 0)
+ax.plot(np.repeat(amounts, simulations), slopes.ravel(), "_", color=GREY, alpha=0.25)
+for (name, curve), colour in zip(curves.items(), PALETTE, strict=False):
+    ax.plot(seen, curve(seen), color=colour, label=name.capitalize())
+    ax.plot(beyond, curve(beyond), "--", color=colour)
+ax.plot(amounts, means, "ko", label="Mean of the simulations")
+ax.plot(-1, slope_on(x), "k*", markersize=11, label="Fit without error")
+ax.set(title="Three curves that agree where there are data", xlabel="λ", ylabel="Slope")
+ax.legend(frameon=False)
+plt.show()
+
+# %% [markdown]
+# ## Step 6: read off the value at λ = −1
+#
+# The line corrects least and is the steadiest. The rational curve is exact for a linear model,
+# but the most variable. The quadratic is the default. The package makes its own draws, so it
+# agrees with our steps up to the simulation error that it reports.
+
+# %%
+data = pd.DataFrame({"y": y, "w": w})
+settings = {"lambdas": lambdas, "simulations": simulations, "rng": seed, "progress": False}
+
+
+def correct(sd=error_sd, **options):
+    """Warnings stay in the result, and its summary shows them."""
+    with warnings.catch_warnings(action="ignore", category=mecdf.MecdfWarning):
+        errors = {"w": mecdf.ErrorModel(sd=sd)}
+        return mecdf.simex_regression("y ~ w", data, errors=errors, **settings, **options)
+
+
+for name, curve in curves.items():
+    fit = correct(extrapolant=name, variance=None)
+    assert abs(fit.estimate["w"] - curve(-1)) < 6 * fit.simulation_error["w"]
+    print(f"{name:9}  by hand {curve(-1):.3f}  package {fit.estimate['w']:.3f}")
+
+# %%
+fit = correct()
+print(fit.summary())
+fit.plot()
+plt.show()
+
+# %% [markdown]
+# ## The standard error
+#
+# Stefanski and Cook's jackknife reuses the simulation. At each $\lambda$ it takes the mean of the
+# variances that the fits report, subtracts the variance between the fits, and extrapolates the
+# difference to $-1$. The pairs bootstrap repeats everything on resampled rows. It is slower, but
+# does not rely on the model's own variance.
+
+# %%
+reported = (y.var() / pseudo.var(axis=-1) - slopes**2) / (rows - 2)
+difference = reported.mean(axis=1) - slopes.var(axis=1, ddof=1)
+by_hand = np.sqrt(np.polyval(np.polyfit(amounts, difference, 2), -1))
+assert abs(by_hand / fit.std_error["w"] - 1) < 1.5 / np.sqrt(simulations)
+
+resampled = correct(variance="bootstrap")
+print(f"naive fit  {np.sqrt(reported[0, 0]):.3f}")
+print(f"jackknife  {fit.std_error['w']:.3f} (by hand {by_hand:.3f})")
+print(f"bootstrap  {resampled.std_error['w']:.3f}")
+
+# %% [markdown]
+# ## When the error variance is wrong
+#
+# SIMEX corrects for the error that it is told of. Told of half the variance, it draws a flatter
+# curve and makes about half the correction.
+
+# %%
+figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
+fit.plot(ax=axes[0]).set_title("The right error variance")
+correct(sd=error_sd / np.sqrt(2)).plot(ax=axes[1]).set_title("Half the error variance")
+plt.show()
+
+# %% [markdown]
+# Without repeat measurements the reliability is a guess. Then report how much depends on it.
+
+# %%
+with warnings.catch_warnings(action="ignore", category=mecdf.MecdfWarning):
+    sensitivity = fit.sensitivity([1, 0.9, 0.8, 0.7, 0.6], progress=False)
+sensitivity.plot()
+plt.show()
+sensitivity.to_frame().xs("w", level="term").round(3)
+
+# %% [markdown]
+# ## Where it breaks
+#
+# With as much error as signal, the quadratic recovers only three quarters of the slope, and its
+# interval does not allow for the rest. The result says so.
+
+# %%
+data["w"] = x + generator.normal(0, 1, rows)
+poor = correct(sd=1)
+for warning in poor.warnings:
+    print(f"{type(warning).__name__}: {warning}")
+tables = {"quadratic": poor.to_frame(), "rational": correct(1, extrapolant="rational").to_frame()}
+pd.concat(tables).xs("w", level="term").round(2)
+
+# %% [markdown]
+# ## Other models
+#
+# The steps are the same for any model. Here is a logistic one with a factor and an interaction,
+# whose covariate has error on the log scale. Error is added to the raw column `dose`, and both
+# terms that use it are rebuilt.
+
+# %%
+group = generator.choice(["a", "b"], rows)
+log_odds = np.where(group == "a", 1.0, 1.5) * x
+trial = pd.DataFrame(
+    {
+        "event": generator.binomial(1, 1 / (1 + np.exp(-log_odds))),
+        "dose": np.exp(x + generator.normal(0, 0.4, rows)),
+        "group": group,
+    }
+)
+logistic = mecdf.simex_regression(
+    "event ~ log(dose) * group",
+    trial,
+    errors={"dose": mecdf.ErrorModel(sd=0.4, scale="log")},
+    family="binomial",
+    **settings,
+)
+logistic.to_frame().assign(truth=[0, 1, 0, 0.5]).round(2)

@@ -22,7 +22,9 @@ _SUMMARY = re.compile(
     r"|min(imum)?|max(imum)?|count|std\.? ?dev\.?|standard deviation) ?:?",
     re.IGNORECASE,
 )
-_REMARK = re.compile(r"[#*†©]\D|//|(notes?|sources?|quelle)\b|\(?\d+ (rows?|records?)\b", re.I)
+_REMARK = re.compile(
+    r"[#*†©]\D|//|[-=_`~]{3}|(notes?|sources?|quelle)\b|\(?\d+ (rows?|records?)\b", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -182,7 +182,10 @@ def _read(
 
     def set_aside(row: Any) -> str:
         at = row.number - skip - 1
-        fields = next(iter(dialect.records(row.text, separator, 1)), [])
+        if '"' in row.text:
+            fields = next(iter(dialect.records(row.text, separator, 1)), [])
+        else:
+            fields = [cell.strip() for cell in row.text.split(separator)]
         if row.text.strip() and (not fields or ("\n" in row.text and row.text.count('"') % 2)):
             faults.append(_open_quote(name, f"in row {at + offset + 1}"))
         elif any(fields[width:]) and not fields[0].startswith("#") and any(map(is_reading, fields)):

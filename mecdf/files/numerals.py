@@ -165,7 +165,8 @@ def _parse_any(column: Text, conventions: Conventions) -> Parsed:
     guessed = grouped & ~doubtful
     # One cell such as 1,234.5 shows the mark at work as a thousands separator.
     shown = (arrays.matching(text, f"[{OTHER_MARK[mark]}]") & allowed[mark] & ~either).any()
-    is_guess = conventions.decimal is None and guessed.any() and not shown
+    is_trusted = conventions.decimal is not None and conventions.marks != {OTHER_MARK[mark]}
+    is_guess = guessed.any() and not shown and not is_trusted
     return Parsed(values[codes], kinds[codes], mark, guessed[codes] if is_guess else None)
 
 

@@ -112,7 +112,7 @@ def treat(
                 raise InputError(f"{found}; give the limit with {option('detection_limit')}")
             values[unstated] = detection_limit
             low, high = values[censored].min(), values[censored].max()
-            limits = f" ({low:g})" if low == high else f" ({low:g} to {high:g})"
+            limits = f", which is {low:g}" + (f" to {high:g}" if high > low else "")
             values[censored] *= 0.5 if nondetects == "half" else 1.0
         count = counted(int(censored.sum()), "non-detect was", "non-detects were")
         notes.append(f"In {view.title}, {count} {_OUTCOMES[nondetects]}{limits}.")

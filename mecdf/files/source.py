@@ -19,6 +19,7 @@ from mecdf.files.notes import listed, quoted
 BLOCK_BYTES = 2**20
 DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
+_DEFLATE_RATIO = 1032  # The most that gzip can reach.
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _SIGNATURES = {
@@ -72,7 +73,7 @@ def unpack(path: Path, scratch: Path) -> tuple[Path, str]:
     name = path.name
     if not path.is_file():  # A pipe can be read only once.
         with path.open("rb") as stream:
-            path = _copy(stream, scratch / "piped", name, None)
+            path = _copy(stream, scratch / "piped", name)
     packed = path.stat().st_size
     limits.check_bytes(packed, name)
     kind = _format(path)
@@ -80,8 +81,11 @@ def unpack(path: Path, scratch: Path) -> tuple[Path, str]:
         if kind == "zip":
             path = _unzip(path, scratch / f"unpacked{depth}", name, packed)
         elif kind in _OPENERS:
-            with _OPENERS[kind](path, "rb") as stream:
-                path = _copy(stream, scratch / f"unpacked{depth}", name, packed)
+            with path.open("rb") as raw, _OPENERS[kind](raw, "rb") as stream:
+                if kind == "gzip":
+                    _check_declared_size(raw, name)
+                # Against the part read so far, an extreme ratio shows long before the end.
+                path = _copy(stream, scratch / f"unpacked{depth}", name, raw.tell)
         else:
             break
         kind = _format(path)
@@ -122,15 +126,29 @@ def _unzip(path: Path, target: Path, name: str, packed: int) -> Path:
                 f"{name} has a password or an unusual compression; extract the table to read"
             ) from None
         with stream:
-            return _copy(stream, target, name, packed)
+            return _copy(stream, target, name, lambda: packed)
 
 
-def _copy(stream: Any, target: Path, name: str, packed: int | None) -> Path:
+def _check_declared_size(gzipped: Any, name: str) -> None:
+    """A gzip file ends with its size modulo 2**32, unless it was cut short."""
+    packed = gzipped.seek(0, os.SEEK_END)
+    gzipped.seek(max(0, packed - 4))
+    declared = int.from_bytes(gzipped.read(), "little")
+    gzipped.seek(0)
+    if limits.MAX_FILE_BYTES < declared <= packed * _DEFLATE_RATIO:
+        raise InputError(
+            f"{name} is cut short, or is larger than the limit of "
+            f"{limits.MAX_FILE_BYTES / 1e6:,g} MB once decompressed; download it again, or save "
+            "only the rows and columns that the analysis needs"
+        )
+
+
+def _copy(stream: Any, target: Path, name: str, packed: Callable[[], int] | None = None) -> Path:
     # Counted as it is written, because the size that an archive declares may be false.
     size = 0
     with target.open("wb") as copy:
         while block := stream.read(BLOCK_BYTES):
             size += len(block)
-            limits.check_bytes(size, name, packed=packed)
+            limits.check_bytes(size, name, packed=packed() if packed else None)
             copy.write(block)
     return target

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mecdf.exceptions import InputError
 from mecdf.files import limits, names
@@ -53,16 +54,25 @@ def _read_parquet(path: Path, name: str) -> pd.DataFrame:
             limits.check_shape(about.num_rows, about.num_columns, name)
             size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
             limits.check_bytes(size, name, packed=path.stat().st_size)
-            batches, size = [], 0
-            for batch in file.iter_batches(batch_size=8192):  # Repeated text expands further.
-                size += batch.nbytes
-                limits.check_bytes(size, name, packed=size)
-                batches.append(batch)
-            table = pa.Table.from_batches(batches, file.schema_arrow)
+            # Text stays in dictionaries until it is known how far its repeats would expand.
+            texts = [field.name for field in file.schema_arrow if _is_text(field.type)]
+            table = pyarrow.parquet.ParquetFile(stream, read_dictionary=texts).read()
+        limits.check_bytes(sum(map(_expanded_bytes, table.columns)), name, packed=size)
         # Without pandas' metadata, a saved index stays an ordinary column.
-        return table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+        return table.replace_schema_metadata().to_pandas(integer_object_nulls=True)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise _damaged(name, "parquet", error) from None
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
+def _expanded_bytes(column: pa.ChunkedArray) -> int:
+    if not pa.types.is_dictionary(column.type) or not _is_text(column.type.value_type):
+        return int(column.nbytes)
+    lengths = (pc.binary_length(part.dictionary).take(part.indices) for part in column.chunks)
+    return sum(pc.sum(each).as_py() or 0 for each in lengths)
 
 
 def _read_with_readstat(

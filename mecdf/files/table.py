@@ -90,9 +90,10 @@ class Table:
         """A column as the text that was typed, NA where missing."""
         name = self.column(name)
         view = self._views[name]
-        for caution in view.label_cautions():
+        text = view.labels()
+        for caution in view.label_cautions() + view.look_alikes(text):
             emit(FileWarning(caution))
-        return view.labels().to_pandas().set_axis(self.index).rename(name)
+        return text.to_pandas().set_axis(self.index).rename(name)
 
     def readings(
         self, name: str, *, nondetects: str | None = None, detection_limit: float | None = None

@@ -13,7 +13,7 @@ from mecdf.exceptions import InputError
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.column import Column, whole_if_possible
-from mecdf.files.notes import option, quoted, rows_named
+from mecdf.files.notes import listed, option, quoted, rows_named
 from mecdf.files.numerals import Kind, Parsed
 
 _TRUE, _FALSE = ("TRUE", "True", "true"), ("FALSE", "False", "false")
@@ -92,12 +92,15 @@ class View:
         """What the user should confirm about the numbers."""
         cautions = []
         if parsed.guessed is not None and parsed.guessed.any():
-            found = self.describe(parsed.guessed, "number")
-            cautions.append(
-                f'The {found.removeprefix("the ")}, with "{spelling.OTHER_MARK[parsed.mark]}" read '
-                f'as a thousands separator because other cells mark decimals with "{parsed.mark}"; '
-                f"set {option('decimal')} to confirm or change that."
+            other = spelling.OTHER_MARK[parsed.mark]
+            reason = (
+                f'because other cells mark decimals with "{parsed.mark}"; set {option("decimal")} '
+                "to confirm or change that"
+                if self.column.conventions.decimal is None
+                else f"as {option('decimal')} says, although other columns mark decimals with it"
             )
+            found = self.describe(parsed.guessed, "number").removeprefix("the ")
+            cautions.append(f'The {found}, with "{other}" read as a thousands separator {reason}.')
         least = np.fmin.reduce(parsed.values, initial=0.0)
         if least in _USUAL_CODES:
             coded = parsed.values == least
@@ -115,6 +118,26 @@ class View:
         return [
             f'In {self.title}, "NA" was kept as a code like the others; if it stands for a '
             f"missing value, give it to {option('missing')}."
+        ]
+
+    def look_alikes(self, labels: Text) -> list[str]:
+        """A caution on labels such as Plains, PLAINS and "Plains.", which are likely to be one."""
+        if self.column.is_measured:
+            return []
+        plain = pc.utf8_normalize(labels, "NFKC") if arrays.holds_any(labels, b"\xef") else labels
+        plain = pc.utf8_rtrim(plain, ".")
+        folded = pc.utf8_upper(plain)
+        if folded.equals(labels) or pc.utf8_lower(plain).equals(labels):
+            return []
+        both = pa.table({"typed": labels, "folded": folded})
+        pairs = both.group_by(both.column_names, use_threads=False).aggregate([]).to_pandas()
+        alike = pairs[pairs.duplicated("folded", keep=False)]
+        if alike.empty:
+            return []
+        first = alike["typed"][alike["folded"] == alike["folded"].iloc[0]].tolist()
+        return [
+            f"In {self.title}, {counted(len(alike), 'label')} look alike, such as "
+            f"{listed(first, 3)}, and were kept apart; if they mean the same, spell them the same."
         ]
 
     def natural(self, cautions: list[str] | None = None) -> pd.Series:

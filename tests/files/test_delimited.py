@@ -76,6 +76,7 @@ def test_a_saved_form_gives_the_clean_table(save, form):
         (CLEAN + "Total,,1235.75,60\n", "row 5 as a footer"),
         (CLEAN + "\nSource: a survey\nPrinted in 2008\n", "rows 6, 7 as a footer"),
         (CLEAN + "Note: one, two, three, four, five\n", "row 5 as a footer"),
+        (CLEAN + "------\n", "row 5 as a footer"),
         (CLEAN + "(3 rows)\n", "row 5 as a footer"),
         (CLEAN.replace("\n012", "\n# boat broke\n012"), "row 3 as a comment"),
         (CLEAN.replace("\n012", "\nsite,lake,tp,weight\n012"), "row 3 as a repeat"),

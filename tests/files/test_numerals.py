@@ -146,3 +146,8 @@ def test_a_likely_code_is_pointed_out_but_kept(load):
 
 def test_true_and_false_become_a_mask(save):
     assert read_table(save("a,x\nTRUE,1\nFALSE,2\n"))["a"].tolist() == [True, False]
+
+
+def test_a_decimal_option_that_the_file_contradicts_is_pointed_out(load):
+    with pytest.warns(FileWarning, match="although other columns"):
+        assert load("x,y\n1.234,0.5\n", decimal=",").numbers("x").iloc[0] == 1234

@@ -9,6 +9,8 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 from mecdf import InputError
@@ -124,3 +126,16 @@ def test_too_many_rows(tmp_path, monkeypatch, write):
     getattr(pd.DataFrame({"x": range(20)}), write)(tmp_path / "data.xlsx")
     with pytest.raises(InputError, match="rows or more and the limit is 10;"):
         read_table(tmp_path / "data.xlsx")
+
+
+def test_parquet_text_that_repeats_too_far(tmp_path):
+    text = pa.DictionaryArray.from_arrays(np.zeros(30_000, np.int32), ["x" * 100_000])
+    pyarrow.parquet.write_table(pa.table({"a": text}), tmp_path / "a.parquet", store_schema=False)
+    with pytest.raises(InputError, match="limit of 2,000 MB once decompressed"):
+        read_table(tmp_path / "a.parquet")
+
+
+def test_a_gzip_file_is_refused_by_the_size_that_it_declares(save, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    with pytest.raises(InputError, match="cut short, or is larger"):
+        read_table(save(gzip.compress(CSV * 100)))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mecdf import InputError
-from mecdf.files import Table
+from mecdf.files import FileWarning, Table
 
 
 def table_of(name="lakes", **columns):
@@ -110,3 +110,9 @@ def test_distinct_keys_do_not_match(load, ours, theirs):
 def test_each_file_of_a_join_keeps_its_decimal_mark(load):
     joined = load("id,x\nA,1.234\n").join(load("id;y;z\nA;1,234;0,5\n", "more.csv"), "id")
     assert joined.frame[["x", "y"]].to_numpy().tolist() == [[1.234, 1.234]]
+
+
+@pytest.mark.parametrize("other", ["PLAINS", "Plains.", "Ｐlains"])
+def test_labels_that_look_alike_are_kept_apart_and_pointed_out(other):
+    with pytest.warns(FileWarning, match=f'2 labels look alike, such as "Plains", "{other}"'):
+        assert table_of(g=["Plains", "Coast", None, other, "Plains"]).labels("g").nunique() == 3

@@ -1,0 +1,194 @@
+"""Checking a study's arguments, splitting it into tasks, and running them."""
+
+import hashlib
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mecdf._inputs import (
+    Floats,
+    Seed,
+    as_confidence,
+    as_count,
+    as_number,
+    as_seed,
+    check_choice,
+)
+from mecdf._version import __version__
+from mecdf.cdf.jackknife import jackknife_cdf
+from mecdf.cdf.naive import naive_cdf
+from mecdf.cdf.result import CDFResult
+from mecdf.cdf.simex import simex_cdf
+from mecdf.cdf.smooth import smooth_cdf
+from mecdf.exceptions import FitWarning, InputError, MecdfWarning
+from mecdf.limits import MAX_SIMULATIONS
+from mecdf.parallel import map_tasks
+from mecdf.study.populations import Population, populations
+from mecdf.study.result import METHODS, Scenario, StudyResult, Trials
+from mecdf.study.surveys import SURVEYS, Survey, draw_survey
+
+MAX_SAMPLES = 2_000_000  # scenarios times runs
+MAX_SIZE = 10_000_000
+MAX_PERCENTILES = 99
+_RUNS_A_TASK = 20
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    scenario: Scenario
+    population: Population
+    runs: range
+    settings: dict[str, Any]
+
+
+def simulation_study(
+    *,
+    shapes: Any = ("normal", "gamma", "lognormal", "bimodal"),
+    reliabilities: Any = (0.9, 0.75, 0.5),
+    sizes: Any = (100, 500, 5000),
+    surveys: Any = "simple",
+    methods: Any = METHODS,
+    probabilities: Any = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95),
+    runs: int = 300,
+    confidence: float = 0.95,
+    simulations: int = 200,
+    rng: Seed = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> StudyResult:
+    """Measure the estimators' bias, error and coverage on simulated surveys.
+
+    Each combination of a shape, a reliability, a size and a survey is one scenario. All methods
+    see the same samples, and estimate the share below each of the population's true percentiles.
+
+    Parameters
+    ----------
+    shapes : str, sequence of str, or mapping
+        Names from `mecdf.study.SHAPES`; or your own names, each with a continuous distribution
+        that has a `ppf` method, such as ``{"Weibull": scipy.stats.weibull_min(2)}``.
+    reliabilities : float or sequence of float
+        The true values' share of the observed variance.
+    sizes : int or sequence of int
+        Sample sizes, from 20 up.
+    surveys : str or sequence of str
+        Names from `mecdf.study.SURVEYS`: how the sample is drawn and measured.
+    methods : str or sequence of str
+        Any of "naive", "jackknife", "simex" and "smooth".
+    probabilities : float or sequence of float
+        The percentiles at which the estimates are judged.
+    runs : int
+        Samples for each scenario.
+    simulations : int
+        Pseudo-samples for each SIMEX estimate.
+    rng : int or numpy.random.Generator, optional
+        A seed gives each scenario the same samples, whatever else is in the study and however
+        the work is shared out. `settings["seed"]` of the result repeats a run.
+    workers, scheduler
+        A number of local processes, or the address of a Dask scheduler. With several processes,
+        a script must call this under ``if __name__ == "__main__":``.
+    """
+    named = populations(shapes if isinstance(shapes, Mapping) else _listed(shapes, "shapes"))
+    settings: dict[str, Any] = {
+        "shapes": _listed(list(named), "shapes"),
+        "reliabilities": _shares(reliabilities, "reliabilities"),
+        "sizes": [as_count(n, "a size", least=20, most=MAX_SIZE) for n in _listed(sizes, "sizes")],
+        "surveys": _choices(surveys, "surveys", SURVEYS),
+        "methods": _choices(methods, "methods", METHODS),
+        "probabilities": sorted(_shares(probabilities, "probabilities")),
+        "runs": as_count(runs, "runs", least=2, most=MAX_SAMPLES),
+        "confidence": as_confidence(confidence),
+        "simulations": as_count(simulations, "simulations", least=2, most=MAX_SIMULATIONS),
+        "seed": as_seed(rng),
+        "version": __version__,
+    }
+    factors = [settings[name] for name in ("surveys", "shapes", "reliabilities", "sizes")]
+    samples = settings["runs"] * int(np.prod([float(len(factor)) for factor in factors]))
+    if samples > MAX_SAMPLES or len(settings["probabilities"]) > MAX_PERCENTILES:
+        raise InputError(
+            f"the study has {samples:,} samples and {len(settings['probabilities'])} percentiles; "
+            f"the limits are {MAX_SAMPLES:,} and {MAX_PERCENTILES}, so split it into several"
+        )
+    scenarios = [Scenario(*levels) for levels in itertools.product(*factors)]
+    starts = range(0, runs, _RUNS_A_TASK)
+    tasks = [
+        _Task(each, named[each.shape], range(start, min(start + _RUNS_A_TASK, runs)), settings)
+        for each in scenarios
+        for start in starts
+    ]
+    done = dict(
+        map_tasks(
+            _run,
+            tasks,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            description="Simulating",
+        )
+    )
+    in_order = (done.pop(position) for position in range(len(tasks)))
+    trials = {each: Trials.join([next(in_order) for _ in starts]) for each in scenarios}
+    return StudyResult.of(trials, settings)
+
+
+def _run(task: _Task) -> Trials:
+    scenario, settings = task.scenario, task.settings
+    methods, probabilities = settings["methods"], np.array(settings["probabilities"])
+    thresholds = task.population.percentiles(probabilities)
+    error_variance = task.population.variance * (1 / scenario.reliability - 1)
+    key = int.from_bytes(hashlib.sha256(repr(tuple(scenario)).encode()).digest()[:8])
+    misses = np.full((len(task.runs), len(methods), 3, len(thresholds)), np.nan)
+    warned = np.zeros((len(task.runs), len(methods)), dtype=bool)
+    for row, run in enumerate(task.runs):
+        rng = np.random.default_rng(np.random.SeedSequence(settings["seed"], spawn_key=(key, run)))
+        survey = draw_survey(
+            scenario.survey, task.population, scenario.size, error_variance, probabilities, rng
+        )
+        for column, method in enumerate(() if survey.swamped else methods):
+            fit = _estimate(method, survey, thresholds, settings, rng)
+            band = fit._table
+            misses[row, column] = np.array([band.estimate, band.lower, band.upper]) - survey.truth
+            warned[row, column] = any(isinstance(each, FitWarning) for each in fit.warnings)
+    return Trials(misses, warned)
+
+
+def _estimate(
+    method: str, survey: Survey, grid: Floats, settings: dict[str, Any], rng: np.random.Generator
+) -> CDFResult:
+    x, error = survey.readings, survey.error
+    shared = {"design": survey.design, "grid": grid, "confidence": settings["confidence"]}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MecdfWarning)
+        if method == "naive":
+            return naive_cdf(x, **shared)
+        if method == "jackknife":
+            return jackknife_cdf(x, error, **shared)
+        if method == "smooth":
+            return smooth_cdf(x, error, censored=survey.censored, **shared)
+        count = settings["simulations"]
+        return simex_cdf(x, error, simulations=count, rng=rng, progress=False, **shared)
+
+
+def _listed(given: Any, argument: str) -> list[Any]:
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not items or len(set(map(repr, items))) < len(items):
+        raise InputError(f"{argument} must name at least one value, and none twice")
+    return items
+
+
+def _shares(given: Any, argument: str) -> list[float]:
+    shares = _listed([as_number(each, argument) for each in _listed(given, argument)], argument)
+    if not all(0 < share < 1 for share in shares):
+        raise InputError(f"{argument} must lie strictly between 0 and 1, but are {shares}")
+    return shares
+
+
+def _choices(given: Any, argument: str, choices: tuple[str, ...]) -> list[str]:
+    chosen = _listed(given, argument)
+    for each in chosen:
+        check_choice(each, f"one of {argument}", choices)
+    return [str(each) for each in chosen]

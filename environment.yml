@@ -21,7 +21,9 @@ dependencies:
   - papermill>=2.6
   - nbconvert>=7.16
   - nbformat>=5.10
-  - jinja2>=3.1
+  - nbclient>=0.10
+  - jupyter_client>=8
+  - markupsafe>=2.1
   - psutil>=5.9
   - distributed>=2024.8
   - jupyterlab>=4.2

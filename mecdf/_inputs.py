@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mecdf.exceptions import InputError
+from mecdf.limits import LARGEST_MAGNITUDE
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.intp]
@@ -80,7 +81,10 @@ def _vector(values: Any, argument: str) -> tuple[Any, Origin]:
     elif isinstance(values, list | tuple) and any(isinstance(item, str) for item in values):
         values = np.array(values, dtype=object)
     elif not isinstance(values, pd.Series):
-        values = np.asarray(values)
+        try:
+            values = np.asarray(values)
+        except ValueError:
+            raise InputError(f"{argument} must be one column, but holds nested lists") from None
     if values.ndim != 1:
         raise InputError(
             f"{argument} must be one column with an entry for each unit, such as "
@@ -123,6 +127,8 @@ def as_weights(values: Any, argument: str = "weights") -> tuple[Floats, Origin]:
         origin.refuse(weights < 0, "negative weight", "weights must be zero or positive")
     if most == 0:
         raise InputError(f"{origin.name} has no positive weight; check that it holds the weights")
+    if not 1 / LARGEST_MAGNITUDE < most < LARGEST_MAGNITUDE:
+        raise InputError(f"the largest weight in {origin.name} is {most:g}; rescale the weights")
     return weights, origin
 
 

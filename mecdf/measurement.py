@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mecdf._inputs import (
     Floats,
@@ -19,6 +20,7 @@ from mecdf._inputs import (
     counted,
 )
 from mecdf.exceptions import InputError
+from mecdf.limits import LARGEST_MAGNITUDE
 
 SCALES = ("linear", "log")
 _CHUNK = 32_768  # values, so that working arrays stay in the processor's cache
@@ -197,7 +199,12 @@ def from_scale(values: Floats, scale: str) -> Floats:
 
 def check_readings(values: Floats, origin: Origin, scale: str) -> None:
     """Refuse values that the scale cannot hold. Missing values pass."""
-    origin.refuse(np.isinf(values), "infinite value", "correct them, or mark them as missing")
+    origin.refuse(
+        (values > LARGEST_MAGNITUDE) | (values < -LARGEST_MAGNITUDE),
+        "infinite value",
+        "correct them, or mark them as missing",
+        suffix=f" or the like, beyond ±{LARGEST_MAGNITUDE:g}",
+    )
     if scale == "log":
         origin.refuse(
             values <= 0,
@@ -235,7 +242,9 @@ def _error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | Non
 
 def _collect_repeats(values: Any, units: Any, scale: str) -> Repeats:
     if units is None:
-        if not isinstance(values, list | tuple) and np.ndim(values) == 1:
+        if isinstance(values, list | tuple) and all(np.ndim(row) == 1 for row in values):
+            values = pd.DataFrame(map(list, values))  # pads units that have fewer readings
+        if np.ndim(values) == 1:
             raise InputError(
                 "one column of readings needs units= to say which readings share a unit; "
                 "or pass a table with each unit's readings side by side"

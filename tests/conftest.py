@@ -1,10 +1,10 @@
-import os
 from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import settings
 
-os.environ.setdefault("MPLBACKEND", "Agg")
+matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -37,7 +37,7 @@ def run_notebook(tmp_path, monkeypatch):
     """Run a notebook through papermill with other parameters, and return the text it shows."""
     import papermill
 
-    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
 
     def run(name, **parameters):
         source = ROOT / "notebooks" / f"{name}.ipynb"

@@ -55,6 +55,10 @@ def test_any_number_of_repeats_gives_the_residual_variance_of_a_one_way_anova(se
     assert error.variance == pytest.approx(squares / (30 - dummies.shape[1]))
 
 
+def test_lists_of_unequal_length_are_units_with_different_numbers_of_readings():
+    assert ErrorModel.from_replicates([[1, 3], [3, 4, 5], [9]]).variance == pytest.approx(4 / 3)
+
+
 def test_uncertainty_of_the_estimate_holds_for_heavy_tails():
     rng = np.random.default_rng(1)
     units = np.repeat(np.arange(150), np.tile([2, 3, 4], 50))

@@ -7,7 +7,7 @@ import numpy as np
 from mecdf._inputs import Floats, as_floats
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
-from mecdf.limits import MAX_GRID_POINTS
+from mecdf.limits import LARGEST_MAGNITUDE, MAX_GRID_POINTS
 from mecdf.measurement import from_scale, to_scale
 
 TABLE_ROWS = 101
@@ -38,8 +38,8 @@ def check_thresholds(given: Any, argument: str, scale: str) -> Floats:
 
 def on_scale(thresholds: Floats, scale: str) -> Floats:
     """Thresholds on the sample's scale. On the log scale, 0 lies below every value."""
-    tiny = np.finfo(float).tiny
-    return to_scale(np.maximum(thresholds, tiny), scale) if scale == "log" else thresholds
+    least = np.finfo(float).tiny if scale == "log" else -10 * LARGEST_MAGNITUDE
+    return to_scale(np.clip(thresholds, least, 10 * LARGEST_MAGNITUDE), scale)
 
 
 def default_grid(sample: Sample) -> Floats:

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
-from mecdf.extrapolation import extrapolation_weights
+from mecdf.extrapolation import DEGREES, extrapolation_weights
 
 _STEPS_PER_SD = 200  # of the narrowest normal curve; interpolation then errs by about 1e-12
 _MOST_STEPS = 250_000  # on either side of 0
@@ -53,6 +53,8 @@ class Kernel:
                 f"the smallest lambda, {lambdas[0]:g}, is too near 0 to be resolved; use at "
                 f"least {SMALLEST_LAMBDA_SHARE * max(lambdas[-1], 1):g}"
             )
+        if np.linalg.cond(np.vander(lambdas / lambdas[-1], DEGREES[extrapolant] + 1)) > 1e8:
+            raise InputError("the lambdas are too close together to fit a curve; spread them out")
         self.lambdas = lambdas
         self.extrapolant = extrapolant
         self.weights = extrapolation_weights(lambdas, extrapolant)

@@ -61,7 +61,7 @@ def plot_extrapolation(fit: CDFResult, t: float, ax: Axes | None = None) -> Axes
     )
     ax.set(
         title=literal(f"{extrapolant.capitalize()} extrapolation at {_name(fit, 't')} = {t:g}"),
-        xlabel="Added error variance λ, in multiples of the error variance (−1 is no error)",
+        xlabel="λ: error variances added (−1 is no error)",
         ylabel=quantity(fit.settings["total"]),
     )
     ax.legend(frameon=False)

@@ -16,8 +16,8 @@ NEIGHBOURS = 4
 class LocalNeighbourhood(VarianceRule):
     """The spread of z around its local means, stratum by stratum.
 
-    A stratum of under four sites, or one whose local variance is negative, contributes its
-    with-replacement variance instead.
+    A stratum contributes its with-replacement variance instead if it has under four sites, if
+    its positions are too coarse to tell neighbours apart, or if its local variance is negative.
     """
 
     name = "local neighbourhood"
@@ -36,22 +36,29 @@ class LocalNeighbourhood(VarianceRule):
         # Sites are held in order of stratum, which makes the weights block diagonal.
         rows = np.flatnonzero(sampled)[np.argsort(stages.stratum_of_cluster, kind="stable")]
         self._stages = stages
-        self._small = stages.sizes < NEIGHBOURS
+        by_stratum = np.split(rows, np.cumsum(stages.sizes)[:-1])
+        small = stages.sizes < NEIGHBOURS
+        crowded = np.array([_crowded(points[sites]) for sites in by_stratum])
+        self._plain = small | crowded
         self._in_stratum = membership(np.sort(stages.stratum_of_cluster), len(stages.sizes))
         self._local_mean = sparse.block_diag(
             [
-                neighbourhood_weights(points[sites], weights[sites])
-                for sites in np.split(rows, np.cumsum(stages.sizes)[:-1])
+                sparse.eye_array(len(sites))
+                if plain
+                else neighbourhood_weights(points[sites], weights[sites])
+                for sites, plain in zip(by_stratum, self._plain, strict=True)
             ],
             format="csr",
         )
         self.matrix = sparse.eye_array(len(weights), format="csr")[rows].tocsc()
         self.shortfall = noise_shortfall(stages)
-        if self._small.any():
-            self.remarks = (
-                f"there are under {NEIGHBOURS} sites in {stages.name(self._small)}, too few for "
-                "a neighbourhood, so the with-replacement variance is used there",
-            )
+        reasons = {f"there are under {NEIGHBOURS} sites": small, "many sites coincide": crowded}
+        self.remarks = tuple(
+            f"{reason} in {stages.name(strata)}, which leaves no sound neighbourhoods, so the "
+            "with-replacement variance is used there"
+            for reason, strata in reasons.items()
+            if strata.any()
+        )
 
     def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
         stages = self._stages
@@ -62,9 +69,15 @@ class LocalNeighbourhood(VarianceRule):
         plain = (sizes * squares - sums**2) / np.maximum(sizes - 1, 1)
         if stages.single_cluster == "adjust":
             plain[stages.lonely] = (sums[stages.lonely] - combined.mean(axis=0)) ** 2
-        negative = (local < -1e-9 * squares) & ~self._small[:, None]
-        chosen = np.where(negative | self._small[:, None], plain, local)
+        negative = (local < -1e-9 * squares) & ~self._plain[:, None]
+        chosen = np.where(negative | self._plain[:, None], plain, local)
         return (1 - stages.fractions) @ chosen * stages.inflation, negative.any(axis=0)
+
+
+def _crowded(points: Floats) -> bool:
+    """Whether over 5% of the sites share a spot with more sites than a neighbourhood holds."""
+    counts = np.unique(points[:, 0] + 1j * points[:, 1], return_counts=True)[1]
+    return bool(counts[counts > NEIGHBOURS].sum() > 0.05 * len(points))
 
 
 def neighbourhood_weights(points: Floats, weights: Floats) -> sparse.csr_array:
@@ -72,8 +85,6 @@ def neighbourhood_weights(points: Floats, weights: Floats) -> sparse.csr_array:
     from scipy.spatial import KDTree
 
     size = len(points)
-    if size < NEIGHBOURS:
-        return sparse.eye_array(size, format="csr")
     sites = np.arange(size)
     nearest = KDTree(points).query(points, k=NEIGHBOURS)[1]
     crowded_out = (nearest != sites[:, None]).all(axis=1)  # by sites at the very same spot

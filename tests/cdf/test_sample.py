@@ -40,6 +40,8 @@ LOG_ERROR = ErrorModel(sd=0.1, scale="log")
         ({"domain": [0, 1, 2, 3, 4, 5]}, "True or False"),
         ({"domain": X > 99}, "in the domain"),
         ({"lambdas": [1, 2]}, "at least 3"),
+        ({"lambdas": [1, 1 + 1e-7, 1 + 2e-7]}, "too close together"),
+        ({"x": X.replace(8, 1e300)}, r"beyond ±1e\+100"),
         ({"lambdas": [-1, 1, 2]}, "above 0"),
         ({"lambdas": [1, 2, 3], "extrapolant": "cubic"}, "at least 4"),
         ({"grid": []}, "at least 1"),

@@ -25,6 +25,7 @@ HALF = np.full(2, 0.5)
         ),
         ({"weights": [1, np.nan]}, "missing or infinite weight"),
         ({"weights": [1, np.inf]}, "missing or infinite weight"),
+        ({"weights": [1e200, 1]}, "rescale"),
         ({"weights": [0, 0]}, "no positive weight"),
         ({"weights": [0, 1]}, "fewer than 2"),
         ({"weights": "WGT"}, "entry for each unit"),

@@ -51,6 +51,13 @@ def test_under_four_sites_fall_back_and_say_so():
     assert local.to_frame().std_error[0] == pytest.approx(plain.to_frame().std_error[0])
 
 
+def test_coinciding_sites_fall_back_and_say_so():
+    x = np.arange(50.0)
+    with pytest.warns(DesignWarning, match="many sites coincide"):
+        fit = naive_cdf(x, design=Design(coordinates=np.zeros((50, 2))), grid=[9])
+    assert fit.to_frame().std_error[0] ** 2 == pytest.approx(0.2 * 0.8 / 49)
+
+
 def test_negative_local_variance_falls_back_and_is_marked():
     rng = np.random.default_rng(0)
     points, w = rng.random((40, 2)), rng.lognormal(0, 3, 40)

@@ -4,6 +4,7 @@ import datetime
 import decimal
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -159,8 +160,11 @@ class Column:
         text = arrays.blanked(text, missing)
         if arrays.holds_any(text, b"\xa0"):
             text = pc.replace_substring(text, "\N{NO-BREAK SPACE}", " ")
-        has_accents_apart = arrays.holds_any(text, b"\xcc")
-        return pc.utf8_normalize(text, "NFC") if has_accents_apart else text
+        if arrays.holds_any(text, b"\xcc"):  # Accents stored apart from their letters.
+            # Arrow's own normalisation does not compose them in all versions.
+            cells = text.to_pylist()
+            text = arrays.text_of([cell and unicodedata.normalize("NFC", cell) for cell in cells])
+        return text
 
     @cached_property
     def is_measured(self) -> bool:
@@ -172,6 +176,19 @@ class Column:
             return True
         present = [cell for cell in self._sample if cell not in spelling.MISSING_NUMBERS]
         return not present or numerals.mostly_readings(present)
+
+    @property
+    def is_plain_text(self) -> bool:
+        """Whether a glance shows that the column must stay text, with no doubtful mark in it."""
+        return (
+            self.conventions.separator == ","
+            and self.conventions.decimal != ","
+            and "," not in self.conventions.marks
+            and not all(
+                c in spelling.MISSING_NUMBERS or spelling.is_number(c) for c in self._sample
+            )
+            and not arrays.holds_any(self._text, b",")
+        )
 
     @cached_property
     def is_identifier(self) -> bool:

@@ -34,6 +34,7 @@ class _Survey:
 
     lines: int
     has_quotes: bool
+    may_be_padded: bool
     last_bytes: bytes
 
 
@@ -68,13 +69,13 @@ def read_delimited(
     columns, widths = _read(path, name, separator, width, skip, header.end, survey.has_quotes)
     if survey.has_quotes:
         _check_quotes(columns, name, separator, header.end, survey.last_bytes)
-    for j, column in enumerate(columns):
-        columns[j] = arrays.trimmed(column, has_empty=False)
+    for j in range(width if survey.may_be_padded else 0):
+        columns[j] = arrays.trimmed(columns[j], has_empty=False)
 
     named = max(j + 1 for j, cell in enumerate(header.cells) if cell) if header.row else width
     _check_overflow(columns, widths, header, name)
     cells = [Cells(column) for column in columns]
-    del columns, column
+    del columns
     names, cells, numbers = assemble(header, cells, widths < named, name, notes)
     _check_short(cells, widths[numbers - header.end - 1], named, numbers, name, survey, notes)
     return Body(names, cells, row_index(numbers), separator)
@@ -82,7 +83,7 @@ def read_delimited(
 
 def _survey(path: Path, name: str) -> _Survey:
     lines = unbroken = 0
-    has_quotes, last_bytes = False, b""
+    has_quotes, may_be_padded, last_bytes = False, False, b""
     for block in blocks(path):
         if b"\0" in block and (stray := _STRAY_NUL.search(block)):
             line = lines + block.count(b"\n", 0, stray.end()) + 1
@@ -101,8 +102,11 @@ def _survey(path: Path, name: str) -> _Survey:
             )
         unbroken = unbroken + len(block) if first < 0 else len(block) - block.rfind(end) - 1
         has_quotes = has_quotes or b'"' in block
+        may_be_padded = (
+            may_be_padded or not block.isascii() or any(byte in block for byte in b' \t\v\f\0="')
+        )
         last_bytes = (last_bytes + block[-4096:])[-4096:]
-    return _Survey(lines, has_quotes, last_bytes)
+    return _Survey(lines, has_quotes, may_be_padded, last_bytes)
 
 
 def _first_lines(stream: Any, count: int) -> str:

@@ -37,7 +37,8 @@ class Parsed:
     @classmethod
     def of(cls, values: Floats, mark: str = ".") -> "Parsed":
         kinds = np.isfinite(values).view(np.int8)
-        kinds[np.isinf(values)] = Kind.OTHER
+        if not kinds.all():
+            kinds[np.isinf(values)] = Kind.OTHER
         return cls(values, kinds, mark)
 
 

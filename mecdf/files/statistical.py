@@ -95,9 +95,9 @@ def _read_with_readstat(
         except OverflowError:
             frame, _ = read_rows(disable_datetime_conversion=True)
             notes.append("A date is out of range, so all dates were read as the stored numbers.")
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as e:
+    except Exception as e:  # The classes that pyreadstat raises vary with its version.
         is_encoding = isinstance(e, UnicodeError) or "encoding" in str(e) or "character" in str(e)
         if not is_encoding:
             raise _damaged(name, kind, e) from None

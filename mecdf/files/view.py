@@ -97,7 +97,7 @@ class View:
                 f'because other cells mark decimals with "{parsed.mark}"; set {option("decimal")} '
                 "to confirm or change that"
                 if self.column.conventions.decimal is None
-                else f"as {option('decimal')} says, although other columns mark decimals with it"
+                else f"as {option('decimal')} says, although other cells mark decimals with it"
             )
             found = self.describe(parsed.guessed, "number").removeprefix("the ")
             cautions.append(f'The {found}, with "{other}" read as a thousands separator {reason}.')
@@ -156,7 +156,7 @@ class View:
             if cautions is not None and column.is_measured:
                 cautions += self.number_cautions(self.parse())
             return stored
-        if not column.is_measured:
+        if not column.is_measured or column.is_plain_text:
             text = self.labels()
             if cautions is not None:
                 cautions += self.label_cautions()

@@ -84,7 +84,8 @@ def test_a_stray_mark_is_not_read_as_thousands():
 def test_text_from_read_table_cannot_pass_for_another_number(save):
     frame = read_table(save("id;x\nA;1.234\nB;<5\n"), decimal=",")
     assert read_numbers(frame["x"], nondetects="limit").values.tolist() == [1234, 5]
-    frame = read_table(save("id;x\nA;48.123\nB;48.5\n"), decimal=",")
+    with pytest.warns(FileWarning, match="although other cells"):
+        frame = read_table(save("id;x\nA;48.123\nB;48.5\n"), decimal=",")
     assert frame["x"].tolist() == ["48.123", "48.5"]
 
 
@@ -149,5 +150,5 @@ def test_true_and_false_become_a_mask(save):
 
 
 def test_a_decimal_option_that_the_file_contradicts_is_pointed_out(load):
-    with pytest.warns(FileWarning, match="although other columns"):
+    with pytest.warns(FileWarning, match="although other cells"):
         assert load("x,y\n1.234,0.5\n", decimal=",").numbers("x").iloc[0] == 1234

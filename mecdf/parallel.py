@@ -118,6 +118,8 @@ def _on_dask(
             "tcp://HOST:8786, and that the scheduler is running"
         ) from None
     with client:
+        if not client.nthreads():
+            print(f"The scheduler at {address} has no workers yet; waiting.", file=sys.stderr)
         positions = {
             client.submit(function, task, pure=False): number for number, task in enumerate(tasks)
         }

@@ -51,7 +51,11 @@ def execute(arguments: argparse.Namespace) -> int:
             tell([f"{counted(len(plan.jobs), 'job')}, all valid."])
             return 0
         folder = output_folder(arguments.out)
-        tally = run_batch(plan, folder, workers=workers, scheduler=arguments.scheduler)
+        try:
+            tally = run_batch(plan, folder, workers=workers, scheduler=arguments.scheduler)
+        except KeyboardInterrupt:
+            tell(["Finished jobs are kept; the same command will run the rest."])
+            raise
     ran = len(plan.jobs) - tally.reused - tally.failed
     counts = f"{ran:,} finished, {tally.reused:,} already up to date, {tally.failed:,} failed"
     tell([UNCHECKED] * (arguments.tables_only and not arguments.checks))

@@ -94,7 +94,9 @@ def intervals(
     ax.set_ylim(-0.7, len(rows) - 0.3)
     ax.xaxis.set_major_formatter(_formatter(total))
     figure.suptitle(_wrapped(title, 52), fontsize=_STYLE["axes.titlesize"])
-    figure.supxlabel(_wrapped(f"{quantity(total)} that value of {label}", 60), fontsize=10.5)
+    figure.supxlabel(
+        _wrapped(f"{label}: {quantity(total).lower()} the threshold", 60), fontsize=10.5
+    )
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
     return figure
 

@@ -1,4 +1,4 @@
-"""Every number that a report shows, each worked out once and only if it is asked for."""
+"""Every number that a report shows, each worked out once; the checks only if they are asked for."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ import pandas as pd
 
 from mecdf._inputs import Floats
 from mecdf.analysis.prepare import load
-from mecdf.analysis.run import Outcome, run
+from mecdf.analysis.run import Outcome, domain_prefix, run
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.methods import METHODS
 from mecdf.cdf.result import CDFResult
@@ -62,23 +62,25 @@ class Findings:
         self.thresholds = (
             round_thresholds(self.fit) if analysis.grid is None else np.unique(analysis.grid)
         )
+        self.shares: dict[str | None, pd.DataFrame] = {}
+        self.warnings = self._read_results()
 
-    @cached_property
-    def warnings(self) -> list[MecdfWarning]:
-        """Those of the estimates that the report gives as its results."""
-        with collected() as in_summary:
-            for outcome in (self.whole, self.outcome):
-                outcome.table()
-                outcome.percentiles()
-            self.shares  # noqa: B018  (reading the curves can warn)
-        given = [*self.whole.warnings, *own_warnings(self.outcome)]
-        if self.analysis.grid is None:
-            given += in_summary
-        return list({str(warning): warning for warning in given}.values())
-
-    @cached_property
-    def shares(self) -> dict[str | None, pd.DataFrame]:
-        return {group: both_sides(fit, self.thresholds) for group, fit in self.fits.items()}
+    def _read_results(self) -> list[MecdfWarning]:
+        """Read every result, as that can warn too, and list the warnings."""
+        for outcome in {self.whole, self.outcome}:
+            outcome.table()
+            outcome.percentiles()
+        found = [*own_warnings(self.whole), *own_warnings(self.outcome)]
+        with collected() as given:
+            self.median = self.fit.quantile(0.5).iloc[0]
+        found += given
+        for group, fit in self.fits.items():
+            with collected() as given:
+                self.shares[group] = both_sides(fit, self.thresholds)
+            if self.analysis.grid is None:  # otherwise the fit has warned of these thresholds
+                prefix = "" if group is None else domain_prefix(group)
+                found += [type(warning)(f"{prefix}{warning}") for warning in given]
+        return list({str(warning): warning for warning in found}.values())
 
     @cached_property
     def naive(self) -> dict[str | None, CDFResult]:
@@ -98,6 +100,13 @@ class Findings:
         table = self.naive_shares[None].set_index(["side", "t"])["estimate"][BELOW]
         levels = table.loc[points].to_numpy() / self.fit._curve.estimator.ceilings[0]
         return spread_out(points, levels, most if len(points) <= most else min(most, 5))
+
+    @cached_property
+    def highest_limit(self) -> float:
+        """Of the censored non-detects; minus infinity if there are none."""
+        if not self.censored or self.prepared.censored is None:
+            return -math.inf
+        return float(self.prepared.values[self.prepared.censored & self.fit._sample.mask].max())
 
     @cached_property
     def digits(self) -> int:

@@ -1,5 +1,6 @@
 """Output folders. Files are made out of sight, and replace only what an earlier run recorded."""
 
+import errno
 import os
 import shutil
 import sys
@@ -15,6 +16,7 @@ from mecdf.reports.record import RUN, Record, checksum, read_record, write_recor
 from mecdf.reports.signals import uninterrupted
 
 _LOCK = ".mecdf-lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some network file systems
 _PARTIAL = ".mecdf-partial-"
 
 
@@ -107,6 +109,7 @@ class Destination:
                 self._remove(record["files"])
                 if not any((self.folder / name).exists() for name in record["files"]):
                     (self.folder / self.record_name).unlink()
+                    _remove_if_empty(self.folder)
 
     def _remove(self, files: dict[str, str | None]) -> None:
         """Pages go first. A file with a checksum stays if someone has edited it since."""
@@ -145,6 +148,10 @@ def _locked(folder: Path) -> Iterator[None]:
             held = os.path.samestat(os.fstat(stream.fileno()), path.stat())
         except (BlockingIOError, PermissionError, FileNotFoundError):
             held = False
+        except OSError as problem:
+            if problem.errno not in _NO_LOCKS:
+                raise
+            held = True
         if not held:
             raise InputError(
                 f"another run of mecdf is writing to {quoted(folder, 300)}; wait for it to end, or "

@@ -25,7 +25,6 @@ NAMES = (
 
 def all_tables(findings: "Findings") -> dict[str, pd.DataFrame]:
     """By the name of their file, less its suffix."""
-    warnings = findings.warnings
     method = findings.analysis.method
     shares = {
         group: _stack({method: table, "naive": findings.naive_shares[group]}, "method")
@@ -38,7 +37,7 @@ def all_tables(findings: "Findings") -> dict[str, pd.DataFrame]:
         "estimators": _stack(findings.comparison.shares, "method"),
         "rows": findings.prepared.fates.rename_axis("row").reset_index(),
         "warnings": pd.DataFrame(
-            [(type(warning).__name__, str(warning)) for warning in warnings],
+            [(type(warning).__name__, str(warning)) for warning in findings.warnings],
             columns=["kind", "message"],
         ),
     }

@@ -35,15 +35,20 @@ class Template:
     @classmethod
     def load(cls, path: Path = BUILT_IN) -> "Template":
         """From a notebook or a Jupytext script."""
-        notebook, name = _read(path), f"the template {quoted(path, 300)}"
-        tagged = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
-        if len(tagged) != 1 or tagged[0].cell_type != "code":
+        # Our own needs no cleaning, and importing nbformat can take over a second.
+        notebook = json.loads(path.read_bytes()) if path == BUILT_IN else _read(path)
+        notebook["metadata"] = {"kernelspec": _KERNEL}
+        for cell in notebook["cells"]:
+            cell["source"] = "".join(cell["source"])
+        name = f"the template {quoted(path, 300)}"
+        tagged = [c for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", [])]
+        if len(tagged) != 1 or tagged[0]["cell_type"] != "code":
             raise InputError(
                 f'{name} needs exactly one code cell tagged "parameters"; start from a copy made '
                 "with mecdf template"
             )
         try:
-            declared = assignments(tagged[0].source)
+            declared = assignments(tagged[0]["source"])
         except SyntaxError as problem:
             raise InputError(
                 f"the parameters cell of {name} is not plain Python (line {problem.lineno}: "
@@ -111,6 +116,7 @@ def copy_template(path: Path) -> None:
 
     _check_suffix(path)
     notebook = _read(BUILT_IN)
+    del notebook.metadata["jupytext"]  # a copy is one file, not half of a pair
     text = jupytext.writes(notebook, fmt="ipynb" if path.suffix == ".ipynb" else "py:percent")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -158,7 +164,6 @@ def _read(path: Path) -> Any:
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.update(outputs=[], execution_count=None)
-    notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})
     return notebook
 
 

@@ -56,7 +56,8 @@ def interval(lower: float, upper: float, show: Format, std_error: float = 0.0) -
         return NO_INTERVAL if math.isinf(upper) else f"up to {show(upper)}"
     if math.isinf(upper):
         return f"{show(lower)} or more"
-    if upper - lower <= 1e-9 * max(abs(upper), 1.0 if show in (share, count) else 0.0):
+    rounding = {share: 1e-9, count: 1e-4 + 1e-7 * upper}.get(show, 1e-13 * abs(upper))
+    if upper - lower <= rounding:
         return NO_INTERVAL
     return f"{show(lower)} to {show(upper)}"
 

@@ -205,10 +205,12 @@ def _release(chosen: Worker) -> None:
     """A Dask worker is not told that a batch is over, so an idle process ends by itself."""
     if chosen.alive:
         timer = threading.Timer(_IDLE_SECONDS, _dismiss, [chosen])
-        timer.daemon = True
+        timer.daemon = False  # so that exiting cannot cut the dismissal short
         with _idle_lock:
             _idle[chosen] = timer
         timer.start()
+    else:
+        chosen.end()
 
 
 def _dismiss(chosen: Worker) -> None:

@@ -5,7 +5,6 @@ from pathlib import Path
 from markupsafe import Markup
 
 from mecdf._inputs import counted
-from mecdf.exceptions import collected
 from mecdf.reports import wording
 from mecdf.reports.blocks import asset, bullets, element, heading, note, paragraph, table
 from mecdf.reports.findings import Findings
@@ -17,12 +16,14 @@ def title(findings: Findings, text: str | None) -> list[Markup]:
     analysis = findings.analysis
     about = (
         f"Estimated from {counted(findings.fit.counts['used'], 'sampled unit')} in "
-        f"{Path(analysis.file).name}, {'and' if findings.corrected else 'and not'} corrected for "
+        f"{Path(analysis.file).name}. {'Corrected' if findings.corrected else 'Not corrected'} for "
         "measurement error."
     )
     scope = [
         analysis.where and f"Only rows where {analysis.where} were read.",
         analysis.domain and f"It describes the subpopulation where {analysis.domain}.",
+        "No survey weights were given, so all units count equally."
+        * (not (analysis.weight or analysis.probability or analysis.fpc)),
     ]
     return [
         element("style", Markup(asset("sections.css"))),
@@ -43,7 +44,7 @@ def answer(findings: Findings) -> list[Markup]:
         for side in (BELOW, ABOVE)
     ]
     caption = (
-        f"{cells.noun(findings).capitalize()} of {cells.population(findings)} on each side of "
+        f"{cells.quantity(findings).capitalize()} on each side of "
         f"each threshold, with {cells.intervals(findings)}"
     )
     numbers = table(caption, [findings.label, *cells.headings(findings)], rows, "numbers pairs")
@@ -55,6 +56,7 @@ def answer(findings: Findings) -> list[Markup]:
         numbers,
         *cells.gaps_explained(numbers),
         *_choice_of_thresholds(findings, len(thresholds)),
+        *cells.censoring_explained(findings),
     ]
 
 
@@ -68,7 +70,7 @@ def _in_words(findings: Findings, t: float) -> Markup:
         "An estimated <strong>{}</strong> {} {} at or below <strong>{}</strong> ({}), and "
         "<strong>{}</strong> {} above."
     ).format(below, whole, verb, wording.exact(t), _limits(findings, limits), above, verb)
-    if not findings.corrected:
+    if not findings.corrected or t < findings.highest_limit:
         return words
     naive = [
         cells.share_parts(findings, cells.at(findings.naive_shares[None], t, side))[0]
@@ -79,10 +81,8 @@ def _in_words(findings: Findings, t: float) -> Markup:
 
 
 def _median(findings: Findings) -> str:
-    with collected():  # listed with the percentiles' warnings
-        row = findings.fit.quantile(0.5).iloc[0]
     bounded = not findings.fit._sample.in_one_cluster
-    median, limits = cells.percentile_parts(findings, row, bounded)
+    median, limits = cells.percentile_parts(findings, findings.median, bounded)
     if median == cells.NOT_REACHED:
         return ""
     return f"The estimated median is {median} ({_limits(findings, limits)})."
@@ -116,10 +116,5 @@ def _choice_of_thresholds(findings: Findings, shown: int) -> list[Markup]:
     elif shown < len(findings.thresholds):
         remarks.append(
             f"These are {shown} of the {len(findings.thresholds):,} thresholds; shares.csv has all."
-        )
-    if findings.censored:
-        remarks.append(
-            "Below a detection limit the estimate rests on the fitted curve, not on readings."
-            + " The naive figures count each non-detect at its limit." * findings.corrected
         )
     return [note(*remarks)] if remarks else []

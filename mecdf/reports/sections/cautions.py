@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from markupsafe import Markup
 
 from mecdf import exceptions
-from mecdf._inputs import counted
 from mecdf.analysis.run import domain_prefix
 from mecdf.exceptions import MecdfWarning
 from mecdf.files import FileWarning
@@ -20,8 +19,8 @@ _MEANINGS: dict[type[MecdfWarning], tuple[str, str]] = {
     ),
     exceptions.ExcludedRowsWarning: (
         "Some units have no value",
-        "The results describe only the units that have one. If the others differ, so does the "
-        "population.",
+        "The results describe only the units that have one. If the others differ from them, the "
+        "results may not hold for the whole population.",
     ),
     exceptions.DesignWarning: (
         "The sample limits what can be said",
@@ -62,9 +61,8 @@ def pointer(findings: Findings) -> list[Markup]:
         kinds.append(_MEANINGS[kind][0].lower() + f" (in {where})" * all(domains))
     if not kinds:
         return []
-    words = Markup('<strong>Read with care:</strong> {}. See <a href="#cautions">{}</a>.')
-    count = "the " + counted(len(findings.warnings), "caution").removeprefix("1 ")
-    return [paragraph(words.format("; ".join(kinds), count), kind="caution")]
+    words = Markup('<strong>Read with care:</strong> {}. See <a href="#cautions">Cautions</a>.')
+    return [paragraph(words.format("; ".join(kinds)), kind="caution")]
 
 
 def cautions(findings: Findings) -> list[Markup]:

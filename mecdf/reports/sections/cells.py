@@ -26,6 +26,11 @@ def population(findings: Findings) -> str:
     return "the population" if findings.analysis.domain is None else "the subpopulation"
 
 
+def quantity(findings: Findings) -> str:
+    part = "number of units in" if findings.analysis.total else "share of"
+    return f"{part} {population(findings)}"
+
+
 def intervals(findings: Findings) -> str:
     return f"{wording.level(findings.analysis.confidence)} confidence intervals"
 
@@ -63,10 +68,23 @@ def percentile_parts(findings: Findings, row: Any, bounded: bool = True) -> tupl
     return show(row.estimate), limits
 
 
+def censoring_explained(findings: Findings) -> list[Markup]:
+    if not findings.censored:
+        return []
+    return [
+        note(
+            f"Detection limits reach {wording.exact(findings.highest_limit)}. Below that, the "
+            "estimate rests on the fitted curve more than on readings.",
+            "The naive figures count each non-detect at its limit, and mean little there."
+            * findings.corrected,
+        )
+    ]
+
+
 def gaps_explained(*shown: Markup) -> list[Markup]:
     """A note on whatever stands in these tables where a number would."""
     meanings = {
-        wording.NO_INTERVAL: "the sample has too few values there to measure the uncertainty; "
+        wording.NO_INTERVAL: "the sample cannot measure the uncertainty there; "
         "it does not mean certainty",
         "up to": "the sample sets no lower limit",
         "or more": "the sample sets no upper limit",

@@ -164,7 +164,7 @@ def sensitivity(findings: Findings) -> list[Markup]:
     )
     words = (
         f"For reliabilities from {frame['reliability'].min():g} to 1, the estimated "
-        f"{cells.noun(findings)} at or below the threshold stays {ranges}."
+        f"{cells.noun(findings)} at or below the threshold lies {ranges}."
     )
     mark = None if findings.diagnostics is None else findings.diagnostics.reliability
     caption = (

@@ -35,8 +35,8 @@ def curve(findings: Findings) -> list[Markup]:
     return [
         heading("The whole distribution"),
         paragraph(
-            f"For any value along the bottom, the curve gives the {cells.noun(findings)} of "
-            f"{cells.population(findings)} at or below it."
+            f"For any value along the bottom, the curve gives the {cells.quantity(findings)} "
+            "at or below it."
         ),
         figure(svg, description, caption),
     ]
@@ -60,6 +60,7 @@ def percentiles(findings: Findings) -> list[Markup]:
         ),
         numbers,
         *cells.gaps_explained(numbers),
+        *cells.censoring_explained(findings),
     ]
     if len(shown) < len(every):
         blocks.append(note(f"These are {len(shown)} of the {len(every):,} that were asked for."))

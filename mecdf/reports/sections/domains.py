@@ -37,8 +37,8 @@ def domains(findings: Findings) -> list[Markup]:
         heading(f"By {findings.analysis.by}"),
         paragraph(*_in_words(findings, sizes, t)),
         *_figures(findings, shown, t),
-        *tables,
         *([note(*remarks)] if any(remarks) else []),
+        *tables,
         *cells.gaps_explained(*tables),
     ]
 
@@ -84,15 +84,18 @@ def _figures(findings: Findings, shown: list[str], t: float) -> list[Markup]:
         fits = {
             label: distribution.drawable(findings, findings.fits[label], label) for label in shown
         }
+        caption = (
+            "A curve further to the right means higher values. " * (not findings.analysis.total)
+            + f"Bands hold the {cells.intervals(findings)}."
+            + " One that fills the plot belongs to a domain with no interval."
+            * (not findings.analysis.total and any(f._sample.in_one_cluster for f in fits.values()))
+        )
         figures.append(
             figure(
                 plots.curves(fits, findings.label, f"Cumulative distribution by {by}", bands=True),
                 f"Cumulative distributions of {findings.label} for {wording.joined(shown)}. "
                 "The tables that follow give their values.",
-                f"A curve further to the right means higher values. Bands hold the "
-                f"{cells.intervals(findings)}."
-                if not findings.analysis.total
-                else f"Bands hold the {cells.intervals(findings)}.",
+                caption,
             )
         )
     else:

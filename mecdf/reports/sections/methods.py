@@ -111,11 +111,13 @@ def _error(findings: Findings) -> list[str]:
         source = f"based on each unit's own standard deviation ({analysis.error_sd_column})"
     else:
         source = "based on a value supplied by the analyst"
+    size = (
+        wording.amount(settings["error_variance"], 4) + " on average" * settings["per_unit_error"]
+    )
     return [
         "Measurement error was taken to be independent, normal with mean zero, and additive on "
         f"the {'natural-log' if error.scale == 'log' else 'original'} scale.",
-        f"Its variance{' in a mean of readings' * analysis.average} was "
-        f"{settings['error_variance']:.4g}{' on average' * settings['per_unit_error']}, {source}.",
+        f"Its variance{' in a mean of readings' * analysis.average} was {size}, {source}.",
     ]
 
 
@@ -155,21 +157,20 @@ def _variance(findings: Findings) -> list[str]:
     words = [f"Standard errors use {_rule(findings)}."]
     stages = sample.layout.stages
     if stages is not None and stages.lonely.any():
+        kind = "cluster" if stages.clustered else "unit"
         words.append(
-            f"A stratum with one sampled cluster {_SINGLE_CLUSTERS[stages.single_cluster]}."
+            f"A stratum with one sampled {kind} {_SINGLE_CLUSTERS[stages.single_cluster]}."
         )
     if _extrapolates(findings):
         if settings["variance"] == "published":
-            words.append("They follow the method's published variance formula.")
+            words.append("The standard errors follow the method's published variance formula.")
         elif sample.layout.rule.shortfall is not None:
-            words.append(
-                "They include the measurement noise that a finite population correction leaves out."
-            )
+            words.append("The measurement noise that such a correction leaves out was added.")
     if findings.corrected:
         words.append(
-            "They include the uncertainty of the error variance."
+            "The uncertainty of the error variance was included."
             if settings["variance_of_estimate"]
-            else "They treat the error variance as known."
+            else "The error variance was treated as known."
         )
     if sample.layout.rule.remarks or NegativeVarianceWarning in map(type, findings.warnings):
         words.append("In places another variance estimate had to stand in, as the cautions say.")

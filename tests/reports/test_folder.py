@@ -1,0 +1,121 @@
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from mecdf import InputError
+from mecdf.reports.folder import Destination, workspace
+from mecdf.reports.record import read_record
+
+
+def publish(folder, files, inputs=()):
+    with workspace(folder) as scratch:
+        for name, text in files.items():
+            (scratch / name).write_text(text)
+        Destination(folder, inputs).publish(scratch, {})
+
+
+def contents(folder):
+    return {p.name: p.read_text() for p in folder.iterdir() if p.name != "run.json"}
+
+
+def test_a_rerun_replaces_its_own_files_and_leaves_the_users(tmp_path):
+    publish(tmp_path, {"a.csv": "1", "stale.csv": "1", "edited.csv": "1"})
+    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "edited.csv").write_text("mine")
+    publish(tmp_path, {"a.csv": "2"})
+    assert contents(tmp_path) == {"a.csv": "2", "notes.txt": "mine", "edited.csv": "mine"}
+
+
+def test_anothers_file_is_not_written_over(tmp_path):
+    (tmp_path / "b.csv").write_text("mine")
+    with pytest.raises(InputError, match="b.csv.* is not from an earlier run"):
+        publish(tmp_path, {"a.csv": "1", "b.csv": "1"})
+    assert os.listdir(tmp_path) == ["b.csv"]
+
+
+def test_an_earlier_output_that_is_now_an_input_is_kept(tmp_path):
+    publish(tmp_path, {"a.csv": "1"})
+    (tmp_path / "link").symlink_to("a.csv")
+    with pytest.raises(InputError, match="is an input"):
+        publish(tmp_path, {"a.csv": "2"}, [tmp_path / "link"])
+    publish(tmp_path, {"b.csv": "2"}, [tmp_path / "link"])
+    assert (tmp_path / "a.csv").read_text() == "1"
+
+
+def test_a_failure_leaves_no_new_folder(tmp_path):
+    with pytest.raises(ZeroDivisionError), workspace(tmp_path / "new" / "out") as scratch:
+        (scratch / "a.csv").write_text(str(1 / 0))
+    assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize("moves", range(4))
+def test_a_crash_while_publishing_never_mixes_runs_and_a_rerun_mends_it(
+    tmp_path, monkeypatch, moves
+):
+    publish(tmp_path, {"a.csv": "1", "page.html": "1"})
+    new, replace, left = (
+        {"a.csv": "2", "z.csv": "2", "page.html": "2"},
+        Path.replace,
+        [None] * moves,
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", lambda *paths: left.pop() or replace(*paths))
+        with pytest.raises(IndexError):
+            publish(tmp_path, new)
+    assert len(set(contents(tmp_path).values())) <= 1
+    assert read_record(tmp_path / "run.json")["complete"] == ("page.html" in contents(tmp_path))
+    publish(tmp_path, new)
+    assert contents(tmp_path) == new
+
+
+def test_an_interruption_waits_until_all_files_are_in_place(tmp_path, monkeypatch):
+    replace = Path.replace
+    monkeypatch.setattr(
+        Path, "replace", lambda *p: signal.raise_signal(signal.SIGINT) or replace(*p)
+    )
+    with pytest.raises(KeyboardInterrupt):
+        publish(tmp_path, {"a.csv": "1", "b.csv": "1"})
+    assert contents(tmp_path) == {"a.csv": "1", "b.csv": "1"}
+
+
+def test_one_run_at_a_time(tmp_path):
+    with workspace(tmp_path) as scratch:
+        with pytest.raises(InputError, match="another run of mecdf is writing"):
+            publish(tmp_path, {})
+        assert scratch.is_dir()
+    publish(tmp_path, {})
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [
+        ("{", "no format version"),
+        ({"mine": 1}, "no format version"),
+        ({"version": 1}, "is not a record of a run"),
+        ({"format": "mecdf run", "version": 2}, "version 2.*upgrade mecdf"),
+        ({"format": "mecdf run", "version": 1, "files": {"../x": None}}, "outside its folder"),
+    ],
+)
+def test_a_record_that_cannot_be_trusted_is_refused(tmp_path, record, message):
+    text = record if isinstance(record, str) else json.dumps(record)
+    (tmp_path / "run.json").write_text(text)
+    with pytest.raises(InputError, match=message):
+        publish(tmp_path, {"a.csv": "1"})
+    assert (tmp_path / "run.json").read_text() == text
+
+
+def test_files_of_format_version_1_still_open(command, tmp_path):
+    """version1/ holds a batch file and its output as first released. Never remake them."""
+    shutil.copytree(Path(__file__).parent / "version1", tmp_path, dirs_exist_ok=True)
+    before = (tmp_path / "out" / "results.csv").read_text()
+    record = read_record(tmp_path / "out" / "jobs" / "depth" / "run.json")
+    assert (record["parameters"]["grid"], list(record["files"])) == ([3.5], ["estimates.csv"])
+    run = command("batch", tmp_path / "jobs.yml", "--out", tmp_path / "out", "--tables-only")
+    assert run.code == 0
+    after = (tmp_path / "out" / "results.csv").read_text()
+    assert after.splitlines()[1].startswith(before.splitlines()[1])
+    assert ",share,3.5,,0.6," in after

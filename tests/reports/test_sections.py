@@ -1,0 +1,252 @@
+import base64
+import csv
+import io
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mecdf
+from mecdf.analysis.prepare import Prepared
+from mecdf.reports import Report
+
+SECTIONS = (
+    *("title", "answer", "curve", "percentiles", "domains", "cautions", "estimators"),
+    *("diagnostics", "sensitivity", "rows", "methods", "reproduction"),
+)
+ODD = ["<script>alert(1)</script>", "=1+1", r"$x^$ \frac", "_hidden", "湖泊"]
+
+
+@pytest.fixture(scope="module")
+def varied(lakes, tmp_path_factory):
+    """The example survey with awkward columns added."""
+    table = mecdf.load_example()
+    number = table.groupby("site_id").ngroup()
+    table["odd"] = np.array(ODD)[number % len(ODD)]
+    table["many"] = np.where(number == 0, "alone", "D" + (number % 49).astype(str))
+    table["hundred"] = number % 100
+    table["tiny"] = np.where(number < 3, "tiny", "rest")
+    table["reported"] = (
+        table["phosphorus"].astype(str).mask((table["phosphorus"] < 8) | (number < 3), "<8")
+    )
+    table["psu"] = number % 4
+    table["gappy"] = table["phosphorus"].mask(number % 10 == 0)
+    path = tmp_path_factory.mktemp("varied") / "varied.csv"
+    table.to_csv(path, index=False)
+    return lakes | {"file": str(path)}
+
+
+@pytest.fixture
+def whole_page(parse):
+    def render(report):
+        page = parse("".join(getattr(report, name)()._repr_html_() for name in SECTIONS))
+        assert not re.search(r"\b(nan|inf|None)\b", page.text)
+        return page
+
+    return render
+
+
+def drawn_texts(page):
+    svgs = [base64.b64decode(image["src"].partition(",")[2]) for image in page.find("img")]
+    texts = [ElementTree.fromstring(svg).iterfind(".//{*}text") for svg in svgs]
+    return [text.text.strip("\u200b") for found in texts for text in found if text.text]
+
+
+def test_the_answer_against_a_direct_formula(lakes, parse):
+    sample = mecdf.load_example().query("visit == 1")
+    share = np.average(sample["phosphorus"] <= 25, weights=sample["weight"])
+    terms = (sample["weight"] * ((sample["phosphorus"] <= 25) - share)).groupby(sample["stratum"])
+    margin = 1.959964 * np.sqrt((terms.var() * terms.size()).sum()) / sample["weight"].sum()
+    page = parse(Report(**lakes, method="naive", grid=[25]).answer())
+    assert (
+        f"{share:.1%} of the population is at or below 25 (95% interval {share - margin:.1%} to "
+        f"{share + margin:.1%}), and {1 - share:.1%} is above"
+    ) in page.text
+    limits = f"{1 - share - margin:.1%} to {1 - share + margin:.1%}"
+    assert ["Above 25", f"{1 - share:.1%} {limits}"] in page.rows
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"by": "region"},
+        {"method": "simex", "seed": 7, "simulations": 20, "grid": "50,10", "total": True},
+        {"method": "smooth", "grid": "25", "domain": "region == Coast", "confidence": 0.9},
+    ],
+)
+def test_tables_are_those_of_estimate(lakes, flags, command, parse, tmp_path, options):
+    report = Report(**lakes | options)
+    report.save(tmp_path)
+    estimated = command("estimate", *flags(lakes | options)).out
+    assert (tmp_path / "estimates.csv").read_text() == estimated
+    asked = lakes | options | {"percentiles": "5,10,25,50,75,90,95"}
+    asked.pop("grid", None)
+    assert (tmp_path / "percentiles.csv").read_text() == command("estimate", *flags(asked)).out
+    if "grid" in options:
+        first = pd.read_csv(io.StringIO(estimated))["estimate"][0]
+        shown = f"{first:,.0f}" if "total" in options else f"{first:.1%}"
+        assert f"An estimated {shown} " in parse(report.answer()).text
+
+
+def test_without_a_grid_the_thresholds_are_round_and_said_to_be_ours(lakes, parse):
+    page = parse(Report(**lakes).answer())
+    assert [row[0] for row in page.rows[1::2]] == [f"At or below {t}" for t in (10, 20, 50)]
+    assert "No thresholds were given" in page.text
+
+
+def test_a_long_grid_does_not_flood_the_summary(lakes, parse):
+    report = Report(**lakes, grid="1:1000:1")
+    page = parse(report.answer())
+    assert len(page.rows) == 11
+    assert "5 of the 1,000 thresholds" in page.text
+    assert len(report.tables()["shares"]) == 1_000 * 2 * 2
+
+
+def test_naive_with_no_error_model(lakes, whole_page):
+    report = Report(file=lakes["file"], value="ph", method="naive", where="visit == 1")
+    text = whole_page(report).text
+    for said in ("Not corrected", "No survey weights", "no correction can be compared"):
+        assert said in text
+    assert "Corrected" not in text
+    assert report.domains()._repr_html_() == ""
+
+
+def test_labels_stay_text(varied, whole_page, tmp_path):
+    label = "<b>$a_$</b>\x07"
+    report = Report(**varied, by="odd", label=label, grid=[25])
+    page = whole_page(report)
+    assert not page.find("script") + page.find("b")
+    assert all(name in page.text for name in [*ODD, label])
+    drawn = drawn_texts(page)
+    assert set(ODD) <= set(drawn)
+    assert any(text.startswith("<b>$a_$</b>") for text in drawn)
+    assert all(len(image["alt"]) > 40 for image in page.find("img"))
+    report.save(tmp_path)
+    cells = [
+        c for p in tmp_path.glob("*.csv") for r in csv.reader(p.read_text().splitlines()) for c in r
+    ]
+    assert "'=1+1" in cells
+    assert not [cell for cell in cells if cell.startswith("=")]
+
+
+def test_fifty_domains_one_of_a_single_unit(varied, parse):
+    report = Report(**varied, by="many", method="naive", grid=[25])
+    page = parse(report.domains())
+    assert len(page.rows) == 2 * (1 + 50 + 1)
+    assert page.rows[1][0].startswith("alone\xa0†")
+    assert page.rows[1][1].endswith("no interval")
+    assert "does not mean certainty" in page.text
+    assert "alone: All used values lie in a single cluster" in parse(report.cautions()).text
+
+
+def test_of_very_many_domains_the_page_shows_the_largest(varied, parse):
+    report = Report(**varied, by="hundred", method="naive", grid=[25])
+    assert "the 60 domains with the most" in parse(report.domains()).text
+    assert report.tables()["estimates"]["domain"].nunique() == 100
+
+
+def test_censored_values_and_a_domain_that_has_nothing_else(varied, whole_page):
+    options = {"value": "reported", "nondetects": "censored", "method": "smooth"}
+    report = Report(**varied | options, by="tiny", grid=[5, 25])
+    text = whole_page(report).text
+    assert "There is none for tiny" in text
+    assert "SIMEX is left out, as it cannot treat non-detects as censored" in text
+    assert "treated as censored at the detection limit" in text
+    assert text.count("The values as measured would give") == 1  # not below the limit
+    assert set(report.tables()["estimators"]["method"]) == {"naive", "smooth"}
+
+
+def test_a_comparison_that_fails_costs_only_its_row(lakes, parse, monkeypatch):
+    fit = Prepared.fit
+
+    def failing(self, method=None, group=None):
+        if method == "simex":
+            raise np.linalg.LinAlgError("singular")
+        return fit(self, method, group)
+
+    monkeypatch.setattr(Prepared, "fit", failing)
+    page = parse(Report(**lakes).estimators())
+    assert "SIMEX is left out, as it failed: LinAlgError: singular" in page.text
+    assert len(page.rows) == 1 + 3
+
+
+def test_no_standard_errors_at_all(varied, whole_page):
+    options = {"stratum": None, "cluster": "psu", "domain": "psu == 0", "total": True}
+    page = whole_page(Report(**varied | options))
+    assert "the sample gives no interval" in page.text
+    assert "no standard error was estimated" in page.text
+    assert "Standard errors use" not in page.text
+
+
+def test_percentile_limits_that_the_sample_does_not_bound(lakes, parse):
+    short = Report(
+        **lakes | {"stratum": None}, method="naive", population_size=6_200, percentiles=[96.5, 99.9]
+    )
+    rows = parse(short.percentiles()).rows
+    assert rows[1][1].endswith("or more")
+    assert rows[2][1] == "not reached no interval"
+
+
+def test_every_warning_is_on_the_page(varied, flags, command, parse):
+    options = varied | {"value": "gappy", "scale": "linear", "grid": "25,100000"}
+    warnings = re.findall(r"^\w+Warning: .(.*)$", command("estimate", *flags(options)).err, re.M)
+    assert len(warnings) >= 3
+    report = Report(**options)
+    text = parse(report.cautions()).text
+    assert all(warning in text for warning in warnings)
+    assert "Warning" not in text
+    assert "Read with care: some units have no value" in parse(report.answer()).text
+
+
+def test_every_row_is_accounted_for(varied, parse):
+    options = {"value": "gappy", "where": "region != Coast", "domain": "size_class == small"}
+    report = Report(**varied | options)
+    table = pd.read_csv(varied["file"])
+    used = table.query("region != 'Coast' and size_class == 'small' and visit == 1").dropna()
+    counts = dict(parse(report.rows()).rows[1:])
+    assert counts["Used in the estimate"] == str(len(used))
+    assert sum(map(int, counts.values())) == 2 * len(table)
+    rows = report.tables()["rows"]
+    assert rows.query("fate == 'used'")["row"].tolist() == (used.index + 2).tolist()
+
+
+@pytest.mark.parametrize(
+    ("options", "said", "unsaid"),
+    [
+        ({}, ["Method 9", "90 units", "6 strata", "variance was included"], ["seed", "finite pop"]),
+        ({"error_sd": 0}, ["No correction was made"], ["jackknife", "additive"]),
+        ({"method": "naive"}, ["empirical distribution"], ["error variance", "isotonic"]),
+        ({"method": "smooth", "reliability": 0.8}, ["reliability of 0.8", "as known"], ["repeat"]),
+        ({"method": "simex", "seed": 5, "simulations": 9}, ["9 simulations", "seed 5"], ["Bay"]),
+        ({"fpc": "stratum_size"}, ["without-replacement", "noise"], ["with-replacement"]),
+        ({"fpc": "stratum_size", "variance": "published"}, ["published"], ["noise"]),
+        ({"coordinates": "x_km,y_km"}, ["local neighbourhood"], ["with-replacement"]),
+        ({"cluster": "psu"}, ["24 clusters", "18 degrees"], ["normal quantiles"]),
+        ({"average": True}, ["geometric mean"], ["first visit"]),
+        ({"weight": None, "stratum": None}, ["equal weight"], ["strata", "survey weights"]),
+        ({"extrapolant": "cubic", "lambdas": "1:5:1"}, ["cubic", "5 levels"], ["quadratic"]),
+    ],
+)
+def test_the_methods_say_only_what_was_done(varied, parse, options, said, unsaid):
+    text = parse(Report(**varied | options).methods()).text.partition("with mecdf")[0]
+    assert [words for words in said if words not in text] == []
+    assert [words for words in unsaid if words in text] == []
+
+
+def test_the_whole_and_each_domain_are_results(lakes):
+    report = Report(**lakes, by="region")
+    assert (report.result().counts["used"], report.result("Coast").counts["used"]) == (600, 180)
+    with pytest.raises(mecdf.InputError, match='"Coast"'):
+        report.result("coast")
+    with pytest.raises(mecdf.InputError, match="did you mean weight"):
+        Report(**lakes, wieght="weight")
+
+
+def test_estimate_loads_nothing_that_only_reports_need():
+    heavy = "{'yaml', 'papermill', 'nbformat', 'matplotlib', 'psutil', 'mecdf.reports'}"
+    code = f"import sys, mecdf.cli; sys.exit(sorted({heavy} & set(sys.modules)) or None)"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Origin, as_floats, as_number, check_paired
 from mecdf.exceptions import InputError
-from mecdf.measurement import ErrorModel, _error_size, as_reliability, weighted_variance
+from mecdf.measurement import ErrorModel, _error_size, weighted_variance
 
 __all__ = ["MultiplicativeError"]
 
@@ -56,11 +56,11 @@ class MultiplicativeError:
     ) -> "MultiplicativeError":
         """The multiplier that leaves a share `reliability` of the observed variance to the truth.
 
-        `values` are the reported ones, X*. The SD solves
-        sd**2 / (mean**2 + sd**2) = (1 - reliability) * Var(X*) / E(X***2).
+        `values` are the reported ones, X. The SD solves
+        sd**2 / (mean**2 + sd**2) = (1 - reliability) * Var(X) / E(X**2).
         """
         centre = as_number(mean, "mean")
-        noise = ErrorModel.from_reliability(as_reliability(reliability), values, weights=weights)
+        noise = ErrorModel.from_reliability(reliability, values, weights=weights)
         readings = as_floats(values, "values")[0]
         mass = np.ones(len(readings)) if weights is None else as_floats(weights, "weights")[0]
         used = (mass > 0) & ~np.isnan(readings)

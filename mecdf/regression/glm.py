@@ -7,7 +7,7 @@ units of the terms.
 
 import numpy as np
 
-from mecdf._inputs import Floats, Mask
+from mecdf._inputs import Floats, Integers, Mask
 from mecdf.regression.fits import Fits, Status
 
 FAMILIES = ("gaussian", "binomial", "poisson")
@@ -38,7 +38,10 @@ def fit_batch(
         if family == "gaussian":
             targets = response if offsets is None else response - offsets
             return _least_squares(matrices, targets, weights, covariance)
-        return _newton(family, matrices, response, weights, offsets, start, covariance)
+        coefficients = np.array(np.broadcast_to(start, matrices.shape[:2]))
+        predictor = _predict(coefficients, matrices) + (0 if offsets is None else offsets)
+        inverses, status = _newton(family, matrices, response, weights, coefficients, predictor)
+    return Fits(coefficients, inverses / len(weights) if covariance else None, status)
 
 
 def moments(family: str, predictor: Floats) -> tuple[Floats, Floats]:
@@ -72,18 +75,14 @@ def _newton(
     matrices: Floats,
     response: Floats,
     weights: Floats,
-    offsets: Floats | None,
-    start: Floats,
-    covariance: bool,
-) -> Fits:
-    count, terms, rows = matrices.shape
-    coefficients = np.array(np.broadcast_to(start, (count, terms)))
+    coefficients: Floats,
+    predictor: Floats,
+) -> tuple[Floats, Integers]:
+    """Improve `coefficients` in place. Return each fit's inverse information and its status."""
+    count, terms = coefficients.shape
     inverses = np.zeros((count, terms, terms))
     status = np.full(count, Status.OK)
     active = np.arange(count)
-    predictor = _predict(coefficients, matrices)
-    if offsets is not None:
-        predictor += offsets
 
     for iteration in range(1, _MAX_ITERATIONS + 1):
         mean, variance = moments(family, predictor)
@@ -109,7 +108,7 @@ def _newton(
             moves[j] *= share
         coefficients[active] += steps
         predictor += moves
-    return Fits(coefficients, inverses / rows if covariance else None, status)
+    return inverses, status
 
 
 def _predict(coefficients: Floats, matrices: Floats) -> Floats:

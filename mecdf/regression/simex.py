@@ -105,7 +105,7 @@ def simex_regression(
     Notes
     -----
     A polynomial extrapolant removes only part of the bias, and intervals ignore the rest: for one
-    covariate in a linear model the quadratic leaves 3% of the slope at reliability 0.8, and 26%
+    covariate in a linear model the quadratic leaves 3% of the slope at reliability 0.8, and 25%
     at 0.5. Errors must be independent of the response, given the true values.
 
     Fits that fail are never averaged in. They are counted in ``result.failures`` and in named

@@ -72,7 +72,10 @@ def _jeffreys(fit: Fit, variance: Floats, critical: float) -> tuple[Floats, Floa
     tails = np.minimum(modelled * (1 - modelled), 1 / fit.size)
     binomial = np.maximum(estimate * (1 - estimate), tails) + slight
     size = binomial / np.maximum(variance + slight * _unit_variance(fit), 1e-10 * binomial)
+    # A t quantile of few degrees of freedom is too far out to use as a normal one.
+    z = min(critical, 4.0)
+    size *= (z / critical) ** 2
     below, above = size * estimate + 0.5, size * (1 - estimate) + 0.5
-    tail = ndtr(-min(critical, 30))
+    tail = ndtr(-z)
     lower, upper = betaincinv(below, above, tail), 1 - betaincinv(above, below, tail)
     return np.minimum(lower, estimate), np.maximum(upper, estimate)

@@ -99,6 +99,7 @@ class SmoothEstimator(Estimator):
                 design = self.design.onto(self.fit.rows)
             self._bands[critical] = band(self.fit, design, critical)
         known, edges = self._bands[critical], self.fit.edges
+        thresholds = thresholds + self.fit.nudge
         assert known.lower is not None
         assert known.upper is not None
         curves = _monotone(edges, np.column_stack([known.estimate, known.lower, known.upper]))
@@ -115,12 +116,13 @@ class SmoothEstimator(Estimator):
     def knots(self) -> Floats:
         edges = self.fit.edges
         positions = np.linspace(0, len(edges) - 1, _KNOTS_PER_CELL * (len(edges) - 1) + 1)
-        return np.unique(np.interp(positions, np.arange(len(edges)), edges))
+        return np.unique(np.interp(positions, np.arange(len(edges)), edges - self.fit.nudge))
 
     def as_proportion(self) -> "SmoothEstimator":
         return SmoothEstimator(self.sample, False, self.fit)
 
     def scores(self, thresholds: Floats) -> Floats:
+        thresholds = thresholds + self.fit.nudge
         by_row = [np.interp(thresholds, self.fit.edges, row) for row in self.fit.average.scores]
         return np.array(by_row)[self.fit.rows.of_unit]
 

@@ -24,6 +24,7 @@ _PEAKED = 3.0  # as for a normal clump whose SD is about a third of the error's
 @dataclass(frozen=True, eq=False)
 class Fit:
     edges: Floats
+    nudge: float  # added to thresholds, so that an exact reading counts as at or below itself
     rows: Bins
     design: Linearisation  # of proportions, on the rows
     average: Average
@@ -69,12 +70,13 @@ def deconvolve(sample: Sample, censored: Mask | None) -> Fit:
     bandwidth = 0.45 * spread * size**-0.2  # half of Silverman's, for a kernel density estimate
     return Fit(
         mesh.edges,
+        6 * mesh.least_sd,
         rows,
         design,
         averaged,
         _error_effect(sample, modes, likelihood, size),
         size,
-        max(0.0, 1 - (float(np.min(sd)) / bandwidth) ** 2),
+        1 - min(float(np.min(sd)) / bandwidth, 1) ** 4,
         tuple(FitWarning(f"{sample.origin.name}: {problem}") for problem in problems),
     )
 

@@ -107,7 +107,7 @@ def complete(values: Floats, censored: Mask, sd: float) -> Floats:
     rise = np.diff(np.quantile(values[~censored], levels))[0]
     spread = max(rise / np.diff(ndtri(share + (1 - share) * levels))[0], sd) or np.ptp(values)
     scattered = (0.5 + np.arange(len(rows)) * (np.sqrt(5) - 1) / 2) % 1
-    completed = values.copy()
+    completed = np.minimum(values, values[~censored].max())
     depth = ndtri(share) - ndtri(share * np.clip(scattered, 0.01, 0.99))
     completed[rows[np.argsort(values[rows])]] -= (spread or abs(values[0]) or 1.0) * depth
     return completed

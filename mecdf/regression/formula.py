@@ -45,6 +45,15 @@ class ParsedFormula:
         found = (self.factor_columns[factor.expr] for term in terms for factor in term.factors)
         return list(dict.fromkeys(name for names in found for name in names))
 
+    def computed_columns(self) -> set[str]:
+        """The columns that enter an expression, other than one that only declares a factor."""
+        return {
+            name
+            for expression, names in self.factor_columns.items()
+            for name in names
+            if expression != name and not expression.startswith((f"C({name})", f"C({name},"))
+        }
+
 
 def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> ParsedFormula:
     """Parse `text`. Functions and constants that are not columns come from `namespace`."""

@@ -35,7 +35,10 @@ class Terms:
 
     def __init__(self, formula: ParsedFormula, table: pd.DataFrame, prone: list[str]) -> None:
         self._formula = formula
-        self._table = pd.DataFrame({name: _plain_column(table[name]) for name in formula.columns()})
+        computed = formula.computed_columns()
+        self._table = pd.DataFrame(
+            {name: _plain_column(table[name], name in computed) for name in formula.columns()}
+        )
         _check_factors(formula, self._table, table.index)
         self.response_name, self.response = self._build_response(table.index)
 
@@ -161,7 +164,7 @@ class Terms:
             ) from None
 
 
-def _plain_column(column: pd.Series) -> pd.Series:
+def _plain_column(column: pd.Series, computed: bool) -> pd.Series:
     """A column without missing values, in a type that formulaic treats alike in every pandas."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories().reset_index(drop=True)
@@ -169,8 +172,9 @@ def _plain_column(column: pd.Series) -> pd.Series:
         plain_values = column.reset_index(drop=True)
     else:
         plain_values = pd.Series(column.to_numpy(dtype=object), dtype=object).infer_objects()
-    # Narrow types would overflow silently in a term such as I(age**2).
-    wide = {"i": np.int64, "u": np.int64, "f": np.float64}.get(plain_values.dtype.kind)
+    # Whole numbers make better labels, but would overflow silently in a term such as I(income**4).
+    whole = np.float64 if computed else np.int64
+    wide = {"i": whole, "u": whole, "f": np.float64}.get(plain_values.dtype.kind)
     if wide is not None:
         return plain_values.astype(wide)
     return plain_values if plain_values.dtype.kind in "bmM" else plain_values.astype(object)

@@ -48,7 +48,7 @@ def test_separated_pseudo_samples_are_counted_and_left_out(simex):
     with pytest.warns(SeparationWarning, match=f"separation in {separated.sum()} of 120 simulated"):
         fit = simex("y ~ w", family="binomial", **options)
     assert list(fit.failures["failed"]) == list(separated[separated > 0])
-    np.testing.assert_allclose(fit.curve["w"][1:], np.nanmean(expected, axis=0), rtol=1e-6)
+    np.testing.assert_allclose(fit.curve["w"].iloc[1:], np.nanmean(expected, axis=0), rtol=1e-6)
 
 
 def test_a_transform_that_added_error_takes_out_of_range(simex, people):

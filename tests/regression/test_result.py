@@ -69,7 +69,7 @@ def test_the_plot_shows_the_curve_and_its_end(simex):
     fit = simex("y ~ z + log(w)")
     ax = fit.plot()
     assert ax.get_ylabel() == "Coefficient of log(w)"
-    np.testing.assert_allclose(drawn(ax, "Mean")[:, 1], fit.curve["log(w)"][1:])
+    np.testing.assert_allclose(drawn(ax, "Mean")[:, 1], fit.curve["log(w)"].iloc[1:])
     np.testing.assert_allclose(drawn(ax, "Corrected"), [[-1, fit.estimate["log(w)"]]])
     np.testing.assert_allclose(ax.lines[1].get_xydata()[0], [-1, fit.estimate["log(w)"]])
     assert fit.plot("z", ax=ax) is ax

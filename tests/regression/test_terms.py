@@ -122,6 +122,14 @@ def test_column_types_do_not_matter(simex, people):
         pd.testing.assert_series_equal(found, expected)
 
 
+def test_powers_of_whole_numbers_do_not_overflow(simex, people):
+    people["income"] = np.arange(300) * 1000
+    formula = "y ~ w + I(income**4) + C(stratum)"
+    fit = simex(formula, people)
+    assert_same_curve(fit, simex(formula, people.astype({"income": float})))
+    assert fit.estimate.index[-1] == "C(stratum)[T.4]"
+
+
 def test_the_callers_functions_and_constants_are_found(simex, people):
     def hinge(values, at):
         return np.maximum(values - at, 0)

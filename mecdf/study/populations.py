@@ -64,6 +64,8 @@ def populations(shapes: list[str] | Mapping[str, Any]) -> dict[str, Population]:
     """From the names of built-in shapes, or from names with anything that has a `ppf`."""
     found = {}
     for name in shapes:
+        if not isinstance(name, str):
+            raise InputError('give a shape by its name, or your own with a name: {"mine": shape}')
         given = shapes[name] if isinstance(shapes, Mapping) else name
         if not hasattr(given, "ppf"):
             check_choice(given, "a shape without a ppf method", SHAPES)
@@ -78,5 +80,5 @@ def populations(shapes: list[str] | Mapping[str, Any]) -> dict[str, Population]:
                 f'shape "{name}" is discrete, so the shares below its percentiles are not the '
                 "stated ones; give a continuous distribution"
             )
-        found[str(name)] = Population(values)
+        found[name] = Population(values)
     return found

@@ -18,6 +18,7 @@ from mecdf.survey.linearisation import Bins, Linearisation
 _FEW_UNITS = 10
 _MISFIT = 1.8  # times root n, Kolmogorov's distance passes it 0.3% of the time for a known CDF
 _VISIBLE_MISFIT = 0.002
+_VISIBLE_SD = 0.02  # of the true values' spread; a clump narrower still is a point on any plot
 _PEAKED = 3.0  # as for a normal clump whose SD is about a third of the error's
 
 
@@ -55,8 +56,9 @@ def deconvolve(sample: Sample, censored: Mask | None) -> Fit:
     modes = find_modes(models, likelihood, kernel, size)
     averaged = average(modes, likelihood, kernel, size)
 
-    problems = _problems(modes, likelihood.misfit(np.diff(averaged.estimate), kernel), size)
-    if _in_clumps(mesh.edges, np.diff(averaged.estimate), typical_sd):
+    masses = np.diff(averaged.estimate)
+    problems = _problems(modes, likelihood.misfit(masses, kernel), size)
+    if typical_sd > _VISIBLE_SD * spread and _in_clumps(mesh.edges, masses, typical_sd):
         problems.append(
             "the true values seem to lie in clumps much narrower than the error, whose width the "
             "readings cannot show; inside such a clump the limits are too narrow, so quote "

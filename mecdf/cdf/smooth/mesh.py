@@ -10,6 +10,7 @@ from mecdf._inputs import Floats, Integers, Mask
 DECILE_SPAN = 2 * float(ndtri(0.9))  # from the first to the last decile of a standard normal
 _FENCE = 7.0  # spreads from the centre; readings beyond it take no part in the model of the bulk
 _LEAST_SD = 1e-7  # in spreads: a smaller error is lost in rounding
+_ISLANDS = 0.07  # in spreads: the width under which groups of readings count as far apart
 _ATOMS = 128
 _MOST_GAPS = 32
 _MOST_LIMITS = 24
@@ -25,6 +26,7 @@ class Mesh:
     limits: Mask  # the edges that are detection limits
     core: slice  # the cells inside the fences
     crowding: Floats  # for those cells, a position from 0 to 1 that moves fastest among readings
+    outline: Floats  # for those cells, masses that only mark where the readings are
     least_sd: float
 
     @property
@@ -94,10 +96,15 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
     # Cells just past the last reading inside a fence still belong to the bulk.
     reach = centre + np.array([-1, 1]) * (_FENCE + 1) * spread
     inside = np.flatnonzero((edges >= reach[0] - least_sd) & (edges <= reach[1] + least_sd))
-    middles = (edges[inside[1:]] + edges[inside[:-1]]) / 2
-    crowding = _blend(middles, even, atoms, np.maximum(_bandwidths(atoms, size), sd))
+    bulk, blur = edges[inside], np.maximum(_bandwidths(atoms, size), sd)
+    crowding = _blend((bulk[1:] + bulk[:-1]) / 2, even, atoms, blur)
+    outline = np.diff(bulk) / (bulk[-1] - bulk[0])
+    if np.median(blur) < _ISLANDS * spread:
+        # No smooth function falls fast enough from narrow groups to the emptiness between them.
+        shares = np.diff(ndtr((bulk[:, None] - atoms) / blur).mean(axis=1))
+        outline = np.maximum(shares, 0) + outline / size
     core = slice(inside[0], inside[-1])
-    return Mesh(edges, marked(binned), marked(limits), core, crowding, least_sd)
+    return Mesh(edges, marked(binned), marked(limits), core, crowding, outline, least_sd)
 
 
 def complete(values: Floats, censored: Mask, sd: float) -> Floats:

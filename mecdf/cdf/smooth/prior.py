@@ -75,7 +75,7 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
     # For clumps and edges: no base shape, on an axis that gives room to where the readings are.
     u = _AXIS[-1] * (2 * mesh.crowding - 1)
     block = slice(-len(SHARP_DEPARTURES), None)
-    fill(block, np.log(np.diff(z)), u / 2, _terms(u, _SHARP_LENGTH), _SHARP_COST)
+    fill(block, np.log(mesh.outline), u / 2, _terms(u, _SHARP_LENGTH), _SHARP_COST)
 
     fixed = shares.copy()
     fixed[core] = 0

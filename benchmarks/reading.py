@@ -8,6 +8,7 @@ the ratio for the call alone is shown beside it. Linux only.
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -74,6 +75,10 @@ def main():
     missed = False
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
+        # A checkout may have no bytecode, which an installed package such as pandas always has.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = folder
+        subprocess.run([sys.executable, "-c", "import mecdf"], check=True)
         for title, table, options in cases():
             table.to_csv(path, index=False, **options)
             base = measure("import pandas", f"len(pandas.read_csv(path, **{options}))", path)

@@ -216,6 +216,8 @@ def _read(
                     strings_can_be_null=True,
                     check_utf8=False,
                 ),
+                # Arrow's own pool spends as long on mapping fresh memory as the parser on parsing.
+                memory_pool=pa.system_memory_pool(),
             )
         columns = table.columns
     except pa.ArrowInvalid as error:

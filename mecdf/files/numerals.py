@@ -94,8 +94,7 @@ def _parse_plain(text: Text, conventions: Conventions) -> Parsed | None:
     mark = conventions.decimal or next(iter(proven), None)
     if mark is None and _point_is_evident(conventions):
         mark = "."
-    # From Arrow's pool, so as to reuse the memory of text that was converted before.
-    values = np.frombuffer(pa.allocate_buffer(8 * len(text)), dtype=np.float64)
+    values = np.empty(len(text))
     start, has_marks = 0, False
     for chunk in text.chunks:
         part = pa.chunked_array([chunk])

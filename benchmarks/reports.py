@@ -25,11 +25,12 @@ MATRIX = {
 
 
 def timed(*words):
-    start = time.perf_counter()
+    """Seconds on the clock, and of processor time, which other work hardly changes."""
+    start, before = time.perf_counter(), sum(os.times()[2:4])
     run = subprocess.run([sys.executable, "-m", "mecdf", *map(str, words)], capture_output=True)
     if run.returncode:
         sys.exit(run.stderr.decode())
-    return time.perf_counter() - start
+    return time.perf_counter() - start, sum(os.times()[2:4]) - before
 
 
 def main(lakes, folder):
@@ -45,13 +46,15 @@ def main(lakes, folder):
         ("the same again, all up to date", None, [*batch, folder / "batch"]),
         ("200 jobs with --checks", None, [*batch, folder / "checked", "--checks"]),
     ]
-    unit, missed = timed("estimate", *flags), False
+    unit, missed = timed("estimate", *flags)[0], False
     print(f"estimate: {unit:.1f} s on {os.cpu_count()} cores")
     for name, target, words in cases:
-        seconds = timed(*words)
+        seconds, work = timed(*words)
         over = target is not None and seconds > target
         verdict = "" if target is None else f" (target {target} s{', MISSED' * over})"
-        print(f"{name}: {seconds:.1f} s, {seconds / unit:.1f} times estimate{verdict}")
+        print(
+            f"{name}: {seconds:.1f} s{verdict}; {seconds / unit:.1f} x estimate; CPU {work:.1f} s"
+        )
         missed |= over
     return int(missed)
 

@@ -123,11 +123,13 @@ def _on_dask(
         positions = {
             client.submit(function, task, pure=False): number for number, task in enumerate(tasks)
         }
-        for future in distributed.as_completed(positions, loop=client.loop):
+        for future in distributed.as_completed(list(positions), loop=client.loop):
             try:
                 outcome = future.result()
             except Exception as problem:
                 if if_lost is None:
                     raise
                 outcome = if_lost(problem)
-            yield positions[future], outcome
+            number = positions.pop(future)
+            future.release()  # or the loss of its worker would have it run again
+            yield number, outcome

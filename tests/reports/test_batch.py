@@ -8,6 +8,10 @@ import psutil
 import pytest
 
 from mecdf import __version__
+from mecdf.parallel import map_tasks
+from mecdf.reports.batch.plan import Plan
+from mecdf.reports.running.job import JobError
+from mecdf.reports.running.perform import perform
 from mecdf.reports.running.supervisor import supervise
 
 MATRIX = {"value": ["phosphorus", "nitrogen"], "method": ["simex", "naive"], "by": [None, "region"]}
@@ -179,3 +183,17 @@ def test_a_users_file_in_the_way_stops_the_batch_before_it_starts(batch, batch_f
     run = batch(batch_file(jobs=[{}]), "--tables-only", out=".")
     assert (run.code, "index.html" in run.err) == (2, True)
     assert not (tmp_path / "jobs").exists()
+
+
+def test_an_input_that_changes_during_the_run_fails_the_job(batch_file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plan = Plan(str(batch_file(jobs=[{}])), tables_only=True, checks=False, time_limit=None)
+    data = tmp_path / "lakes.csv"
+    data.write_text(data.read_text().replace(",7.25,", ",72.5,"))
+    with pytest.raises(JobError, match="input changed"):
+        perform(plan.jobs["phosphorus"], tmp_path)
+
+
+def test_a_task_that_dask_cannot_run_does_not_stop_the_others(dask_scheduler):
+    outcomes = map_tasks(int, ["1", "x", "3"], scheduler=dask_scheduler, if_lost=type)
+    assert dict(outcomes) == {0: 1, 1: ValueError, 2: 3}

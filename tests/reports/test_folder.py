@@ -109,7 +109,7 @@ def test_a_record_that_cannot_be_trusted_is_refused(tmp_path, record, message):
 
 
 def test_files_of_format_version_1_still_open(command, tmp_path):
-    """version1/ holds a batch file and its output as first released. Never remake them."""
+    """version1/ holds a batch file and its records as first released. Never remake them."""
     shutil.copytree(Path(__file__).parent / "version1", tmp_path, dirs_exist_ok=True)
     before = (tmp_path / "out" / "results.csv").read_text()
     record = read_record(tmp_path / "out" / "jobs" / "depth" / "run.json")

@@ -36,8 +36,7 @@ def test_a_copy_is_the_same_template_and_is_never_written_over(command, tmp_path
     assert (tmp_path / name).read_text() == "edited"
 
 
-def test_plain_papermill(command, flags, lakes, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND")
+def test_plain_papermill(command, flags, lakes, tmp_path):
     command("template", tmp_path / "mine.ipynb")
     options = lakes | {"method": "naive", "grid": "10,25", "total": "true", "confidence": "0.9"}
     words = [word for pair in (options | {"out": "tables"}).items() for word in ("-p", *pair)]

@@ -142,7 +142,7 @@ def _result(job: Done) -> Markup | str:
         limits = wording.interval(lower, upper, show, std_error)
         if limits != wording.NO_INTERVAL and options["confidence"] != 0.95:
             limits += f" ({wording.level(options['confidence'])} level)"
-        lines.append(with_detail(f"≤ {wording.exact(t)}: {show(estimate)}", limits))
+        lines.append(element("div", with_detail(f"≤ {wording.exact(t)}: {show(estimate)}", limits)))
     return Markup().join(lines)
 
 

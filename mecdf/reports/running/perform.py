@@ -1,12 +1,15 @@
 """Making a job's files, inside its worker process."""
 
+import hashlib
 import os
 from pathlib import Path
 
 from mecdf.analysis.prepare import load, reading_options
 from mecdf.analysis.run import run
 from mecdf.diagnostics.repeats import check_repeats, repeat_warnings
+from mecdf.exceptions import MecdfWarning
 from mecdf.files import Table
+from mecdf.measurement import Repeats
 from mecdf.reports.record import (
     RUN,
     Record,
@@ -20,6 +23,7 @@ from mecdf.reports.tables import write_tables
 from mecdf.reports.template import OUT, Template
 
 _loaded: dict[tuple[object, ...], Table] = {}  # the last table, as jobs come grouped by file
+_doubts: dict[tuple[str, bytes], list[MecdfWarning]] = {}
 
 
 def perform(job: Job, folder: Path) -> Record:
@@ -45,9 +49,17 @@ def _tables(job: Job, folder: Path) -> Record:
     write_tables(tables, folder)
     warnings, error = own_warnings(outcome), outcome.prepared.error
     if not job.checks and analysis.method != "naive" and error and error._repeats:
-        checked = check_repeats(error._repeats)  # quick, and it catches a wrong scale
-        warnings += [] if checked is None else repeat_warnings(checked, error.scale)
+        warnings += _doubts_of(error._repeats, error.scale)
     return run_record(outcome, describe_inputs(analysis), warnings)
+
+
+def _doubts_of(repeats: Repeats, scale: str) -> list[MecdfWarning]:
+    """The check that catches a wrong scale. Jobs on one indicator have the same repeats."""
+    key = scale, hashlib.sha256(repeats.values.tobytes() + repeats.units.tobytes()).digest()
+    if key not in _doubts:
+        checked = check_repeats(repeats)
+        _doubts[key] = [] if checked is None else repeat_warnings(checked, scale)
+    return _doubts[key]
 
 
 def _report(job: Job, template: Template, folder: Path) -> Record:

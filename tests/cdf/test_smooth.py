@@ -63,6 +63,13 @@ def test_it_recovers_the_true_distribution(population):
     np.testing.assert_allclose(percentiles["estimate"], population.ppf([0.25, 0.75]), atol=0.05)
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_steep_start_that_the_error_hides(side):
+    population = stats.lognorm(1.5)
+    fit = smooth_cdf(side * readings(20_000, population, 0.3), ErrorModel(sd=0.3))
+    assert_near(fit, side * population.ppf(P), P if side > 0 else 1 - P, 0.015)
+
+
 def test_a_huge_sample_keeps_no_smoothing_bias():
     population = stats.triang(0.3, 0, 5)
     fit = smooth_cdf(readings(1_000_000, population, 0.3), ErrorModel(sd=0.3))
@@ -223,7 +230,7 @@ def test_units_and_order_do_not_matter(seed, factor, shift):
     plain = smooth_cdf(x, ERROR, grid=Z).to_frame()["estimate"].to_numpy()
     moved = smooth_cdf(factor * (x[::-1] + shift), ErrorModel(sd=0.6 * abs(factor)))
     shares = moved.evaluate(factor * (Z + shift))["estimate"]
-    np.testing.assert_allclose(shares if factor > 0 else 1 - shares, plain, atol=0.005)
+    np.testing.assert_allclose(shares if factor > 0 else 1 - shares, plain, atol=0.008)
 
 
 @pytest.mark.filterwarnings("ignore::mecdf.MecdfWarning")

@@ -7,7 +7,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.smooth.mesh import DECILE_SPAN, Mesh
-from mecdf.cdf.smooth.shapes import SHAPES
+from mecdf.cdf.smooth.shapes import SHAPES, walled_shapes
 
 # The typical size of the log density's departure from its base shape. None is 0: a sample can
 # never show that the base shape is exact, and limits that assume so do not cover.
@@ -43,10 +43,8 @@ class Models:
 
 def rough_spread(mesh: Mesh, shares: Floats, error_variance: float) -> tuple[float, float]:
     """The centre and SD of the true values, as the readings' outer deciles suggest them."""
-    core = mesh.core
-    cumulated = np.append(0, np.cumsum(shares[core] + 1e-12))
-    edges = mesh.edges[core.start : core.stop + 1]
-    low, high = np.interp([0.1, 0.9], cumulated / cumulated[-1], edges)
+    edges = mesh.edges[mesh.core.start : mesh.core.stop + 1]
+    low, high = np.interp([0.1, 0.9], _cumulated(shares[mesh.core]), edges)
     observed = max(((high - low) / DECILE_SPAN) ** 2, error_variance)
     return (low + high) / 2, float(np.sqrt(max(observed - error_variance, 0.15 * observed)))
 
@@ -55,7 +53,8 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
     """`shares` is the share of readings in each cell, and `size` the effective sample size."""
     core = mesh.core
     z = (mesh.edges[core.start : core.stop + 1] - centre) / spread
-    departures = np.array([*DEPARTURES * len(SHAPES), *SHARP_DEPARTURES])
+    shapes = [*SHAPES, *walled_shapes(z, _cumulated(shares[core]))]
+    departures = np.array([*DEPARTURES * len(shapes), *SHARP_DEPARTURES])
     offsets = np.full((len(departures), mesh.size), -np.inf)
     bases = np.zeros((len(departures), mesh.size, _TERMS + 2))
     costs = np.zeros(len(departures))
@@ -65,7 +64,7 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
         bases[block, core, :2] = np.column_stack([2 * trend, trend**2])
         bases[block, core, 2:] = departures[block, None, None] * terms
 
-    for number, shape in enumerate(SHAPES):
+    for number, shape in enumerate(shapes):
         ends = shape.normal_scores(z)
         u = (ends[1:] + ends[:-1]) / 2
         offset = np.log(np.maximum(np.diff(ends), 1e-300)) - u * u / 2
@@ -84,6 +83,11 @@ def build_models(mesh: Mesh, shares: Floats, centre: float, spread: float, size:
     fixed += _STRAY / size * stray
     fixed /= max(1.0, fixed.sum() + 1e-6)
     return Models(offsets, bases, -costs, departures, 1 - float(fixed.sum()), fixed)
+
+
+def _cumulated(shares: Floats) -> Floats:
+    sums = np.append(0, np.cumsum(shares + 1e-12))
+    return np.asarray(sums / sums[-1])
 
 
 def _terms(u: Floats, length: float) -> Floats:

@@ -8,6 +8,8 @@ from mecdf._inputs import Floats
 from mecdf.cdf.smooth.mesh import DECILE_SPAN
 
 _DECILES = DECILE_SPAN * np.array([-0.5, 0.5])
+_SKEWED = 1.25  # the ratio of the outer deciles' distances from the median
+_WALL_LEVELS = np.array([0.01, 0.04, 0.08, 0.13, 0.19, 0.26, 0.34])
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,36 @@ class ShortTailed:
         return np.asarray(
             (np.sinh(held) + (matched - held) * np.cosh(held)) / self.squeeze - self.skew
         )
+
+
+@dataclass(frozen=True)
+class Walled:
+    """A lognormal that starts at `wall` and passes through a median and an outer decile."""
+
+    wall: float
+    median: float
+    decile: float
+    cost: float = 3.0
+
+    def normal_scores(self, z: Floats) -> Floats:
+        softness = abs(self.median - self.wall) / 30
+        logs = np.arcsinh((np.append(z, [self.median, self.decile]) - self.wall) / softness)
+        return np.asarray((logs[:-2] - logs[-2]) / abs(logs[-1] - logs[-2]) * _DECILES[1])
+
+
+def walled_shapes(edges: Floats, cumulated: Floats) -> list[Walled]:
+    """For skewed readings, lognormals that start at several places in the short tail.
+
+    The error blurs such a start, and the other shapes cannot move theirs.
+    """
+    low, median, high = np.interp([0.1, 0.5, 0.9], cumulated, edges)
+    if high - median > _SKEWED * (median - low):
+        walls, decile = np.interp(_WALL_LEVELS, cumulated, edges), high
+    elif median - low > _SKEWED * (high - median):
+        walls, decile = np.interp(1 - _WALL_LEVELS, cumulated, edges), low
+    else:
+        return []
+    return [Walled(wall, median, decile) for wall in walls if wall != median]
 
 
 def _match(z: Floats, deciles: Floats) -> Floats:

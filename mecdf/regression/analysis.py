@@ -97,6 +97,9 @@ def run(analysis: Analysis, tick: Tick) -> RegressionResult:
     lambdas = np.append(0.0, experiment.lambdas)
     extrapolation = Extrapolation.fit(lambdas, simulated.curve(), analysis.extrapolant)
     covariance, resampled, doubts = _covariance(analysis, simulated, extrapolation, tick)
+    between_seeds = variance.simulation_covariance(simulated, extrapolation)
+    if jackknife:  # its formula assumes unlimited simulations; the bootstrap holds this already
+        covariance = covariance + between_seeds
     std_errors = np.sqrt(np.diag(covariance))
 
     found = sample.exclusions()
@@ -115,9 +118,7 @@ def run(analysis: Analysis, tick: Tick) -> RegressionResult:
         estimate=pd.Series(extrapolation(), terms, name="estimate"),
         covariance=pd.DataFrame(covariance, terms, terms),
         degrees_of_freedom=_degrees_of_freedom(analysis),
-        simulation_error=pd.Series(
-            variance.simulation_error(simulated, extrapolation), terms, name="simulation_error"
-        ),
+        simulation_error=pd.Series(np.sqrt(np.diag(between_seeds)), terms, name="simulation_error"),
         curve=pd.DataFrame(extrapolation.curve, pd.Index(lambdas, name="lambda"), terms, copy=True),
         extrapolants=pd.Series(extrapolation.names(), terms, name="extrapolant"),
         reliability={name: noise.reliability for name, noise in experiment.noises.items()},

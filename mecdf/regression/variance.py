@@ -35,12 +35,12 @@ def measurement_covariance(simulated: Simulated, extrapolation: Extrapolation) -
     return np.asarray((vectors * np.maximum(values, 0)) @ vectors.T * np.outer(scale, scale))
 
 
-def simulation_error(simulated: Simulated, extrapolation: Extrapolation) -> Floats:
-    """The standard deviation of each estimate from one seed to another."""
+def simulation_covariance(simulated: Simulated, extrapolation: Extrapolation) -> Floats:
+    """The covariance of the estimates from one seed to another."""
     count = simulated.ok.shape[1]
     shares = simulated.deviations() / simulated.ok.sum(axis=1)[:, None, None]
     effects = np.einsum("kj,kbj->bj", extrapolation.weights()[1:], shares)
-    return np.asarray(np.sqrt(np.sum(effects**2, axis=0) * count / (count - 1)))
+    return np.asarray(effects.T @ effects * count / (count - 1))
 
 
 def error_variance_covariance(

@@ -69,7 +69,10 @@ def test_the_jackknife_against_its_formula(simex):
         within = np.mean([fit.cov_params() for fit in fits], axis=0)
         differences.append(within - np.cov([fit.params for fit in fits], rowvar=False))
     a, b, c = np.polyfit([0, 0.5, 1, 1.5, 2], np.reshape(differences, (5, 9)), 2)
-    np.testing.assert_allclose(simex(simulations=6).covariance, (a - b + c).reshape(3, 3))
+    curves = [[seen[0].params, *(fit.params for fit in seen[i : i + 4])] for i in range(1, 25, 4)]
+    singly = [[1, -1, 1] @ np.polyfit([0, 0.5, 1, 1.5, 2], curve, 2) for curve in curves]
+    expected = (a - b + c).reshape(3, 3) + np.cov(singly, rowvar=False) / 6
+    np.testing.assert_allclose(simex(simulations=6).covariance, expected)
 
 
 def test_a_negative_variance_is_named_and_not_used(simex):

@@ -10,7 +10,7 @@ dependencies:
   - pandas>=2.2
   - matplotlib>=3.9
   - formulaic>=1.1
-  - python-calamine>=0.3
+  - python-calamine>=0.4
   - pyreadstat>=1.2.8
   - pyarrow>=16
   - pyyaml>=6

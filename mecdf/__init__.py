@@ -24,6 +24,7 @@ from mecdf.files import FileWarning, read_numbers, read_table
 from mecdf.measurement import ErrorModel
 from mecdf.multiplicative import MultiplicativeError
 from mecdf.regression import RegressionResult, simex_regression
+from mecdf.study import StudyResult, simulation_study
 from mecdf.survey import Design
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "NegativeVarianceWarning",
     "RegressionResult",
     "RemainingBiasWarning",
+    "StudyResult",
     "__version__",
     "cdf_sensitivity",
     "diagnose",
@@ -54,5 +56,6 @@ __all__ = [
     "read_table",
     "simex_cdf",
     "simex_regression",
+    "simulation_study",
     "smooth_cdf",
 ]

@@ -1,6 +1,8 @@
 """From files to what the estimators take, with an account of every row."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -12,7 +14,7 @@ from mecdf._inputs import Mask, counted
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, read_design
 from mecdf.analysis.errors import read_error
-from mecdf.analysis.spec import Analysis, spelled
+from mecdf.analysis.spec import READING_OPTIONS, Analysis, flag, spelled
 from mecdf.analysis.units import find_units
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult
@@ -82,13 +84,25 @@ class Prepared:
 
 def load(analysis: Analysis) -> Table:
     """The analysis's file, with the columns of any others joined on."""
-    shared: dict[str, Any] = {"missing": analysis.missing, "decimal": analysis.decimal}
-    own = {n: getattr(analysis, n) for n in ("sheet", "encoding", "separator", "header_row")}
-    table = load_table(analysis.file, **own, **shared)
+    own = {name: getattr(analysis, name) for name in READING_OPTIONS}
+    table = load_table(analysis.file, missing=analysis.missing, **own)
     for path in analysis.join:
         keys = [key for pattern in analysis.on for key in table.columns(pattern)]
-        table = table.join(load_table(path, **shared), keys)
+        with explaining_joins(analysis):
+            other = load_table(path, missing=analysis.missing, **analysis.options_for_joins())
+        table = table.join(other, keys)
     return table
+
+
+@contextmanager
+def explaining_joins(analysis: Analysis) -> Iterator[None]:
+    """Where a refusal names a reading option, add how a joined file takes it."""
+    try:
+        yield
+    except InputError as problem:
+        if not analysis.join or not any(flag(name) in str(problem) for name in READING_OPTIONS):
+            raise
+        raise InputError(f"{problem}; for a joined file, use --join-reading KEY=VALUE") from None
 
 
 def reading_options(analysis: Analysis) -> tuple[Any, ...]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mecdf.analysis.prepare import Prepared, load, prepare
+from mecdf.analysis.prepare import Prepared, explaining_joins, load, prepare
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.grids import default_grid
 from mecdf.cdf.result import CDFResult
@@ -80,7 +80,9 @@ def run(
     leaves out, with a warning, a domain that the estimator refuses though it takes the whole.
     """
     with collected() as warnings:
-        prepared = prepare(analysis, load(analysis) if table is None else table)
+        table = load(analysis) if table is None else table
+        with explaining_joins(analysis):
+            prepared = prepare(analysis, table)
     fits, diagnostics = {}, {}
     groups: list[str | None] = [*prepared.group_labels] or [None]
     for group in groups:
@@ -97,7 +99,7 @@ def run(
                 diagnostics[group] = diagnose(fit)
         if not fit.counts["missing"]:  # the notes have counted the zero weights
             given = [warning for warning in given if not isinstance(warning, ExcludedRowsWarning)]
-        _add(warnings, given + _empty_intervals(fit), group)
+        _add(warnings, given + _narrow_intervals(fit), group)
     return Outcome(prepared, fits, diagnostics, _merge_common(warnings, groups))
 
 
@@ -127,16 +129,17 @@ def _merge_common(warnings: list[MecdfWarning], groups: list[str | None]) -> lis
     return common + [warning for warning in warnings if str(warning) not in merged]
 
 
-def _empty_intervals(fit: CDFResult) -> list[MecdfWarning]:
-    """At the user's own thresholds, an interval of no width would read as certainty."""
+def _narrow_intervals(fit: CDFResult) -> list[MecdfWarning]:
+    """At the user's own thresholds, limits that clipping has closed would read as certainty."""
     table = fit.to_frame()
-    empty = table["t"][table["upper"] - table["lower"] <= 1e-9 * max(1, table["upper"].max())]
-    if fit.settings["grid"] is None or empty.empty:
+    least = np.maximum(table["std_error"] * fit._curve.critical / 2, 1e-9 * table["upper"].max())
+    narrow = table["t"][table["upper"] - table["lower"] <= least]
+    if fit.settings["grid"] is None or narrow.empty:
         return []
-    listed = ", ".join(f"{t:g}" for t in empty[:5]) + ", ..." * (len(empty) > 5)
+    listed = ", ".join(f"{t:g}" for t in narrow[:5]) + ", ..." * (len(narrow) > 5)
     return [
         DesignWarning(
-            f"the limits at {listed} have no width, as too few values lie near or beyond; read "
-            "that as 'too rare for this sample to measure', not as certainty"
+            f"the limits at {listed} have little or no width, as too few values lie near or "
+            "beyond; read that as 'too rare for this sample to measure', not as certainty"
         )
     ]

@@ -31,6 +31,7 @@ from mecdf.survey.replicates import REPLICATE_METHODS
 from mecdf.survey.stratified import SINGLE_CLUSTER_TREATMENTS
 
 ERROR_OPTIONS = ("error_variance", "error_sd", "reliability", "error_sd_column")
+READING_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")
 _EXCLUSIVE = (
     ERROR_OPTIONS,
     ("weight", "probability"),
@@ -43,6 +44,7 @@ _NEEDS = {
     "visit": ("unit",),
     "join": ("on",),
     "on": ("join",),
+    "join_reading": ("join",),
     "detection_limit": ("nondetects",),
     "replicate_weights": ("replicate_method",),
     "fay": ("replicate_weights",),
@@ -93,6 +95,8 @@ class Analysis:
     header_row: int | None = _option("reading", whole, "N", "the row of column names, from 1")
     missing: tuple[str, ...] = _option("reading", marks, "MARK", "a further mark of a missing "
                                        "value, such as -999", ())
+    join_reading: tuple[str, ...] = _option("reading", texts, "KEY=VALUE", "one of the above for "
+                                            "the joined files, such as sheet=Sites", ())
 
     weight: str | None = _option("design", text, "COL", "survey weights")
     probability: str | None = _option("design", text, "COL", "inclusion probabilities instead")
@@ -173,6 +177,20 @@ class Analysis:
     def states_error(self) -> bool:
         return any(map(self._has, ERROR_OPTIONS))
 
+    def options_for_joins(self) -> dict[str, Any]:
+        """How to read the joined files."""
+        options = {}
+        for setting in self.join_reading:
+            key, _, value = setting.partition("=")
+            key = key.replace("-", "_")
+            if key not in READING_OPTIONS or not value:
+                raise InputError(
+                    f'{spelled("join_reading")} is "{setting}"; write KEY=VALUE, with one of '
+                    f"{', '.join(READING_OPTIONS)}"
+                )
+            options[key] = self.__dataclass_fields__[key].metadata["read"](value, key)
+        return options
+
     def _has(self, name: str) -> bool:
         return getattr(self, name) not in (None, ())
 
@@ -200,6 +218,7 @@ class Analysis:
             )
 
     def _check_ranges(self) -> None:
+        self.options_for_joins()
         as_confidence(self.confidence)
         as_count(self.simulations, spelled("simulations"), least=2, most=MAX_SIMULATIONS)
         if self.reliability is not None:

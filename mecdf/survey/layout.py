@@ -77,7 +77,7 @@ class Stages:
         """'stratum "A"', or the first few of several."""
         if self.labels is None:
             return "the sample"
-        names = [f'"{label}"' for label in self.labels[chosen][:5]]
+        names = [f'"{" ".join(str(label).splitlines())}"' for label in self.labels[chosen][:5]]
         more = f" and {chosen.sum() - 5:,} more" if chosen.sum() > 5 else ""
         return f"{'stratum' if len(names) == 1 else 'strata'} {', '.join(names)}{more}"
 

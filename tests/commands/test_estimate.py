@@ -163,6 +163,18 @@ def test_differences_between_domains_and_surveys(estimate, tmp_path):
     np.testing.assert_allclose(surveys, between, rtol=0.01)
 
 
+def test_a_joined_file_has_its_own_reading_options(command, estimate, tmp_path):
+    (tmp_path / "w.csv").write_text("id;w\na;1,500\nb;2,500\nc;1,000\n")
+    options = (
+        f"--join '{tmp_path}/w.csv' --on id --value x --weight w --method naive --grid 2 --total"
+    )
+    data = "id,x\na,1.5\nb,5.5\nc,9.5\n"
+    assert estimate(data, f"{options} --decimal . --join-reading decimal=,")[0].estimate[0] == 1.5
+    (tmp_path / "w.csv").write_text('id,w\na,"1,500"\nb,"2,500"\nc,"1,000"\n')
+    assert "--join-reading" in command(data, options)[2]
+    assert "KEY=VALUE" in command(data, f"{options} --join-reading comma")[2]
+
+
 def test_replicate_weights_against_r(estimate, root):
     r = pd.read_csv(root / "tests/reference/designs_survey.csv", index_col="design")
     table, _ = estimate(
@@ -206,6 +218,7 @@ def test_nondetects_are_censored_or_substituted_as_asked(estimate):
     [
         ("--value ph --error-sd 0.2", "not counted twice"),
         ("--value ph --unit site_id --grid 1", "no width"),
+        (f"{LAKES} --domain 'region == Plains' --grid 10", "little or no width"),
         (
             "--value ph --unit site_id --cluster stratum --where 'region != Coast'",
             "2 whole clusters",

@@ -40,6 +40,7 @@ separator = None
 decimal = None
 header_row = None
 missing = None
+join_reading = None
 
 # Survey design and domains
 weight = None

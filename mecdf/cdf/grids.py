@@ -78,13 +78,15 @@ def kernel_knots(sample: Sample, reach: float) -> tuple[Floats, bool]:
     too many error SDs for that, only the heaviest stretches are resolved, and knots at the
     data's quantiles trace the rest. Scores are constant beyond `reach` SDs.
     """
-    order = np.argsort(sample.values)
-    values, weights = sample.values[order], sample.weights[order]
+    values = np.sort(sample.values)
     sds = np.atleast_1d(sample.sd)
     width, anchor = _STRETCH * float(np.median(sds[sds > 0])), values[len(values) // 2]
-    occupied, first = np.unique(np.floor((values - anchor) / width), return_index=True)
+    stretch = np.floor((values - anchor) / width)
+    first = np.flatnonzero(np.append(True, stretch[1:] != stretch[:-1]))
+    occupied = stretch[first]
     resolved = len(_with_neighbours(occupied)) <= _MOST_STRETCHES
     if not resolved:
+        weights = sample.weights[np.argsort(sample.values)]
         mass = np.add.reduceat(weights, first) / weights.sum()
         occupied = occupied[mass > 3 / _MOST_STRETCHES]
     stretches = _with_neighbours(occupied)

@@ -43,7 +43,7 @@ class StudyResult:
     _settings: dict[str, Any]
 
     @classmethod
-    def of(cls, trials: dict[Scenario, Trials], settings: dict[str, Any]) -> "StudyResult":
+    def _of(cls, trials: dict[Scenario, Trials], settings: dict[str, Any]) -> "StudyResult":
         tables = [_tabulate(scenario, found, settings) for scenario, found in trials.items()]
         percentiles, scenarios = (
             pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True)

@@ -132,7 +132,7 @@ def simulation_study(
     )
     in_order = (done.pop(position) for position in range(len(tasks)))
     trials = {each: Trials.join([next(in_order) for _ in starts]) for each in scenarios}
-    return StudyResult.of(trials, settings)
+    return StudyResult._of(trials, settings)
 
 
 def _run(task: _Task) -> Trials:

@@ -101,7 +101,7 @@ def test_the_summary_on_figures_worked_by_hand():
     found = {Scenario("simple", "a", 0.5, 20): trials(0.1, 0.2)}
     found[Scenario("simple", "b", 0.5, 20)] = trials(0.08, 0.01)
     settings = {"methods": ["jackknife", "smooth"], "probabilities": [0.5]}
-    smooth = StudyResult.of(found, settings).summary().loc["smooth"]
+    smooth = StudyResult._of(found, settings).summary().loc["smooth"]
     np.testing.assert_allclose(smooth, [2, np.sqrt(2 / 8), 1, 0.5, 0, 0, 1, 0.5])
 
 

@@ -60,8 +60,8 @@ def smooth_cdf(
     -----
     The standard error and the limits hold the design's sampling variance, the uncertainty of
     an estimated error variance, and an allowance for the detail that the error hides. They can
-    still miss at a jump in the density, or inside a clump much narrower than the error. Below
-    the lowest detection limit the curve is an extrapolation.
+    still miss at a jump in the density, or on modes narrower than the error. Below the lowest
+    detection limit the curve is an extrapolation.
     """
     as_confidence(confidence)
     sample, hidden, warnings = _prepare(x, check_error(error), design, domain, censored)

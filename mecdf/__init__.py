@@ -1,14 +1,11 @@
 """Population distributions from surveys whose values were measured with error."""
 
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING
+
 from mecdf._version import __version__
-from mecdf.cdf.difference import difference
-from mecdf.cdf.jackknife import jackknife_cdf
-from mecdf.cdf.naive import naive_cdf
-from mecdf.cdf.result import CDFResult
-from mecdf.cdf.simex import simex_cdf
-from mecdf.cdf.smooth import smooth_cdf
 from mecdf.datasets import example_path, load_example
-from mecdf.diagnostics import cdf_sensitivity, diagnose
 from mecdf.exceptions import (
     DesignWarning,
     ErrorModelWarning,
@@ -22,10 +19,37 @@ from mecdf.exceptions import (
 )
 from mecdf.files import FileWarning, read_numbers, read_table
 from mecdf.measurement import ErrorModel
-from mecdf.multiplicative import MultiplicativeError
-from mecdf.regression import RegressionResult, simex_regression
-from mecdf.study import StudyResult, simulation_study
-from mecdf.survey import Design
+
+if TYPE_CHECKING:
+    from mecdf.cdf.difference import difference
+    from mecdf.cdf.jackknife import jackknife_cdf
+    from mecdf.cdf.naive import naive_cdf
+    from mecdf.cdf.result import CDFResult
+    from mecdf.cdf.simex import simex_cdf
+    from mecdf.cdf.smooth import smooth_cdf
+    from mecdf.diagnostics import cdf_sensitivity, diagnose
+    from mecdf.multiplicative import MultiplicativeError
+    from mecdf.regression import RegressionResult, simex_regression
+    from mecdf.study import StudyResult, simulation_study
+    from mecdf.survey import Design
+
+# Loaded on first use, so that reading a file does not wait for SciPy.
+_HOMES = {
+    "difference": "mecdf.cdf.difference",
+    "jackknife_cdf": "mecdf.cdf.jackknife",
+    "naive_cdf": "mecdf.cdf.naive",
+    "CDFResult": "mecdf.cdf.result",
+    "simex_cdf": "mecdf.cdf.simex",
+    "smooth_cdf": "mecdf.cdf.smooth",
+    "cdf_sensitivity": "mecdf.diagnostics",
+    "diagnose": "mecdf.diagnostics",
+    "MultiplicativeError": "mecdf.multiplicative",
+    "RegressionResult": "mecdf.regression",
+    "simex_regression": "mecdf.regression",
+    "StudyResult": "mecdf.study",
+    "simulation_study": "mecdf.study",
+    "Design": "mecdf.survey",
+}
 
 __all__ = [
     "CDFResult",
@@ -59,3 +83,16 @@ __all__ = [
     "simulation_study",
     "smooth_cdf",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        globals()[name] = getattr(_import_module(_HOMES[name]), name)
+        return globals()[name]
+    if name.isalpha() and _find_spec(f"mecdf.{name}"):
+        return _import_module(f"mecdf.{name}")
+    raise AttributeError(f"module 'mecdf' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -198,28 +199,12 @@ def _read(
         return "error" if faults else "skip"
 
     keys = [str(j) for j in range(width)]
+    parse = partial(_parse, path, keys, separator, skip, has_quotes)
     try:
-        with pa.OSFile(str(path)) as stream:
-            table = pyarrow.csv.read_csv(
-                stream,
-                # Without threads, Arrow knows the number of each uneven row.
-                pyarrow.csv.ReadOptions(use_threads=False, skip_rows=skip, column_names=keys),
-                pyarrow.csv.ParseOptions(
-                    delimiter=separator,
-                    newlines_in_values=has_quotes,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=set_aside,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(keys, pa.string()),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                    check_utf8=False,
-                ),
-                # Arrow's own pool spends as long on mapping fresh memory as the parser on parsing.
-                memory_pool=pa.system_memory_pool(),
-            )
-        columns = table.columns
+        try:
+            columns = parse(None)
+        except pa.ArrowInvalid:
+            columns = parse(set_aside)
     except pa.ArrowInvalid as error:
         if faults:
             raise faults[0] from None
@@ -236,11 +221,38 @@ def _read(
         for at, fields in uneven.items():
             if any(fields[width:]):  # Prose with separators in it: a remark, or else a fault.
                 uneven[at], widths[at] = [separator.join(fields)], -len(fields)
-        del table
         for j, column in enumerate(columns):
             extra = [fields[j] or None if j < len(fields) else None for fields in uneven.values()]
             columns[j] = arrays.inserted(column, positions, arrays.text_of(extra))
     return columns, widths
+
+
+def _parse(
+    path: Path, keys: list[str], separator: str, skip: int, has_quotes: bool, on_uneven_row: Any
+) -> list[Text]:
+    """On all cores, unless uneven rows are handled: only without threads are they numbered."""
+    with pa.OSFile(str(path)) as stream:
+        table = pyarrow.csv.read_csv(
+            stream,
+            pyarrow.csv.ReadOptions(
+                use_threads=on_uneven_row is None, skip_rows=skip, column_names=keys
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=on_uneven_row,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(keys, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+            # Arrow's own pool spends as long on mapping fresh memory as the parser on parsing.
+            memory_pool=pa.system_memory_pool(),
+        )
+    return list(table.columns)
 
 
 def _too_long(name: str, row: int, fields: int, width: int, text: str) -> InputError:

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +22,7 @@ from mecdf.files.view import View
 from mecdf.files.workbook import read_workbook
 
 _CAUTIONS_SHOWN = 6
+_MOST_THREADS = 4  # each holds a column twice while converting it
 
 
 def read_table(
@@ -73,9 +75,17 @@ def read_table(
         missing=missing,
     )
     cautions: list[str] = [note for note in table.notes if isinstance(note, Caution)]
-    columns = {}
-    for name in table.names:  # Each column's text is freed as soon as it has been converted.
-        columns[name] = table._views.pop(name).natural(cautions)
+
+    def convert(name: str) -> tuple[pd.Series, list[str]]:
+        found: list[str] = []
+        column = table._views.pop(name).natural(found)  # which frees the column's text
+        return column, found
+
+    names = table.names
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        converted = list(pool.map(convert, names))
+    columns = {name: column for name, (column, _) in zip(names, converted, strict=True)}
+    cautions += [caution for _, found in converted for caution in found]
     if cautions:
         more = len(cautions) - _CAUTIONS_SHOWN
         shown = " ".join(cautions[:_CAUTIONS_SHOWN]) + (f" And {more} more." if more > 0 else "")

@@ -150,8 +150,14 @@ def test_bad_questions_are_refused(ask, message):
         ask(naive_cdf([1, 2, 3]))
 
 
+def test_every_public_name_loads():
+    assert [getattr(mecdf, name).__name__ for name in mecdf.__all__ if name != "__version__"] == [
+        name for name in dir(mecdf) if name != "__version__"
+    ]
+
+
 def test_importing_loads_neither_matplotlib_nor_jupyter():
-    code = "import sys, mecdf, mecdf.cli; print(*sys.modules)"
+    code = "import sys, mecdf.cli; from mecdf import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert mecdf.__name__ in loaded
     assert not {"matplotlib", "IPython", "ipywidgets", "nbformat", "papermill"} & set(loaded)

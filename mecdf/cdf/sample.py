@@ -126,7 +126,12 @@ class Sample:
 
 
 def prepare_sample(
-    x: Any, error: ErrorModel | None, design: Design | None, domain: Any
+    x: Any,
+    error: ErrorModel | None,
+    design: Design | None,
+    domain: Any,
+    *,
+    compare_variances: bool = True,
 ) -> tuple[Sample, list[MecdfWarning]]:
     """Check the estimators' common arguments. The warnings are returned, not yet given."""
     column, origin = as_floats(x, "x")
@@ -173,7 +178,8 @@ def prepare_sample(
         error,
         counts,
     )
-    return sample, [*_exclusions(sample), *_check_error_size(sample), *_check_population(sample)]
+    doubts = _check_error_size(sample) if compare_variances else []
+    return sample, [*_exclusions(sample), *doubts, *_check_population(sample)]
 
 
 def check_error(error: Any) -> ErrorModel:

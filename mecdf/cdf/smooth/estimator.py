@@ -1,7 +1,5 @@
 """The smooth deconvolution estimator, as users call it and as the result type reads it."""
 
-from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -163,9 +161,7 @@ def _prepare(
         flags, origin = as_mask(censored, "censored")
         # Detection limits spread less than the readings that they hide, so the usual comparison
         # of the error variance with the observed one would refuse sound data.
-        unchecked = copy(error)
-        vars(unchecked).update(variance=error.variance * 0)
-        sample, warnings = prepare_sample(x, unchecked, design, domain)
+        sample, warnings = prepare_sample(x, error, design, domain, compare_variances=False)
         check_paired(sample.origin, origin)
         origin.refuse(
             flags & np.isnan(sample.column) & (sample.layout.weights > 0),
@@ -180,6 +176,6 @@ def _prepare(
                 "distribution; check that censored is True only for the non-detects"
             )
         if hidden.any():
-            return replace(sample, error=error), hidden, warnings
+            return sample, hidden, warnings
     sample, warnings = prepare_sample(x, error, design, domain)
     return sample, None, warnings

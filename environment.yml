@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - pip
   - numpy>=2.0
-  - scipy>=1.15
+  - scipy>=1.16
   - pandas>=2.2
   - matplotlib>=3.9
   - formulaic>=1.1

@@ -3,8 +3,9 @@
 import math
 import numbers
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +20,7 @@ Integers: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
-_ROWS_SHOWN = 5
+_MOST_SHOWN = 5
 _LOOKS_LIKE_NONDETECT = re.compile(r"\s*(<|≤|n\.?d\.?\s*$|bdl\s*$)", re.IGNORECASE)
 
 
@@ -40,11 +41,9 @@ class Origin:
     def rows(self, faulty: Mask) -> str:
         """Name the first faulty rows, by index label or else by position from 0."""
         positions = np.flatnonzero(faulty)
-        shown = positions[:_ROWS_SHOWN]
-        labels = shown if self.index is None else self.index[shown]
-        word = "position" if self.index is None else "row"
-        listed = ", ".join(map(str, labels)) + (", ..." if len(positions) > _ROWS_SHOWN else "")
-        return f"{word}{'s' if len(positions) > 1 else ''} {listed}"
+        if self.index is None:
+            return rows_named(positions, "position")
+        return rows_named(self.index[positions])
 
     def refuse(self, faulty: Mask, noun: str, remedy: str, *, suffix: str = "") -> None:
         """Raise if any row is faulty: '<name> has 3 <noun>s<suffix> (rows ...); <remedy>'."""
@@ -56,6 +55,23 @@ class Origin:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """'1 row', '1,033 rows'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def first_few(items: Any, show: Callable[[Any], str] = str) -> str:
+    """'3, 8, 9, 12, 20, ...'."""
+    shown = ", ".join(map(show, items[:_MOST_SHOWN]))
+    return shown + (", ..." if len(items) > _MOST_SHOWN else "")
+
+
+def rows_named(labels: Any, word: str = "row") -> str:
+    """'row 4', 'rows 4, 9, ...'."""
+    return f"{word}{'s' if len(labels) > 1 else ''} {first_few(labels)}"
+
+
+def suggestion(name: object, known: Iterable[str], otherwise: str) -> str:
+    """'did you mean weight?' for a mistyped option or key, if any is near."""
+    near = get_close_matches(str(name)[:100].lower().replace("-", "_"), list(known))
+    return f"did you mean {' or '.join(near)}?" if near else otherwise
 
 
 def check_paired(*origins: Origin) -> None:
@@ -205,6 +221,12 @@ def as_seed(rng: Seed) -> int:
     """A whole number that repeats a run: the one given, or one drawn from `rng`."""
     generator = as_generator(rng)
     return int(rng) if isinstance(rng, numbers.Integral) else int(generator.integers(2**53))
+
+
+def check_flag(value: Any, argument: str) -> None:
+    """Refuse anything but True or False, such as the text "no"."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{argument} must be True or False, not {value!r}")
 
 
 def check_choice(value: Any, argument: str, choices: Collection[str]) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mecdf._inputs import first_few
 from mecdf.analysis.prepare import Prepared, explaining_joins, load, prepare
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.grids import default_grid
@@ -136,7 +137,7 @@ def _narrow_intervals(fit: CDFResult) -> list[MecdfWarning]:
     narrow = table["t"][table["upper"] - table["lower"] <= least]
     if fit.settings["grid"] is None or narrow.empty:
         return []
-    listed = ", ".join(f"{t:g}" for t in narrow[:5]) + ", ..." * (len(narrow) > 5)
+    listed = first_few(narrow.tolist(), "{:g}".format)
     return [
         DesignWarning(
             f"the limits at {listed} have little or no width, as too few values lie near or "

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from difflib import get_close_matches
 from typing import Any
 
-from mecdf._inputs import as_confidence, as_count
+from mecdf._inputs import as_confidence, as_count, suggestion
 from mecdf.analysis.coercion import (
     Reader,
     columns,
@@ -163,8 +162,7 @@ class Analysis:
         known = [option.name for option in fields(cls)]
         for key in options:
             if key not in known:
-                near = get_close_matches(str(key).lower().replace("-", "_"), known)
-                hint = f"did you mean {' or '.join(near)}?" if near else "see mecdf estimate --help"
+                hint = suggestion(key, known, "see mecdf estimate --help")
                 raise InputError(f'"{key}" is not an option; {hint}')
         required: dict[str, Any] = {"file": None, "value": None}
         return cls(**{**required, **options})

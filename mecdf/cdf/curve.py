@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from mecdf._inputs import Floats, Mask
 from mecdf.cdf.estimator import Estimator
+from mecdf.intervals import critical_value
 
 POOLED = ("estimate", "lower", "upper")
 
@@ -24,11 +24,6 @@ class Band:
     std_error: Floats
     error_effect: Floats
     replaced: Mask
-
-
-def critical_value(confidence: float, degrees_of_freedom: float) -> float:
-    tail = (1 + confidence) / 2
-    return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))
 
 
 class Curve:

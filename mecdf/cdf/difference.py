@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, as_confidence
-from mecdf.cdf.curve import critical_value
 from mecdf.cdf.estimator import blocks
 from mecdf.cdf.grids import check_thresholds, on_scale
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
+from mecdf.intervals import critical_value
 from mecdf.survey.design import describe
 from mecdf.survey.linearisation import evaluate_rule
 

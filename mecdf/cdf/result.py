@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, as_confidence, as_floats, as_number, counted
+from mecdf._inputs import (
+    Floats,
+    as_confidence,
+    as_floats,
+    as_number,
+    check_flag,
+    counted,
+    first_few,
+)
 from mecdf._version import __version__
 from mecdf.cdf.curve import Band, Curve, invert
 from mecdf.cdf.estimator import Estimator
@@ -19,7 +27,6 @@ from mecdf.cdf.sample import Sample
 from mecdf.cdf.step import StepEstimator
 from mecdf.exceptions import (
     DesignWarning,
-    InputError,
     MecdfWarning,
     NegativeVarianceWarning,
     emit,
@@ -224,8 +231,7 @@ def build_result(
 ) -> CDFResult:
     """Evaluate an estimator on the grid, and give the warnings that its result carries."""
     sample, error = estimator.sample, estimator.sample.error
-    if not isinstance(estimator.total, bool | np.bool_):
-        raise InputError(f"total must be True or False, not {estimator.total!r}")
+    check_flag(estimator.total, "total")
     curve = Curve(estimator, as_confidence(confidence))
     if grid is None:
         points = default_grid(sample)
@@ -274,7 +280,7 @@ def _frame(thresholds: Floats, band: Band) -> pd.DataFrame:
 def _negative_variances(curve: Curve, thresholds: Floats) -> list[MecdfWarning]:
     if not len(thresholds):
         return []
-    listed = ", ".join(f"{t:.4g}" for t in thresholds[:5]) + ", ..." * (len(thresholds) > 5)
+    listed = first_few(thresholds, "{:.4g}".format)
     return [
         NegativeVarianceWarning(
             f"the variance estimate is negative at {counted(len(thresholds), 'threshold')} "

@@ -9,7 +9,14 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from mecdf._inputs import Floats, Integers, as_confidence, as_float_columns, check_choice
+from mecdf._inputs import (
+    Floats,
+    Integers,
+    as_confidence,
+    as_float_columns,
+    check_choice,
+    check_flag,
+)
 from mecdf.companions._arrays import read_only
 from mecdf.exceptions import InputError, MecdfWarning, emit
 
@@ -259,8 +266,7 @@ def compare(
     """
     level = as_confidence(confidence)
     check_choice(zero_cells, "zero_cells", ("keep", "add-half"))
-    if not isinstance(case_control, bool | np.bool_):
-        raise InputError(f"case_control must be True or False, not {case_control!r}")
+    check_flag(case_control, "case_control")
     counts = _as_counts(table, case_control)
     groups, event = _labels(table)
     risk, odds = _ratio_rows(counts, level, zero_cells)

@@ -18,6 +18,7 @@ from mecdf._inputs import (
     as_floats,
     as_number,
     check_choice,
+    check_flag,
     counted,
 )
 from mecdf.companions._arrays import as_numbers, shaped_like
@@ -197,8 +198,7 @@ def predict(
     level = as_confidence(confidence)
     if (1 - level) / 2 < _SMALLEST_TAIL:
         raise InputError(f"confidence is {level!r}; give a level of at most 0.9999999")
-    if not isinstance(conditional, bool | np.bool_):
-        raise InputError(f"conditional must be True or False, not {conditional!r}")
+    check_flag(conditional, "conditional")
     check_choice(trailing, "trailing", ("warn", "ignore", "use"))
     found = sequence if isinstance(sequence, Records) else extract(sequence)
     check_record_count(len(found))

@@ -13,7 +13,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecdf._inputs import Floats, Integers, Seed, as_count, as_floats, as_generator, counted
+from mecdf._inputs import (
+    Floats,
+    Integers,
+    Seed,
+    as_count,
+    as_floats,
+    as_generator,
+    check_flag,
+    counted,
+)
 from mecdf.companions._arrays import read_only
 from mecdf.companions._layouts import MAX_TREATMENTS, as_layout
 from mecdf.exceptions import DesignWarning, InputError, emit
@@ -249,8 +258,7 @@ def evaluate(layout: Any, *, cell_effects: bool = True) -> RowColumnDesign:
         compared only within cells. False has additive row and column effects alone, as for a
         Latin square.
     """
-    if not isinstance(cell_effects, bool | np.bool_):
-        raise InputError(f"cell_effects must be True or False, not {cell_effects!r}")
+    check_flag(cell_effects, "cell_effects")
     known = isinstance(layout, RowColumnDesign)
     numbered, labels = (layout.layout, layout.treatments) if known else as_layout(layout)
     if cell_effects and np.count_nonzero(numbered, axis=2).max() < 2:

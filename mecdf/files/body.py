@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Mask, counted
+from mecdf._inputs import Integers, Mask, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names
 from mecdf.files.column import Cells, as_label
 from mecdf.files.header import Header, shown
-from mecdf.files.notes import Caution, quoted, rows_named
+from mecdf.files.notes import Caution, quoted
 from mecdf.files.spelling import is_reading
 
 _FOOTER_ROWS = 50

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Integers, counted
+from mecdf._inputs import Integers, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays
 from mecdf.files.arrays import Text
-from mecdf.files.notes import listed, quoted, rows_named
+from mecdf.files.notes import listed, quoted
 from mecdf.files.view import View
 
 

@@ -30,9 +30,3 @@ def listed(items: Sequence[Any], most: int = 8) -> str:
     """The first few items, each in quotes."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(quoted(item) for item in items[:most]) + rest
-
-
-def rows_named(numbers: Any, most: int = 5) -> str:
-    """'row 4', 'rows 4, 9, ...'."""
-    shown = ", ".join(map(str, numbers[:most])) + (", ..." if len(numbers) > most else "")
-    return f"row{'s' if len(numbers) > 1 else ''} {shown}"

@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Integers, Mask, counted
+from mecdf._inputs import Integers, Mask, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.column import Column, whole_if_possible
-from mecdf.files.notes import listed, option, quoted, rows_named
+from mecdf.files.notes import listed, option, quoted
 from mecdf.files.numerals import Kind, Parsed
 
 _TRUE, _FALSE = ("TRUE", "True", "true"), ("FALSE", "False", "false")

@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mecdf._inputs import rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import limits, names, sheet_biff, sheet_xml
 from mecdf.files.body import Body, assemble, row_index
 from mecdf.files.column import Cells, as_label
 from mecdf.files.header import ROWS_EXAMINED, find_header
-from mecdf.files.notes import Caution, listed, option, quoted, rows_named
+from mecdf.files.notes import Caution, listed, option, quoted
 from mecdf.files.options import Options
 from mecdf.files.spelling import is_reading
 

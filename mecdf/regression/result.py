@@ -11,6 +11,7 @@ import pandas as pd
 
 from mecdf._inputs import as_floats, counted
 from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.intervals import critical_value
 from mecdf.regression.curves import Extrapolation
 
 if TYPE_CHECKING:
@@ -85,10 +86,8 @@ class RegressionResult:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each term: naive, estimate, std_error, lower, upper."""
-        from scipy.special import ndtri, stdtrit
-
-        level, freedom = (1 + self.settings["confidence"]) / 2, self.degrees_of_freedom
-        margin = self.std_error * (ndtri(level) if np.isinf(freedom) else stdtrit(freedom, level))
+        critical = critical_value(self.settings["confidence"], self.degrees_of_freedom)
+        margin = self.std_error * critical
         limits = {"lower": self.estimate - margin, "upper": self.estimate + margin}
         return pd.concat([self.naive, self.estimate, self.std_error], axis=1).assign(**limits)
 

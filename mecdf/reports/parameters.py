@@ -1,11 +1,11 @@
 """A notebook's parameters: which it declares, and the analysis that they describe."""
 
 import ast
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from difflib import get_close_matches
 from typing import Any
 
+from mecdf._inputs import suggestion
 from mecdf.analysis.spec import Analysis
 from mecdf.datasets import example_path
 from mecdf.exceptions import InputError
@@ -32,11 +32,6 @@ def assignments(source: str) -> dict[str, ast.expr]:
             targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
             found |= {each.id: statement.value for each in targets if isinstance(each, ast.Name)}
     return found
-
-
-def suggestion(name: object, known: Iterable[str], otherwise: str) -> str:
-    near = get_close_matches(str(name)[:100].lower().replace("-", "_"), list(known))
-    return f"did you mean {' or '.join(near)}?" if near else otherwise
 
 
 def options_in(namespace: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,11 +9,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from mecdf._inputs import suggestion
 from mecdf.analysis import coercion
 from mecdf.analysis.spec import Analysis, spelled
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
-from mecdf.reports.parameters import OPTIONS, assignments, suggestion
+from mecdf.reports.parameters import OPTIONS, assignments
 from mecdf.reports.record import given_options
 
 BUILT_IN = Path(__file__).parent / "assets" / "report.ipynb"

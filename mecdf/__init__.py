@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from mecdf.cdf.simex import simex_cdf
     from mecdf.cdf.smooth import smooth_cdf
     from mecdf.diagnostics import cdf_sensitivity, diagnose
-    from mecdf.multiplicative import MultiplicativeError
+    from mecdf.measurement.multiplier import MultiplicativeError
     from mecdf.regression import RegressionResult, simex_regression
     from mecdf.study import StudyResult, simulation_study
     from mecdf.survey import Design
@@ -43,7 +43,7 @@ _HOMES = {
     "smooth_cdf": "mecdf.cdf.smooth",
     "cdf_sensitivity": "mecdf.diagnostics",
     "diagnose": "mecdf.diagnostics",
-    "MultiplicativeError": "mecdf.multiplicative",
+    "MultiplicativeError": "mecdf.measurement.multiplier",
     "RegressionResult": "mecdf.regression",
     "simex_regression": "mecdf.regression",
     "StudyResult": "mecdf.study",

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Origin
-from mecdf.analysis.spec import Analysis, spelled
+from mecdf.analysis.options.base import spelled
+from mecdf.analysis.spec import Analysis
 from mecdf.files import Table
 from mecdf.survey.design import Design, weights_from_probabilities
 

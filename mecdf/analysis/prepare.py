@@ -1,8 +1,6 @@
 """From files to what the estimators take, with an account of every row."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -14,12 +12,13 @@ from mecdf._inputs import Mask, counted
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, read_design
 from mecdf.analysis.errors import read_error
-from mecdf.analysis.spec import READING_OPTIONS, Analysis, flag, spelled
+from mecdf.analysis.options.base import spelled
+from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import find_units
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import DesignWarning, InputError, collected, emit
-from mecdf.files import Table, load_table
+from mecdf.files import Table
 from mecdf.files.notes import listed
 from mecdf.limits import MAX_DOMAINS
 from mecdf.measurement import ErrorModel
@@ -80,35 +79,6 @@ class Prepared:
         method = method or self.analysis.method
         options = self.options(method) | {"grid": self.analysis.grid, "domain": self.mask(group)}
         return estimate_by(method, self.values, self.error, **options)
-
-
-def load(analysis: Analysis) -> Table:
-    """The analysis's file, with the columns of any others joined on."""
-    own = {name: getattr(analysis, name) for name in READING_OPTIONS}
-    table = load_table(analysis.file, missing=analysis.missing, **own)
-    for path in analysis.join:
-        keys = [key for pattern in analysis.on for key in table.columns(pattern)]
-        with explaining_joins(analysis):
-            other = load_table(path, missing=analysis.missing, **analysis.options_for_joins())
-        table = table.join(other, keys)
-    return table
-
-
-@contextmanager
-def explaining_joins(analysis: Analysis) -> Iterator[None]:
-    """Where a refusal names a reading option, add how a joined file takes it."""
-    try:
-        yield
-    except InputError as problem:
-        if not analysis.join or not any(flag(name) in str(problem) for name in READING_OPTIONS):
-            raise
-        raise InputError(f"{problem}; for a joined file, use --join-reading KEY=VALUE") from None
-
-
-def reading_options(analysis: Analysis) -> tuple[Any, ...]:
-    """All that `load` depends on: analyses that agree in these can share a table."""
-    reading = [option.name for option in fields(analysis) if option.metadata["group"] == "reading"]
-    return tuple(getattr(analysis, name) for name in ("file", "join", "on", *reading))
 
 
 def check_columns(analysis: Analysis, table: Table) -> None:

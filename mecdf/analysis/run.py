@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import first_few
-from mecdf.analysis.prepare import Prepared, explaining_joins, load, prepare
+from mecdf.analysis.loading import explaining_joins, load
+from mecdf.analysis.prepare import Prepared, prepare
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.grids import default_grid
 from mecdf.cdf.result import CDFResult

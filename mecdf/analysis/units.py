@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, Integers, Mask, Origin, counted
-from mecdf.analysis.spec import Analysis, spelled
+from mecdf.analysis.options.base import spelled
+from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import DesignWarning, InputError, emit
 from mecdf.files import Table
 from mecdf.measurement import check_readings, from_scale, to_scale

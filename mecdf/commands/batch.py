@@ -24,12 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from mecdf.batch.plan import Plan
+    from mecdf.batch.run import run_batch
+    from mecdf.batch.summary import INDEX, UNCHECKED
     from mecdf.parallel import MAX_WORKERS
-    from mecdf.reports.batch.plan import Plan
-    from mecdf.reports.batch.run import run_batch
-    from mecdf.reports.batch.summary import INDEX, UNCHECKED
-    from mecdf.reports.running.job import as_time_limit
     from mecdf.reports.signals import interruptible
+    from mecdf.running.job import as_time_limit
 
     if arguments.out is None and not arguments.dry_run:
         raise InputError("--out is required, unless this is a --dry-run; see mecdf batch --help")

@@ -6,8 +6,9 @@ import sys
 import pandas as pd
 
 from mecdf.analysis.csv_text import to_csv
+from mecdf.analysis.options.error import ERROR_OPTIONS
 from mecdf.analysis.run import Outcome, run
-from mecdf.analysis.spec import ERROR_OPTIONS, Analysis
+from mecdf.analysis.spec import Analysis
 from mecdf.cdf.difference import difference
 from mecdf.cdf.result import CDFResult
 from mecdf.commands.options import Parser, add_analysis_arguments, analysis_options, tell

@@ -7,7 +7,8 @@ from dataclasses import MISSING, fields
 from typing import Any, NoReturn
 
 from mecdf.analysis import coercion
-from mecdf.analysis.spec import Analysis, flag
+from mecdf.analysis.options.base import flag
+from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError, MecdfWarning
 
 _GROUPS = {

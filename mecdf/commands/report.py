@@ -25,10 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from mecdf.reports.running.job import PAGE, Failed, as_time_limit
-    from mecdf.reports.running.single import make_report
     from mecdf.reports.signals import interruptible
     from mecdf.reports.template import BUILT_IN, Template
+    from mecdf.running.job import PAGE, Failed, as_time_limit
+    from mecdf.running.single import make_report
 
     if any("=" not in pair for pair in arguments.parameter):
         raise InputError("--parameter takes NAME=VALUE")

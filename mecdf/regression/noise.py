@@ -16,7 +16,7 @@ from mecdf.measurement import (
     to_scale,
     weighted_variance,
 )
-from mecdf.multiplicative import MultiplicativeError, mean_square
+from mecdf.measurement.multiplier import MultiplicativeError, mean_square
 from mecdf.regression.sample import Sample, unknown_column
 
 

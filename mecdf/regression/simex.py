@@ -22,7 +22,7 @@ from mecdf.exceptions import InputError, emit
 from mecdf.extrapolation import check_lambdas
 from mecdf.limits import MAX_SIMULATIONS
 from mecdf.measurement import ErrorModel
-from mecdf.multiplicative import MultiplicativeError
+from mecdf.measurement.multiplier import MultiplicativeError
 from mecdf.regression.analysis import Analysis, progress_bar, run
 from mecdf.regression.curves import EXTRAPOLANTS
 from mecdf.regression.fits import Model

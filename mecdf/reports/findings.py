@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats
-from mecdf.analysis.prepare import load
+from mecdf.analysis.loading import load
 from mecdf.analysis.run import Outcome, domain_prefix, run
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.methods import METHODS

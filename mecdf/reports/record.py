@@ -13,8 +13,9 @@ from typing import Any
 
 from mecdf._version import __version__
 from mecdf.analysis import coercion
+from mecdf.analysis.options.base import flag
 from mecdf.analysis.run import Outcome
-from mecdf.analysis.spec import Analysis, flag
+from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.files import FileWarning
 from mecdf.files.notes import Caution, quoted

@@ -11,7 +11,8 @@ from typing import Any
 
 from mecdf._inputs import suggestion
 from mecdf.analysis import coercion
-from mecdf.analysis.spec import Analysis, spelled
+from mecdf.analysis.options.base import spelled
+from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
 from mecdf.reports.parameters import OPTIONS, assignments

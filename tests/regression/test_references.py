@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mecdf import Design, ErrorModel, load_example, read_table
-from mecdf.multiplicative import MultiplicativeError
+from mecdf.measurement.multiplier import MultiplicativeError
 from mecdf.regression import simex_regression
 
 RESPONSES = {"gaussian": "y", "binomial": "y_binary", "poisson": "y_count"}

@@ -8,11 +8,11 @@ import psutil
 import pytest
 
 from mecdf import __version__
+from mecdf.batch.plan import Plan
 from mecdf.parallel import map_tasks
-from mecdf.reports.batch.plan import Plan
-from mecdf.reports.running.job import JobError
-from mecdf.reports.running.perform import perform
-from mecdf.reports.running.supervisor import supervise
+from mecdf.running.job import JobError
+from mecdf.running.perform import perform
+from mecdf.running.supervisor import supervise
 
 MATRIX = {"value": ["phosphorus", "nitrogen"], "method": ["simex", "naive"], "by": [None, "region"]}
 ENDLESS = {"name": "slow", "method": "simex", "simulations": 100_000, "lambdas": "0.02:2:0.02"}

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import InputError
-from mecdf.reports.batch.names import folder_name
-from mecdf.reports.batch.plan import Plan
+from mecdf.batch.names import folder_name
+from mecdf.batch.plan import Plan
 
 HEAD = "version: 1\ndefaults: {file: t.csv, value: x, error_sd: 1}\n"
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(

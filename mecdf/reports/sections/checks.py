@@ -13,7 +13,7 @@ from mecdf.reports.sections import cautions, cells, distribution
 
 
 def estimators(findings: Findings) -> list[Markup]:
-    from mecdf.plots import report as plots
+    from mecdf.reports import figures as plots
 
     found, blocks = findings.comparison, [heading("The estimators compared")]
     if findings.prepared.error is None:
@@ -70,7 +70,7 @@ def _gap(findings: Findings, gap: float) -> str:
 
 
 def diagnostics(findings: Findings) -> list[Markup]:
-    from mecdf.plots import report as plots
+    from mecdf.reports import figures as plots
 
     found, blocks = findings.diagnostics, [heading("The measurement error")]
     if findings.prepared.error is None:
@@ -147,7 +147,7 @@ def _error_shape(findings: Findings, found: Diagnostics) -> list[str]:
 
 
 def sensitivity(findings: Findings) -> list[Markup]:
-    from mecdf.plots import report as plots
+    from mecdf.reports import figures as plots
 
     found, blocks = findings.sensitivity, [heading("If the error were larger or smaller")]
     if found.result is None:

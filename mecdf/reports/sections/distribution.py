@@ -19,7 +19,7 @@ _MOST_PERCENTILES = 13
 
 
 def curve(findings: Findings) -> list[Markup]:
-    from mecdf.plots import report as plots
+    from mecdf.reports import figures as plots
 
     fit, thresholds = drawable(findings, findings.fit), findings.featured()
     svg = plots.curve(fit, findings.label, thresholds, corrected=findings.corrected)

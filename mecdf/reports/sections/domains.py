@@ -77,7 +77,7 @@ def _in_words(findings: Findings, sizes: dict[str, int], t: float) -> list[str]:
 
 
 def _figures(findings: Findings, shown: list[str], t: float) -> list[Markup]:
-    from mecdf.plots import report as plots
+    from mecdf.reports import figures as plots
 
     figures, by = [], findings.analysis.by
     if len(shown) <= _MOST_CURVES:

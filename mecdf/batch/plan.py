@@ -10,16 +10,17 @@ from pathlib import Path
 
 from mecdf._inputs import counted
 from mecdf.analysis import coercion
-from mecdf.analysis.prepare import check_columns, load, reading_options
+from mecdf.analysis.loading import load, reading_options
+from mecdf.analysis.prepare import check_columns
 from mecdf.analysis.spec import Analysis
+from mecdf.batch.jobs_file import SETTINGS, Entry, read_entries
+from mecdf.batch.names import folder_name, short_digest
 from mecdf.exceptions import InputError
 from mecdf.files.notes import listed, quoted
 from mecdf.files.source import locate
-from mecdf.reports.batch.jobs_file import SETTINGS, Entry, read_entries
-from mecdf.reports.batch.names import folder_name, short_digest
 from mecdf.reports.record import checksum, find_input, input_names
-from mecdf.reports.running.job import Job, as_time_limit
 from mecdf.reports.template import BUILT_IN, Template
+from mecdf.running.job import Job, as_time_limit
 
 TIME_LIMIT = 900.0  # seconds
 _PROBLEMS_SHOWN = 20

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mecdf.analysis.prepare import check_columns, load
+from mecdf.analysis.loading import load
+from mecdf.analysis.prepare import check_columns
 from mecdf.reports.folder import Destination, workspace
 from mecdf.reports.record import checksum, find_input, input_names
-from mecdf.reports.running.job import Done, Failed, Job
-from mecdf.reports.running.supervisor import run_jobs
 from mecdf.reports.template import Template
+from mecdf.running.job import Done, Failed, Job
+from mecdf.running.supervisor import run_jobs
 
 
 def make_report(

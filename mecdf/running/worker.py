@@ -13,8 +13,8 @@ from typing import IO, Any
 import psutil
 
 from mecdf.exceptions import InputError
-from mecdf.reports.running.job import Done, Failed, Job, JobError
-from mecdf.reports.running.perform import perform
+from mecdf.running.job import Done, Failed, Job, JobError
+from mecdf.running.perform import perform
 
 READY = "ready"
 

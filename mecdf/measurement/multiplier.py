@@ -7,7 +7,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Origin, as_floats, as_number, check_paired
 from mecdf.exceptions import InputError
-from mecdf.measurement import ErrorModel, _error_size, weighted_variance
+from mecdf.measurement.model import ErrorModel, error_size, weighted_variance
 
 __all__ = ["MultiplicativeError"]
 
@@ -44,7 +44,7 @@ class MultiplicativeError:
     _origins: tuple[Origin, ...]
 
     def __init__(self, *, mean: Any = 1.0, sd: Any) -> None:
-        spread, sd_origin = _error_size(sd, "sd")
+        spread, sd_origin = error_size(sd, "sd")
         centre, mean_origin = _multiplier_mean(mean)
         origins = tuple(origin for origin in (mean_origin, sd_origin) if origin is not None)
         check_paired(*origins)
@@ -92,4 +92,4 @@ def _multiplier_mean(mean: Any) -> tuple[float | Floats, Origin | None]:
         return centre, None
     centres, origin = as_floats(mean, "mean")
     origin.refuse(centres <= 0, "value", remedy, suffix=" at or below 0")
-    return _error_size(mean, "mean")
+    return error_size(mean, "mean")

@@ -9,15 +9,15 @@ from markupsafe import Markup
 
 from mecdf._inputs import counted
 from mecdf.analysis.csv_text import as_text
+from mecdf.batch.names import folder_name
+from mecdf.batch.plan import Plan
 from mecdf.reports import wording
-from mecdf.reports.batch.names import folder_name
-from mecdf.reports.batch.plan import Plan
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
 from mecdf.reports.page import page
 from mecdf.reports.parameters import OPTIONS
 from mecdf.reports.record import Record, as_typed, software
-from mecdf.reports.running.job import PAGE, Done, Failed
 from mecdf.reports.tables import ESTIMATES, PERCENTILES
+from mecdf.running.job import PAGE, Done, Failed
 
 INDEX, RESULTS, JOBS = "index.html", "results.csv", "jobs"
 UNCHECKED = (

@@ -14,8 +14,8 @@ from papermill.translators import translate_parameters
 
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
-from mecdf.reports.running.job import JobError
 from mecdf.reports.template import OUT, Template
+from mecdf.running.job import JobError
 
 _LONGEST_SOCKET_PATH = 100
 

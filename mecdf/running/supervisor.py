@@ -21,8 +21,8 @@ import psutil
 from mecdf._version import __version__
 from mecdf.parallel import abandoned, map_tasks
 from mecdf.reports.folder import fresh_folder
-from mecdf.reports.running import worker
-from mecdf.reports.running.job import Done, Failed, Job
+from mecdf.running import worker
+from mecdf.running.job import Done, Failed, Job
 
 _POLL_SECONDS = 0.2
 _START_SECONDS = 300
@@ -173,7 +173,7 @@ def _environment(scratch: Path) -> dict[str, str]:
     # Temporary files go with the worker, and a user's IPython profile plays no part.
     environment |= dict.fromkeys(("TMPDIR", "IPYTHONDIR"), str(scratch))
     paths = [os.path.abspath(p) for p in environment.get("PYTHONPATH", "").split(os.pathsep) if p]
-    home = Path(__file__).parents[3]
+    home = Path(__file__).parents[2]
     if home.name not in ("site-packages", "dist-packages"):  # a checkout, perhaps not installed
         paths.insert(0, str(home))
     return environment | {"PYTHONPATH": os.pathsep.join(paths)}

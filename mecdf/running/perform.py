@@ -4,7 +4,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from mecdf.analysis.prepare import load, reading_options
+from mecdf.analysis.loading import load, reading_options
 from mecdf.analysis.run import run
 from mecdf.diagnostics.repeats import check_repeats, repeat_warnings
 from mecdf.exceptions import MecdfWarning
@@ -18,9 +18,9 @@ from mecdf.reports.record import (
     read_record,
     run_record,
 )
-from mecdf.reports.running.job import NOTEBOOK, PAGE, Job, JobError
 from mecdf.reports.tables import write_tables
 from mecdf.reports.template import OUT, Template
+from mecdf.running.job import NOTEBOOK, PAGE, Job, JobError
 
 _loaded: dict[tuple[object, ...], Table] = {}  # the last table, as jobs come grouped by file
 _doubts: dict[tuple[str, bytes], list[MecdfWarning]] = {}
@@ -66,7 +66,7 @@ def _report(job: Job, template: Template, folder: Path) -> Record:
     import nbformat
 
     from mecdf.reports.page import notebook_page
-    from mecdf.reports.running.kernel import execute
+    from mecdf.running.kernel import execute
 
     analysis = job.analysis
     notebook = execute(template, {**analysis.to_mapping(), **job.parameters, OUT: str(folder)})

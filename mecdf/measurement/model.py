@@ -4,38 +4,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mecdf._inputs import (
     Floats,
-    Integers,
     Origin,
-    as_codes,
-    as_float_columns,
     as_floats,
     as_number,
     as_weights,
     check_choice,
     check_paired,
-    counted,
 )
 from mecdf.exceptions import InputError
-from mecdf.limits import LARGEST_MAGNITUDE
+from mecdf.measurement.repeats import Repeats, collect_repeats, pooled_variance
+from mecdf.measurement.scales import SCALES, check_readings, to_scale
 
-SCALES = ("linear", "log")
 _CHUNK = 32_768  # values, so that working arrays stay in the processor's cache
-
-
-@dataclass(frozen=True, eq=False)
-class Repeats:
-    """The readings of the units measured more than once, in the user's units."""
-
-    values: Floats
-    units: Integers  # numbered from 0 without gaps
-
-    @property
-    def unit_count(self) -> int:
-        return int(self.units.max()) + 1
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -72,7 +55,7 @@ class ErrorModel:
         if (variance is None) == (sd is None):
             raise InputError("give exactly one of variance= and sd= for the measurement error")
         check_choice(scale, "scale", SCALES)
-        size, origin = _error_size(*((variance, "variance") if sd is None else (sd, "sd")))
+        size, origin = error_size(*((variance, "variance") if sd is None else (sd, "sd")))
         uncertainty = as_number(variance_of_estimate, "variance_of_estimate")
         if uncertainty < 0:
             raise InputError(f"variance_of_estimate is {uncertainty:g}; it must be 0 or more")
@@ -105,8 +88,8 @@ class ErrorModel:
         differences are often heavy-tailed. Whatever changes between visits counts as error.
         """
         check_choice(scale, "scale", SCALES)
-        repeats = _collect_repeats(values, units, scale)
-        variance, uncertainty = _pooled_variance(to_scale(repeats.values, scale), repeats.units)
+        repeats = collect_repeats(values, units, scale)
+        variance, uncertainty = pooled_variance(to_scale(repeats.values, scale), repeats.units)
         model = cls(variance=variance, variance_of_estimate=uncertainty, scale=scale)
         vars(model).update(_repeats=repeats)
         return model
@@ -140,7 +123,7 @@ class ErrorModel:
 
         `counts` is one number, or one for each unit. A count of 0 marks a unit with no value.
         """
-        size, origin = _error_size(counts, "counts")
+        size, origin = error_size(counts, "counts")
         if origin is not None and self._origin is not None:
             check_paired(self._origin, origin)
         if np.any(np.asarray(size) % 1 > 0) or not np.any(np.asarray(size) > 0):
@@ -187,33 +170,6 @@ def as_reliability(value: Any) -> float:
     return share
 
 
-def to_scale(values: Floats, scale: str) -> Floats:
-    """From the user's units to the scale on which the error is additive."""
-    return np.log(values) if scale == "log" else values
-
-
-def from_scale(values: Floats, scale: str) -> Floats:
-    """Back to the user's units."""
-    return np.exp(values) if scale == "log" else values
-
-
-def check_readings(values: Floats, origin: Origin, scale: str) -> None:
-    """Refuse values that the scale cannot hold. Missing values pass."""
-    origin.refuse(
-        (values > LARGEST_MAGNITUDE) | (values < -LARGEST_MAGNITUDE),
-        "infinite value",
-        "correct them, or mark them as missing",
-        suffix=f" or the like, beyond ±{LARGEST_MAGNITUDE:g}",
-    )
-    if scale == "log":
-        origin.refuse(
-            values <= 0,
-            "value",
-            "the log scale needs positive values, so use the linear scale or correct them",
-            suffix=" at or below 0",
-        )
-
-
 def weighted_variance(values: Floats, weights: Floats) -> float:
     """The population variance that a weighted sample shows, with the factor n / (n - 1)."""
     total = weights.sum()
@@ -225,7 +181,7 @@ def weighted_variance(values: Floats, weights: Floats) -> float:
     return float(squares / total * len(values) / max(len(values) - 1, 1))
 
 
-def _error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | None]:
+def error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | None]:
     if np.ndim(given) == 0:
         size = as_number(given, argument)
         if size < 0:
@@ -238,50 +194,3 @@ def _error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | Non
     if np.isnan(sizes).all():
         raise InputError(f"{origin.name} has no values; give one for each unit")
     return sizes.copy(), origin
-
-
-def _collect_repeats(values: Any, units: Any, scale: str) -> Repeats:
-    if units is None:
-        if isinstance(values, list | tuple) and all(np.ndim(row) == 1 for row in values):
-            values = pd.DataFrame(map(list, values))  # pads units that have fewer readings
-        if np.ndim(values) == 1:
-            raise InputError(
-                "one column of readings needs units= to say which readings share a unit; "
-                "or pass a table with each unit's readings side by side"
-            )
-        table, origin = as_float_columns(values, "values (without units=)")
-        for column in table.T:
-            check_readings(column, origin, scale)
-        readings, codes = table.ravel(), np.repeat(np.arange(len(table)), table.shape[1])
-    else:
-        readings, origin = as_floats(values, "values")
-        codes, _, unit_origin = as_codes(units, "units")
-        check_paired(origin, unit_origin)
-        check_readings(readings, origin, scale)
-        unit_origin.refuse(
-            (codes < 0) & ~np.isnan(readings), "missing label", "every reading needs its unit"
-        )
-    present = ~np.isnan(readings)
-    readings, codes = readings[present], codes[present]
-    repeated = np.bincount(codes)[codes] > 1
-    if not repeated.any():
-        raise InputError(
-            f"no unit has repeat readings among the {counted(len(readings), 'value')} of "
-            f"{origin.name}; give the error as a variance, an SD or a reliability instead"
-        )
-    return Repeats(readings[repeated], np.unique(codes[repeated], return_inverse=True)[1])
-
-
-def _pooled_variance(values: Floats, units: Integers) -> tuple[float, float]:
-    """The pooled within-unit variance, and the variance of that estimate."""
-    counts = np.bincount(units)
-    residuals = values - (np.bincount(units, values) / counts)[units]
-    squares, freedom = np.bincount(units, residuals**2), counts - 1
-    variance = float(squares.sum() / freedom.sum())
-    if len(counts) == 1:
-        # One unit has no spread between units: use its fourth moment, and at least normal theory.
-        n = len(values)
-        from_moments = (float(np.mean(residuals**4)) - variance**2 * (n - 3) / (n - 1)) / n
-        return variance, max(from_moments, 2 * variance**2 / (n - 1))
-    spread = np.sum((squares - freedom * variance) ** 2) * len(counts) / (len(counts) - 1)
-    return variance, float(spread / float(freedom.sum()) ** 2)

@@ -8,15 +8,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+from mecdf.batch.names import folder_name
+from mecdf.batch.plan import Plan
+from mecdf.batch.summary import INDEX, JOBS, RESULTS, write_summary
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
-from mecdf.reports.batch.names import folder_name
-from mecdf.reports.batch.plan import Plan
-from mecdf.reports.batch.summary import INDEX, JOBS, RESULTS, write_summary
 from mecdf.reports.folder import Destination, fresh_folder, workspace
 from mecdf.reports.record import BATCH
-from mecdf.reports.running.job import Done, Failed
-from mecdf.reports.running.supervisor import run_jobs
+from mecdf.running.job import Done, Failed
+from mecdf.running.supervisor import run_jobs
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,48 @@
+"""Which values, and which rows."""
+
+from dataclasses import MISSING, dataclass
+
+from mecdf.analysis.coercion import (
+    columns,
+    number,
+    one_of,
+    switch,
+    text,
+    texts,
+)
+from mecdf.analysis.options.base import Options, option
+from mecdf.files import TREATMENTS
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions(Options):
+    # fmt: off
+    file: str = option("data", text, "FILE", "the survey's table", MISSING)
+    value: str = option("data", columns, "COL", "the measured value, or repeats side by side: "
+                        "A,B,C or BPXSY1..4", MISSING)
+    unit: str | None = option("data", text, "COL", "identifies a unit that may have several "
+                              "rows: its first is the sample, and repeats estimate the error")
+    visit: str | None = option("data", text, "COL", "orders a unit's rows (else the file's order)")
+    average: bool = option("data", switch, "", "use the mean of each unit's readings, with its "
+                           "smaller error, instead of the first", False)
+    nondetects: str | None = option("data", one_of(*TREATMENTS), "", "what to do with cells such "
+                                    "as <0.5; censored needs the smooth method")
+    detection_limit: float | None = option("data", number, "L", "for non-detects that give none")
+    join: tuple[str, ...] = option("data", texts, "FILE", "add another table's columns", ())
+    on: tuple[str, ...] = option("data", texts, "COL", "the key or keys of the join", ())
+    where: str | None = option("data", text, "CONDITION", "keep only these rows, as if the others "
+                               "were not in the file; for a subpopulation use --domain")
+    domain: str | None = option("design", text, "CONDITION", "a subpopulation: 'AGE >= 60'")
+    by: str | None = option("design", text, "COL", "one estimate for each label in this column")
+    # fmt: on
+
+    def check(self) -> None:
+        super().check()
+        self.needs(
+            {
+                "visit": ("unit",),
+                "join": ("on",),
+                "on": ("join",),
+                "detection_limit": ("nondetects",),
+            }
+        )

@@ -1,6 +1,6 @@
 """An analysis's files, read and joined."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
@@ -12,15 +12,39 @@ from mecdf.exceptions import InputError
 from mecdf.files import Table, load_table
 
 
-def load(analysis: Analysis) -> Table:
-    """The analysis's file, with the columns of any others joined on."""
+def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None = None) -> Table:
+    """The analysis's table, with the columns of any others joined on.
+
+    `data` is a pandas or polars table to use in place of the file. `joined` holds such tables for
+    entries of `analysis.join`, which messages then use as their names.
+    """
     own = {name: getattr(analysis, name) for name in READING_OPTIONS}
-    table = load_table(analysis.file, missing=analysis.missing, **own)
-    for path in analysis.join:
+    if data is None:
+        table = load_table(analysis.file, missing=analysis.missing, **own)
+    else:
+        table = _from_frame(data, "the data frame", own, analysis)
+    for source in analysis.join:
         keys = [key for pattern in analysis.on for key in table.columns(pattern)]
+        options = analysis.options_for_joins()
         with explaining_joins(analysis):
-            other = load_table(path, missing=analysis.missing, **analysis.options_for_joins())
+            if joined and source in joined:
+                other = _from_frame(joined[source], source, options, analysis)
+            else:
+                other = load_table(source, missing=analysis.missing, **options)
         table = table.join(other, keys)
+    return table
+
+
+def _from_frame(frame: Any, name: str, options: dict[str, Any], analysis: Analysis) -> Table:
+    for key, value in options.items():
+        if value is not None and key != "decimal":
+            raise InputError(
+                f"{key} says how to read a file, and {name} is not one; leave it out, or give "
+                "the file's path"
+            )
+    table = Table.from_frame(frame, name, decimal=options.get("decimal"), missing=analysis.missing)
+    if not len(table) or not table.names:
+        raise InputError(f"{name} is empty; check the steps that made it")
     return table
 
 

@@ -20,7 +20,7 @@ from mecdf.files import arrays, numerals, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.numerals import Conventions, Kind, Parsed
 
-_EXACT_INTEGERS = 2**53
+EXACT_INTEGERS = 2**53
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Cells:
             is_number = isinstance(cell, float) or (
                 isinstance(cell, numbers.Real | decimal.Decimal)
                 and not isinstance(cell, bool)
-                and not (isinstance(cell, numbers.Integral) and abs(int(cell)) > _EXACT_INTEGERS)
+                and not (isinstance(cell, numbers.Integral) and abs(int(cell)) > EXACT_INTEGERS)
             )
             values.append(float(cell) if is_number else np.nan)
             words.append(None if is_number else as_label(cell))
@@ -84,7 +84,7 @@ def as_label(cell: Any) -> str | None:
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
     values = column.to_numpy()
-    if not (values.min(initial=0) > -_EXACT_INTEGERS and values.max(initial=0) < _EXACT_INTEGERS):
+    if not (values.min(initial=0) > -EXACT_INTEGERS and values.max(initial=0) < EXACT_INTEGERS):
         return column
     whole = values.astype(np.int64)
     return pd.Series(whole, copy=False) if (whole == values).all() else column

@@ -11,9 +11,11 @@ import pandas as pd
 from mecdf._inputs import Origin, as_mask, check_paired
 from mecdf.exceptions import InputError, emit
 from mecdf.files import filters, joining, names
-from mecdf.files.column import Cells, columns_of
+from mecdf.files.column import columns_of
+from mecdf.files.frames import read_frame
 from mecdf.files.notes import FileWarning, listed
 from mecdf.files.numerals import Kind
+from mecdf.files.options import as_decimal
 from mecdf.files.readings import Readings, treat
 from mecdf.files.view import View
 
@@ -38,15 +40,21 @@ class Table:
     _views: dict[str, View] = field(repr=False)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, name: str = "the table") -> "Table":
-        """A table from a data frame, whose index it keeps."""
-        if not isinstance(frame, pd.DataFrame):
-            raise InputError(f"{name} must be a pandas DataFrame, not a {type(frame).__name__}")
+    def from_frame(
+        cls,
+        frame: Any,
+        name: str = "the table",
+        *,
+        decimal: str | None = None,
+        missing: tuple[str, ...] = (),
+    ) -> "Table":
+        """A table from a pandas or polars data frame, whose index it keeps if that names rows."""
         notes: list[str] = []
-        header = names.distinct([str(label) for label in frame.columns], notes)
-        cells = [Cells.of_series(column) for _, column in frame.items()]
-        columns = columns_of(header, cells, frame.index)
-        return cls(name, frame.index, notes, {column.name: View(column) for column in columns})
+        body = read_frame(frame, name, notes)
+        columns = columns_of(
+            body.names, body.cells, body.rows, decimal=as_decimal(decimal), missing=missing
+        )
+        return cls(name, body.rows, notes, {column.name: View(column) for column in columns})
 
     def __len__(self) -> int:
         return len(self.index)

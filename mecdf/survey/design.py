@@ -64,6 +64,7 @@ class Design:
     """
 
     _layout: Layout | None  # None until the length of the sample is known
+    _by_size: dict[int, Layout]  # the layouts made in its place
     _origins: tuple[Origin, ...]
     _fpc: float | None
     population_size: float | None
@@ -97,7 +98,9 @@ class Design:
                 origins[0].size, weights, strata, clusters, fpc, coordinates, size, single_cluster
             )
         pending = None if origins or fpc is None else as_number(fpc, "fpc")
-        vars(self).update(_layout=layout, _origins=origins, _fpc=pending, population_size=size)
+        vars(self).update(
+            _layout=layout, _by_size={}, _origins=origins, _fpc=pending, population_size=size
+        )
 
     @classmethod
     def from_probabilities(
@@ -189,7 +192,11 @@ def bind(design: Design | None, size: int) -> Layout:
     design = check_design(design)
     if design._layout is not None:
         return design._layout
-    return _lay_out(size, None, None, None, design._fpc, None, design.population_size, "refuse")
+    if size not in design._by_size:
+        design._by_size[size] = _lay_out(
+            size, None, None, None, design._fpc, None, design.population_size, "refuse"
+        )
+    return design._by_size[size]
 
 
 def check_design(design: Design | None) -> Design:
@@ -199,6 +206,16 @@ def check_design(design: Design | None) -> Design:
             "design=mecdf.Design(weights=...)"
         )
     return design or Design()
+
+
+def origins_of(design: Design | None) -> tuple[Origin, ...]:
+    """Where the design's columns came from, to pair them with others."""
+    return check_design(design)._origins
+
+
+def design_of(layout: Layout) -> Design:
+    """The design that has this layout."""
+    return Design._of(layout, ())
 
 
 def stages_of(layout: Layout) -> Stages:

@@ -32,6 +32,11 @@ class HorvitzThompson(VarianceRule):
             variance[negative] = len(combined) * combined[:, negative].var(axis=0, ddof=1)
         return variance, negative
 
+    def cross(self, combined: Floats) -> Floats:
+        negative = self.reduce(combined)[1]
+        plain = len(combined) * np.cov(combined, rowvar=False)
+        return np.where(negative | negative[:, None], plain, combined.T @ self.deltas @ combined)
+
 
 def check_joint_size(size: int) -> None:
     if size > MAX_JOINT_UNITS:

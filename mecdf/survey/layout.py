@@ -39,6 +39,10 @@ class VarianceRule:
         """The last term for each column, and where a negative one had to be replaced."""
         return self.coefficients @ combined**2, np.zeros(combined.shape[1], dtype=bool)
 
+    def cross(self, combined: Floats) -> Floats:
+        """The last term for each pair of columns. Its diagonal is what `reduce` gives."""
+        return (combined.T * self.coefficients) @ combined
+
 
 @dataclass(frozen=True, eq=False)
 class Stages:
@@ -55,6 +59,10 @@ class Stages:
     def sizes(self) -> Integers:
         """The number of primary units in each stratum."""
         return np.bincount(self.stratum_of_cluster)
+
+    @cached_property
+    def stratum_of_row(self) -> Integers:
+        return np.append(self.stratum_of_cluster, -1)[self.cluster_of_row]
 
     @cached_property
     def lonely(self) -> Mask:

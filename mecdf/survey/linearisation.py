@@ -13,6 +13,7 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Integers, Mask
 from mecdf.survey.layout import Layout, VarianceRule
+from mecdf.survey.replicates import Replicates
 from mecdf.survey.stratified import membership
 
 _CELLS = 4_000_000  # of the largest working array
@@ -161,6 +162,12 @@ class Linearisation:
             combined = by_bin.reshape(-1, width)[:, :-1].cumsum(axis=1, dtype=np.float64)
         return self.moments_of_sums(cumulated(self.weights) / self.divisor, below, below, combined)
 
+    def covariance(self, scores: Floats) -> Floats:
+        """The design covariance of the columns' estimates. Its diagonal is that of `moments`."""
+        deviations = (scores - self.centre(self.mean(scores))) / self.divisor
+        combined = None if self.matrix is None else self.matrix @ deviations
+        return _pairs(self.rule, deviations, self.weights, self.diagonal, combined)
+
     def centre(self, estimate: Floats) -> Floats:
         """What linearising subtracts from each score."""
         return estimate if self.ratio else np.zeros_like(estimate)
@@ -181,6 +188,64 @@ class Linearisation:
     @cached_property
     def _entries(self) -> sparse.coo_array:
         return sparse.coo_array(self.matrix)
+
+
+def covariance(layout: Layout, z: Floats, bases: Mask | None = None) -> Floats:
+    """The design covariance of the weighted totals of the columns of z, which has every row.
+
+    A column may be a ratio's residuals, (score - estimate) / (sum of weights). If so, mark in
+    that column of `bases` the rows whose weights were summed: replicates then divide by their
+    own sums, as they do for a single estimate. Other designs need no `bases`.
+    """
+    whole, combined = _over_all_rows(layout, z, bases)
+    return _pairs(layout.rule, z, whole.weights, whole.diagonal, combined)
+
+
+def variance(layout: Layout, z: Floats, bases: Mask | None = None) -> Floats:
+    """The diagonal of `covariance`."""
+    whole, combined = _over_all_rows(layout, z, bases)
+    squares = None if whole.diagonal is None else whole.diagonal @ z**2
+    return evaluate_rule(layout.rule, whole.weights @ z, squares, combined)[0]
+
+
+def _over_all_rows(
+    layout: Layout, z: Floats, bases: Mask | None
+) -> tuple[Linearisation, Floats | None]:
+    whole = Linearisation.of(layout, slice(None), 1.0)
+    combined = None if whole.matrix is None else whole.matrix @ z
+    if bases is not None and isinstance(layout.rule, Replicates):
+        sizes = layout.weights @ bases
+        resampled = sizes + whole.matrix @ bases
+        empty = np.abs(resampled) <= 1e-12 * sizes
+        combined *= np.where(sizes > 0, sizes / np.where(empty, np.inf, resampled), 1)
+    return whole, combined
+
+
+def same_design(one: Layout, other: Layout) -> bool:
+    """Whether two layouts give the same estimates and variances, however they were written."""
+    if one is other:
+        return True
+    if one.population_size != other.population_size or not np.array_equal(
+        one.weights, other.weights
+    ):
+        return False
+    # Two quadratic forms that agree at a random point are the same form.
+    probe = np.random.default_rng(0).standard_normal((len(one.weights), 1))
+    return bool(np.allclose(variance(one, probe), variance(other, probe), rtol=1e-11, atol=0))
+
+
+def _pairs(
+    rule: VarianceRule, z: Floats, weights: Floats, diagonal: Floats | None, combined: Floats | None
+) -> Floats:
+    """A rule's three terms for each pair of columns."""
+    totals = weights @ z
+    pairs = rule.overall * np.outer(totals, totals)
+    if diagonal is not None:
+        pairs += (z.T * diagonal) @ z
+    if combined is not None:
+        pairs += rule.cross(combined)
+    np.fill_diagonal(pairs, np.maximum(pairs.diagonal(), 0))
+    return pairs
 
 
 def evaluate_rule(

@@ -62,16 +62,35 @@ class LocalNeighbourhood(VarianceRule):
 
     def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
         stages = self._stages
-        sizes = stages.sizes[:, None]
-        squares, sums = self._in_stratum @ combined**2, self._in_stratum @ combined
-        # Rows and columns of g sum to 1, so sum g_ij (z_j - m_i)^2 = sum z^2 - sum m^2.
-        local = squares - self._in_stratum @ (self._local_mean @ combined) ** 2
-        plain = (sizes * squares - sums**2) / np.maximum(sizes - 1, 1)
-        if stages.single_cluster == "adjust":
-            plain[stages.lonely] = (sums[stages.lonely] - combined.mean(axis=0)) ** 2
-        negative = (local < -1e-9 * squares) & ~self._plain[:, None]
+        local, negative = self._local(combined)
+        plain = self._in_stratum @ self._deviations(combined) ** 2
         chosen = np.where(negative | self._plain[:, None], plain, local)
         return (1 - stages.fractions) @ chosen * stages.inflation, negative.any(axis=0)
+
+    def cross(self, combined: Floats) -> Floats:
+        """In each stratum, a pair of columns has the local form only if both have it."""
+        stages, to_sites = self._stages, self._in_stratum.T
+        factors = (to_sites @ np.sqrt((1 - stages.fractions) * stages.inflation))[:, None]
+        is_local = to_sites @ ~(self._local(combined)[1] | self._plain[:, None])
+        kept, plain = combined * factors * is_local, self._deviations(combined) * factors
+        means, needless = self._local_mean @ kept, plain * is_local
+        return kept.T @ kept - means.T @ means + plain.T @ plain - needless.T @ needless
+
+    def _local(self, z: Floats) -> tuple[Floats, Mask]:
+        """Each stratum's local variance, and where it is negative."""
+        squares = self._in_stratum @ z**2
+        # Rows and columns of g sum to 1, so sum g_ij (z_j - m_i)^2 = sum z^2 - sum m^2.
+        local = squares - self._in_stratum @ (self._local_mean @ z) ** 2
+        return local, (local < -1e-9 * squares) & ~self._plain[:, None]
+
+    def _deviations(self, z: Floats) -> Floats:
+        """Terms whose squares add up to each stratum's with-replacement variance."""
+        stages, to_sites = self._stages, self._in_stratum.T
+        means = self._in_stratum @ z / stages.sizes[:, None]
+        if stages.single_cluster == "adjust":
+            means[stages.lonely] = z.mean(axis=0)
+        factors = np.sqrt(stages.sizes / np.maximum(stages.sizes - 1, 1))
+        return (z - to_sites @ means) * (to_sites @ factors)[:, None]
 
 
 def _crowded(points: Floats) -> bool:

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+LIMITS = ("bounded", "wald")
+
 
 def critical_value(confidence: float, degrees_of_freedom: float) -> float:
     """Student's t quantile for two-sided limits; the normal's for infinite degrees of freedom."""

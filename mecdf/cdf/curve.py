@@ -29,8 +29,8 @@ class Band:
 class Curve:
     """An estimator's monotone curve, which can be read at any threshold."""
 
-    def __init__(self, estimator: Estimator, confidence: float) -> None:
-        self.estimator = estimator
+    def __init__(self, estimator: Estimator, confidence: float, limits: str = "bounded") -> None:
+        self.estimator, self.confidence, self.limits = estimator, confidence, limits
         self.critical = critical_value(confidence, estimator.sample.degrees_of_freedom)
 
     def pooled(self, thresholds: Floats, spacing: Floats | None = None) -> Band:

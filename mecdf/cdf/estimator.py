@@ -6,11 +6,14 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from mecdf._inputs import Floats, Mask
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
 from mecdf.survey.linearisation import Linearisation
+
+_CELLS = 4_000_000  # of the largest array of scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +22,7 @@ class Pointwise:
 
     `variance` is NaN where there is none to give. It includes the square of `error_effect`,
     the change in the estimate when the error variance is one standard error larger. `replaced`
-    marks negative variance estimates. Limits left as None are estimate -/+ quantile * SE.
+    marks negative variance estimates. Limits left as None are made from the variance.
     """
 
     estimate: Floats
@@ -36,6 +39,7 @@ class Estimator(ABC):
     name: str
     replacement = "the with-replacement variance"  # of a negative variance estimate
     interpolate = False  # between knots: for estimators that are costly to evaluate again
+    fitted = False  # True for a fitted distribution, whose mean is that of its own curve
 
     def __init__(self, sample: Sample, total: bool) -> None:
         self.sample = sample
@@ -61,9 +65,54 @@ class Estimator(ABC):
     def scores(self, thresholds: Floats) -> Floats:
         """The used units' (linearised) scores, from which covariances between domains follow."""
 
+    def shared_effects(self, thresholds: Floats) -> Floats:
+        """The change in the estimates for one standard error of the error model.
+
+        There is a row for each independent direction of its uncertainty that the scores do not
+        hold. Fits with one error model share the rows.
+        """
+        return self.pointwise(thresholds, 2.0).error_effect[None]
+
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        """The covariance that comes neither from the design nor from the shared effects.
+
+        By default it is what the pointwise variance has beyond those two, correlated as is the
+        measurement noise that a finite population correction removes.
+        """
+        sample, design = self.sample, self.design
+        if design.shortfall is None or sample.error_free:
+            return np.zeros((len(thresholds), len(thresholds)))
+        beyond = self.pointwise(thresholds, 2.0).variance
+        beyond = beyond - (self.shared_effects(thresholds) ** 2).sum(axis=0)
+        for block, scores in self.scores_in_blocks(thresholds):
+            beyond[block] -= design.moments(scores).variance
+        below = ndtr((thresholds[:, None] - sample.values) / np.maximum(sample.sd, 1e-100))
+        noise = np.triu((below * design.shortfall) @ (1 - below).T)
+        noise += np.triu(noise, 1).T
+        scale = np.sqrt(np.maximum(beyond, 0) / np.maximum(np.diag(noise), 1e-300))
+        return scale[:, None] * noise * scale
+
+    def covariance(self, thresholds: Floats) -> Floats:
+        """The whole covariance of the estimates at a few thresholds, before pooling."""
+        scores, shared = self.scores(thresholds), self.shared_effects(thresholds)
+        own = self.design.moments(scores).variance
+        sums = np.array([self.design.moments(scores + one[:, None]).variance for one in scores.T])
+        sampling = (sums - own - own[:, None]) / 2
+        return sampling + shared.T @ shared + self.other_covariance(thresholds)
+
+    def scores_in_blocks(self, thresholds: Floats) -> Iterator[tuple[slice, Floats]]:
+        """The scores at a few thresholds at a time, to keep memory bounded."""
+        for block in blocks(len(thresholds), max(1, _CELLS // len(self.sample.column))):
+            yield block, self.scores(thresholds[block])
+
     @property
     def ceilings(self) -> tuple[float, float]:
         return self.sample.ceilings(self.total)
+
+    @property
+    def whole(self) -> float:
+        """The estimate beyond the largest value, before clipping."""
+        return float(self.design.weights.sum()) / self.design.divisor
 
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         """The lambdas, the estimate at each, and the name of the extrapolant."""

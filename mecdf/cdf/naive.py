@@ -16,6 +16,7 @@ def naive_cdf(
     domain: Any = None,
     confidence: float = 0.95,
     total: bool = False,
+    limits: str | None = None,
 ) -> CDFResult:
     """The weighted share of measured values at or below each threshold.
 
@@ -41,5 +42,9 @@ def naive_cdf(
     """
     sample, warnings = prepare_sample(x, None, design, domain)
     return build_result(
-        StepEstimator(sample, total), grid=grid, confidence=confidence, warnings=warnings
+        StepEstimator(sample, total),
+        grid=grid,
+        confidence=confidence,
+        limits=limits,
+        warnings=warnings,
     )

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,7 @@ from mecdf._inputs import (
     as_confidence,
     as_floats,
     as_number,
+    check_choice,
     check_flag,
     counted,
     first_few,
@@ -23,6 +23,7 @@ from mecdf._version import __version__
 from mecdf.cdf.curve import Band, Curve, invert
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import check_thresholds, default_grid, on_scale
+from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
 from mecdf.cdf.step import StepEstimator
 from mecdf.exceptions import (
@@ -31,6 +32,7 @@ from mecdf.exceptions import (
     NegativeVarianceWarning,
     emit,
 )
+from mecdf.intervals import LIMITS
 from mecdf.measurement import from_scale
 from mecdf.survey.design import describe
 
@@ -61,10 +63,7 @@ class CDFResult:
     method: str
     warnings: tuple[MecdfWarning, ...]
     _settings: dict[str, Any]
-    _curve: Curve
-    _grid: Floats
-    _table: Band
-    _own_grid: bool
+    _reader: Reader
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -78,7 +77,7 @@ class CDFResult:
 
     def to_frame(self) -> pd.DataFrame:
         """The estimate on the grid. `raw_estimate` is before pooling and clipping."""
-        return _frame(self._grid, self._table)
+        return _frame(self._grid, self._reader.table)
 
     def evaluate(self, t: Any) -> pd.DataFrame:
         """The share (or total) at or below each threshold, with the columns of `to_frame`.
@@ -107,7 +106,7 @@ class CDFResult:
             "give probabilities such as 0.5 for the median",
             suffix=" outside (0, 1)",
         )
-        curve, scale = self._proportions, self._sample.scale
+        curve, scale = self._reader.proportions, self._sample.scale
         fine, estimator = curve.fine, curve.estimator
         knots = from_scale(fine.t, scale)
         exact = (
@@ -175,24 +174,16 @@ class CDFResult:
     def _sample(self) -> Sample:
         return self._curve.estimator.sample
 
-    @cached_property
-    def _proportions(self) -> Curve:
-        estimator = self._curve.estimator
-        if not estimator.total:
-            return self._curve
-        return Curve(estimator.as_proportion(), self._settings["confidence"])
+    @property
+    def _curve(self) -> Curve:
+        return self._reader.curve
+
+    @property
+    def _grid(self) -> Floats:
+        return self._reader.grid
 
     def _read(self, thresholds: Floats) -> Band:
-        """The band at increasing thresholds in the user's units."""
-        curve, table = self._curve, self._table
-        scaled = on_scale(thresholds, self._sample.scale)
-        rows = np.minimum(np.searchsorted(self._grid, thresholds), len(self._grid) - 1)
-        listed = self._grid[rows] == thresholds
-        known = {name: column[rows] for name, column in vars(table).items()}
-        if listed.all():
-            return Band(**known)
-        band = curve.between(curve.at(scaled), table) if self._own_grid else curve.at(scaled)
-        return Band(**{n: np.where(listed, known[n], column) for n, column in vars(band).items()})
+        return self._reader.read(thresholds)
 
     def _extrapolation(self, t: float) -> tuple[Floats, Floats, str]:
         threshold = check_thresholds(as_number(t, "t"), "t", self._sample.scale)
@@ -220,11 +211,17 @@ class CDFResult:
         return self.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
+def internals(result: CDFResult) -> Reader:
+    """The `curve`, `estimator`, `sample` and `grid` behind a result, for the package's own use."""
+    return result._reader
+
+
 def build_result(
     estimator: Estimator,
     *,
     grid: Any,
     confidence: float,
+    limits: str | None = None,
     warnings: Iterable[MecdfWarning] = (),
     settings: Mapping[str, Any] | None = None,
     method: str | None = None,
@@ -232,7 +229,10 @@ def build_result(
     """Evaluate an estimator on the grid, and give the warnings that its result carries."""
     sample, error = estimator.sample, estimator.sample.error
     check_flag(estimator.total, "total")
-    curve = Curve(estimator, as_confidence(confidence))
+    if limits is None:
+        limits = "wald" if (settings or {}).get("variance") == "published" else "bounded"
+    check_choice(limits, "limits", LIMITS)
+    curve = Curve(estimator, as_confidence(confidence), limits)
     if grid is None:
         points = default_grid(sample)
         table = curve.at(on_scale(points, sample.scale))
@@ -257,6 +257,7 @@ def build_result(
         "method": method or estimator.name,
         "total": bool(estimator.total),
         "confidence": float(confidence),
+        "limits": limits,
         "scale": sample.scale,
         "error_variance": sample.mean_error_variance,
         "per_unit_error": not isinstance(sample.sd, float),
@@ -268,9 +269,8 @@ def build_result(
         **(settings or {}),
         "version": __version__,
     }
-    return CDFResult(
-        method or estimator.name, tuple(given), recorded, curve, points, table, grid is not None
-    )
+    reader = Reader(curve, points, table, grid is not None)
+    return CDFResult(method or estimator.name, tuple(given), recorded, reader)
 
 
 def _frame(thresholds: Floats, band: Band) -> pd.DataFrame:

@@ -94,10 +94,8 @@ class Estimator(ABC):
 
     def covariance(self, thresholds: Floats) -> Floats:
         """The whole covariance of the estimates at a few thresholds, before pooling."""
-        scores, shared = self.scores(thresholds), self.shared_effects(thresholds)
-        own = self.design.moments(scores).variance
-        sums = np.array([self.design.moments(scores + one[:, None]).variance for one in scores.T])
-        sampling = (sums - own - own[:, None]) / 2
+        sampling = self.design.covariance(self.scores(thresholds))
+        shared = self.shared_effects(thresholds)
         return sampling + shared.T @ shared + self.other_covariance(thresholds)
 
     def scores_in_blocks(self, thresholds: Floats) -> Iterator[tuple[slice, Floats]]:

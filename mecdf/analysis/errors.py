@@ -1,50 +1,166 @@
-"""The error model that an analysis describes."""
+"""The error model that an analysis describes, paired with the sample's rows."""
+
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from mecdf._inputs import Floats, counted
+from mecdf._inputs import Floats, Mask, Origin, counted
+from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import Units
-from mecdf.exceptions import InputError
+from mecdf.exceptions import ErrorModelWarning, InputError, emit
 from mecdf.files import Table
-from mecdf.measurement import ErrorModel
+from mecdf.limits import MAX_DOMAINS
+from mecdf.measurement import ErrorModel, Repeats, Scale, scale_name
+from mecdf.measurement.choice import choose_scale
+from mecdf.measurement.model import from_parts, from_repeats
 
 
 def read_error(
     table: Table, analysis: Analysis, units: Units, weights: Floats, notes: list[str]
 ) -> ErrorModel | None:
-    """The error of one reading, from a table with one row for each unit. Adds a note on it."""
+    """The error of one reading, from a table with one row for each unit. Adds notes on it."""
     if analysis.states_error:
         error, source = _stated(table, analysis, units, weights)
-    else:
-        readings, owners = units.repeats(analysis.scale)
-        if not len(readings):
-            if analysis.method == "naive":
-                return None
+        notes.append(_note("Error variance", error, source))
+        return error
+    repeats = _repeats(units, analysis)
+    if not repeats.unit_count:
+        if analysis.method == "naive":
+            return None
+        raise InputError(
+            "the size of the measurement error is unknown, as no unit has repeat readings; "
+            "give --error-variance, --error-sd or --reliability, or name the repeats with "
+            "--unit or several --value columns, or use --method naive"
+        )
+    scale = analysis.scale
+    if scale == "auto":
+        scale = _chosen(repeats, units.first_readings.to_numpy()[weights > 0], notes)
+    units.repeats(scale)
+
+    def estimated(heading: str, readings: Repeats) -> ErrorModel:
+        error = from_repeats(readings, scale, analysis.error_shape or "learned", analysis.target)
+        later = len(readings.detected.values) - readings.unit_count
+        source = counted(later, "revisit" if analysis.unit else "repeat")
+        source = f"from {source} of {counted(readings.unit_count, 'unit')}"
+        source += ", not counting non-detects" * bool(units.nondetects.any())
+        notes.append(_note(heading, error, source))
+        return error
+
+    pooled = estimated("Error variance", repeats)
+    if analysis.error_by is None:
+        return pooled
+    parts = {}
+    read = (weights > 0) & units.readings[units.first].notna().any(axis=1).to_numpy()
+    for label, rows in _groups(table.labels(analysis.error_by), read).items():
+        own = repeats.within(rows)
+        if own.unit_count < 2:
             raise InputError(
-                "the size of the measurement error is unknown, as no unit has repeat readings; "
-                "give --error-variance, --error-sd or --reliability, or name the repeats with "
-                "--unit or several --value columns, or use --method naive"
+                f'"{label}" has repeat readings of {counted(own.unit_count, "unit")}, too few for '
+                f"an error of its own; merge it with another label, or leave {spelled('error_by')} "
+                "out"
             )
-        error = ErrorModel.from_replicates(readings, units=owners, scale=analysis.scale)
-        repeated = len(np.unique(owners))
-        repeats = counted(len(readings) - repeated, "revisit" if analysis.unit else "repeat")
-        source = f"from {repeats} of {counted(repeated, 'unit')}"
-        if units.nondetects.any():
-            source += ", not counting non-detects"
+        parts[label] = rows, estimated(f'Error variance of "{label}"', own)
+    return from_parts(pooled, parts, Origin.of(units.first_readings, "value"))
+
+
+def read_values(
+    analysis: Analysis, units: Units, error: ErrorModel | None, sampled: Mask, notes: list[str]
+) -> tuple[pd.Series, ErrorModel | None]:
+    """Each unit's value, and the error of that value. Adds a note on which reading it is."""
+    values = units.first_readings
+    if analysis.average:
+        scale = "linear" if analysis.scale == "auto" else analysis.scale
+        scale = scale if error is None else error.scale
+        means, counts = units.means(scale, sampled)
+        kind = {"linear": "mean", "log": "geometric mean"}.get(
+            str(scale), f"mean, on the {scale_name(scale)} scale,"
+        )
+        notes.append(f"Each unit's value is the {kind} of its readings.")
+        return means.rename(analysis.value), error and error.averaged(counts)
+    if analysis.method == "smooth" and error and error.repeats and error.shape == "learned":
+        return _earliest(values, error.repeats, sampled, notes), error
+    if units.readings.shape[1] > 1:
+        notes.append(f'Each unit\'s value is its first reading, "{values.name}".')
+    return values, error
+
+
+def _earliest(first: pd.Series, repeats: Repeats, sampled: Mask, notes: list[str]) -> pd.Series:
+    """First readings, and a later one where that is missing: a learned law allows for the shift."""
+    starts = np.diff(repeats.units, prepend=-1) > 0
+    late = (repeats.places >= 0) & first.isna().to_numpy()[repeats.places]
+    late &= sampled[repeats.places] & ~repeats.censored[starts]
+    values = first.copy()
+    values.iloc[repeats.places[late]] = repeats.values[starts][late]
+    also = f", those of {counted(int(late.sum()), 'unit')} without a first reading too"
+    notes.append(f"The estimate uses all of a unit's readings{also * bool(late.any())}.")
+    return values
+
+
+def _repeats(units: Units, analysis: Analysis) -> Repeats:
+    """The repeats, with each unit's row among the first rows."""
+    censored = analysis.nondetects == "censored"
+    readings = np.where(units.nondetects & (not censored), np.nan, units.readings)
+    repeats = Repeats.of(
+        readings[units.order].ravel(),
+        np.repeat(units.unit_of_row[units.order], readings.shape[1]),
+        units.nondetects[units.order].ravel(),
+    )
+    rows = np.full(units.unit_of_row.max() + 1, -1)
+    rows[units.unit_of_row[units.first]] = np.arange(units.first.sum())
+    if not censored:  # substitutes show nothing of the error, so their units keep only their value
+        rows[units.unit_of_row[units.nondetects.any(axis=1)]] = -1
+    return replace(repeats, places=rows[repeats.places], paired=True)
+
+
+def _chosen(repeats: Repeats, first: Floats, notes: list[str]) -> Scale:
+    choice = choose_scale(repeats, np.append(repeats.values, first[~np.isnan(first)]))
+    notes.append(str(choice))
+    if choice.open:
+        emit(
+            ErrorModelWarning(
+                f"the repeats cannot tell the scales apart, so the {scale_name(choice.scale)} "
+                "scale is a weak choice; see whether your conclusion holds on the others"
+            )
+        )
+    return choice.scale
+
+
+def _groups(labels: pd.Series, read: Mask) -> dict[str, Mask]:
+    Origin.of(labels, "error_by").refuse(
+        labels.isna().to_numpy() & read,
+        "missing label",
+        f"with {spelled('error_by')} every unit that has a reading needs its label",
+    )
+    names = sorted(labels[read].unique())
+    if len(names) > MAX_DOMAINS:
+        raise InputError(
+            f'column "{labels.name}" has {len(names):,} labels; the limit for '
+            f"{spelled('error_by')} is {MAX_DOMAINS:,}"
+        )
+    return {name: (labels == name).to_numpy(dtype=bool, na_value=False) for name in names}
+
+
+def _note(heading: str, error: ErrorModel, source: str) -> str:
     if error.variance_of_estimate:
         source += f"; the variance of that estimate is {error.variance_of_estimate:.3g}"
     size = np.nanmean(error.variance)
-    notes.append(f"Error variance: {size:.5g} on the {error.scale} scale, {source}.")
-    return error
+    return f"{heading}: {size:.5g} on the {scale_name(error.scale)} scale, {source}."
 
 
 def _stated(
     table: Table, analysis: Analysis, units: Units, weights: Floats
 ) -> tuple[ErrorModel, str]:
+    scale, shape, target = analysis.scale, analysis.error_shape or "normal", analysis.target
     if analysis.reliability is not None:
         error = ErrorModel.from_reliability(
-            analysis.reliability, units.first_readings, weights=weights, scale=analysis.scale
+            analysis.reliability,
+            units.first_readings,
+            weights=weights,
+            scale=scale,
+            shape=shape,
+            target=target,
         )
         return error, f"from a reliability of {analysis.reliability:g}"
     column = analysis.error_sd_column
@@ -52,6 +168,8 @@ def _stated(
         variance=analysis.error_variance,
         sd=analysis.error_sd if column is None else table.numbers(column),
         variance_of_estimate=analysis.variance_of_estimate or 0.0,
-        scale=analysis.scale,
+        scale=scale,
+        shape=shape,
+        target=target,
     )
     return error, "as given" if column is None else f'on average, from column "{column}"'

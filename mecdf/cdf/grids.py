@@ -8,7 +8,7 @@ from mecdf._inputs import Floats, as_floats
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
 from mecdf.limits import LARGEST_MAGNITUDE, MAX_GRID_POINTS
-from mecdf.measurement import from_scale, to_scale
+from mecdf.measurement import Scale, from_scale, lowest_value, to_scale
 
 TABLE_ROWS = 101
 _STRETCH = 5.0  # error SDs over which a unit's score climbs from 0 to 1, on either side
@@ -16,7 +16,7 @@ _KNOTS = 2_000
 _MOST_STRETCHES = 100
 
 
-def check_thresholds(given: Any, argument: str, scale: str) -> Floats:
+def check_thresholds(given: Any, argument: str, scale: Scale) -> Floats:
     """Thresholds in the user's units, in the order given."""
     single = (
         isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0
@@ -29,17 +29,20 @@ def check_thresholds(given: Any, argument: str, scale: str) -> Floats:
         )
     thresholds, origin = as_floats(given, argument)
     origin.refuse(~np.isfinite(thresholds), "missing or infinite point", "give finite numbers")
-    if scale == "log":
+    if scale != "auto":
         origin.refuse(
-            thresholds < 0, "negative point", "give thresholds in the values' units, not as logs"
+            thresholds < lowest_value(scale),
+            "negative point",
+            "give thresholds in the values' units, not on the error's scale",
         )
     return thresholds.copy()
 
 
-def on_scale(thresholds: Floats, scale: str) -> Floats:
+def on_scale(thresholds: Floats, scale: Scale) -> Floats:
     """Thresholds on the sample's scale. On the log scale, 0 lies below every value."""
-    least = np.finfo(float).tiny if scale == "log" else -10 * LARGEST_MAGNITUDE
-    return to_scale(np.clip(thresholds, least, 10 * LARGEST_MAGNITUDE), scale)
+    least = np.finfo(float).tiny if scale == "log" else lowest_value(scale)
+    most = 10 * LARGEST_MAGNITUDE
+    return to_scale(np.clip(thresholds, max(least, -most), most), scale)
 
 
 def default_grid(sample: Sample) -> Floats:

@@ -99,7 +99,7 @@ def diagnose(fit: CDFResult) -> Diagnostics:
                 "no method corrects that well; averaging repeat readings would help"
             )
         )
-    checks = None if error._repeats is None else check_repeats(error._repeats)
+    checks = None if error._repeats is None else check_repeats(error._repeats, error.scale)
     if checks is not None:
         warnings += repeat_warnings(checks, error.scale)
     elif error._repeats is not None and error._repeats.unit_count < FEWEST_UNITS:

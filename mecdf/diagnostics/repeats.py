@@ -5,7 +5,7 @@ import pandas as pd
 
 from mecdf._inputs import Floats
 from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.measurement import SCALES, Repeats, to_scale
+from mecdf.measurement import SCALES, Repeats, Scale
 
 FEWEST_UNITS = 12
 # A check fails only when a departure is both significant and large enough to matter.
@@ -15,26 +15,15 @@ _SPREAD_RATIO = 1.5
 _DRIFT = 0.25
 
 
-def contrasts(repeats: Repeats, scale: str) -> tuple[Floats, Floats]:
-    """Each later reading's scaled difference from the mean of its unit's earlier ones.
-
-    Under the model these (Helmert) contrasts are independent, with the error's variance. Also
-    returns the mean of the unit that each belongs to.
-    """
-    readings = pd.Series(to_scale(repeats.values, scale))
-    by_unit = readings.groupby(repeats.units)
-    earlier = by_unit.cumcount()
-    later = earlier > 0
-    gaps = (readings - (by_unit.cumsum() - readings) / earlier)[later]
-    scaled = gaps * np.sqrt(earlier / (earlier + 1))[later]
-    return scaled.to_numpy(), by_unit.transform("mean")[later].to_numpy()
+def contrasts(repeats: Repeats, scale: Scale) -> tuple[Floats, Floats]:
+    return repeats.contrasts(scale)[:2]
 
 
-def check_repeats(repeats: Repeats) -> pd.DataFrame | None:
+def check_repeats(repeats: Repeats, scale: Scale = "linear") -> pd.DataFrame | None:
     """A row for each scale that the readings allow. None if there are too few to tell."""
     if repeats.unit_count < FEWEST_UNITS:
         return None
-    scales = SCALES if repeats.values.min() > 0 else SCALES[:1]
+    scales = dict.fromkeys([*(SCALES[:2] if repeats.values.min() > 0 else SCALES[:1]), scale])
     found = {scale: contrasts(repeats, scale) for scale in scales}
     differences, levels = found["linear"]
     if np.ptp(np.abs(differences)) <= 1e-9 * np.abs(levels).max() or np.ptp(levels) == 0:

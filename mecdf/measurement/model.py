@@ -1,12 +1,14 @@
-"""Normal measurement error, additive on the linear or the log scale."""
+"""The model of measurement error: its size, its scale, its shape, and the true value meant."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mecdf._inputs import (
     Floats,
+    Mask,
     Origin,
     as_floats,
     as_number,
@@ -15,34 +17,58 @@ from mecdf._inputs import (
     check_paired,
 )
 from mecdf.exceptions import InputError
+from mecdf.measurement.choice import choose_scale
 from mecdf.measurement.repeats import Repeats, collect_repeats, pooled_variance
-from mecdf.measurement.scales import SCALES, check_readings, to_scale
+from mecdf.measurement.scales import Scale, as_scale, check_readings, from_scale, to_scale
 
+SHAPES = ("learned", "normal", "heavy")
+TARGETS = ("typical", "mean")
 _CHUNK = 32_768  # values, so that working arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class ErrorModel:
-    """Independent normal measurement error with mean zero.
+    """Measurement error with mean zero, independent from one reading to the next.
+
+    Give its size here, or estimate it with `from_replicates` or `from_reliability`.
 
     Parameters
     ----------
     variance, sd : float or array_like
-        Exactly one of them: a number for all units, or one number for each unit.
+        Exactly one of them, on `scale`: a number for all units, or one number for each unit.
     variance_of_estimate : float
         The sampling variance of `variance` where that was estimated; 0 where it is known.
         With per-unit variances it refers to their mean, and they are taken to err by one
         common factor.
-    scale : {"linear", "log"}
-        With "log" the error is added to the natural logarithm of the value, and the variance
-        is that of the logarithm.
+    scale : {"linear", "log", "sqrt"} or float
+        What the error is added to: the value, its natural logarithm, its square root, or for a
+        Box-Cox power p between 0 and 1, (value**p - 1) / p. Results are always in the values'
+        own units.
+    shape : {"normal", "heavy"}
+        What `smooth_cdf` assumes. A variance says nothing of the shape, and real error often has
+        heavy tails, so try both. The jackknife and SIMEX always assume normal error.
+    target : {"typical", "mean"}
+        What a unit's true value is: the mean of its readings on `scale` (on the log scale their
+        geometric mean), or its long-run mean reading, such as usual intake. On the linear scale
+        they are the same.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> mecdf.ErrorModel(sd=0.5, scale="log", target="mean")
+    ErrorModel(variance=0.25, variance_of_estimate=0, scale='log', target='mean')
     """
 
     variance: float | Floats
     variance_of_estimate: float
-    scale: str
-    _origin: Origin | None
-    _repeats: Repeats | None
+    scale: Scale
+    shape: str
+    target: str
+    # The rest is for the package's own use.
+    repeats: Repeats | None
+    origin: Origin | None  # of per-unit variances
+    single: "ErrorModel | None"  # the error of one reading, where this is that of a mean
+    parts: dict[str, tuple[Mask, "ErrorModel"]]  # groups of rows, each with a model of its own
 
     def __init__(
         self,
@@ -50,11 +76,20 @@ class ErrorModel:
         variance: Any = None,
         sd: Any = None,
         variance_of_estimate: float = 0.0,
-        scale: str = "linear",
+        scale: Scale = "linear",
+        shape: str = "normal",
+        target: str = "typical",
     ) -> None:
         if (variance is None) == (sd is None):
             raise InputError("give exactly one of variance= and sd= for the measurement error")
-        check_choice(scale, "scale", SCALES)
+        scale = as_scale(scale)
+        check_choice(shape, "shape", SHAPES)
+        check_choice(target, "target", TARGETS)
+        if shape == "learned":
+            raise InputError(
+                'the shape "learned" comes from repeat readings, and an error of a given size has '
+                'none; choose "normal" or "heavy", or estimate the error from repeats'
+            )
         size, origin = error_size(*((variance, "variance") if sd is None else (sd, "sd")))
         uncertainty = as_number(variance_of_estimate, "variance_of_estimate")
         if uncertainty < 0:
@@ -63,47 +98,77 @@ class ErrorModel:
             variance=size if sd is None else size * size,
             variance_of_estimate=uncertainty,
             scale=scale,
-            _origin=origin,
-            _repeats=None,
+            shape=shape,
+            target=target,
+            repeats=None,
+            origin=origin,
+            single=None,
+            parts={},
         )
 
     @classmethod
     def from_replicates(
-        cls, values: Any, *, units: Any = None, scale: str = "linear"
+        cls,
+        values: Any,
+        *,
+        units: Any = None,
+        scale: Scale = "linear",
+        shape: str = "learned",
+        target: str = "typical",
     ) -> "ErrorModel":
         """Estimate the error of one reading from repeat readings of the same units.
 
         Parameters
         ----------
         values : array_like
-            A column of readings, with `units`; or a table with a row for each unit and its
-            readings side by side. Missing readings and units read once carry no information.
+            A column of readings in order of visit, with `units`; or a table with a row for each
+            unit and its readings side by side. Missing readings are passed over.
         units : array_like, optional
             The unit that each reading belongs to.
+        scale : {"linear", "log", "sqrt", "auto"} or float
+            As for `ErrorModel`. "auto" takes the power on which repeats differ as much at high
+            levels as at low ones; the model's `scale` says which.
+        shape : {"learned", "normal", "heavy"}
+            By default `smooth_cdf` learns the error's tails, skew and spread from the repeats.
+        target : {"typical", "mean"}
+            As for `ErrorModel`.
 
         Notes
         -----
         The variance is the pooled within-unit variance, without survey weights. Its own
         variance comes from the spread between units, not from normal theory, since revisit
         differences are often heavy-tailed. Whatever changes between visits counts as error.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> mecdf.ErrorModel.from_replicates([[10, 12], [20, 19, 21], [31]]).variance
+        1.3333333333333333
         """
-        check_choice(scale, "scale", SCALES)
-        repeats = collect_repeats(values, units, scale)
-        variance, uncertainty = pooled_variance(to_scale(repeats.values, scale), repeats.units)
-        model = cls(variance=variance, variance_of_estimate=uncertainty, scale=scale)
-        vars(model).update(_repeats=repeats)
-        return model
+        scale = as_scale(scale, auto=True)
+        repeats, readings = collect_repeats(values, units, scale)
+        if scale == "auto":
+            scale = choose_scale(repeats, readings).scale
+        return from_repeats(repeats, scale, shape, target)
 
     @classmethod
     def from_reliability(
-        cls, reliability: float, values: Any, *, weights: Any = None, scale: str = "linear"
+        cls,
+        reliability: float,
+        values: Any,
+        *,
+        weights: Any = None,
+        scale: Scale = "linear",
+        shape: str = "normal",
+        target: str = "typical",
     ) -> "ErrorModel":
         """The error that leaves a share `reliability` of the observed variance to true values.
 
         Pass the survey's `weights`, so that the observed variance is the population's. The
-        resulting error variance is treated as known.
+        resulting error variance is treated as known. `scale`, `shape` and `target` are as for
+        `ErrorModel`.
         """
-        check_choice(scale, "scale", SCALES)
+        scale = as_scale(scale)
         share = as_reliability(reliability)
         readings, origin = as_floats(values, "values")
         mass = np.ones(len(readings))
@@ -116,26 +181,35 @@ class ErrorModel:
         if used.sum() < 2:
             raise InputError(f"{origin.name} has fewer than 2 usable values; a variance needs 2")
         observed = weighted_variance(to_scale(readings[used], scale), mass[used])
-        return cls(variance=(1 - share) * observed, scale=scale)
+        return cls(variance=(1 - share) * observed, scale=scale, shape=shape, target=target)
 
     def averaged(self, counts: Any) -> "ErrorModel":
-        """The error of each unit's mean of `counts` readings (on the log scale, geometric mean).
+        """The error of each unit's mean of `counts` readings, taken on the model's scale.
 
         `counts` is one number, or one for each unit. A count of 0 marks a unit with no value.
         """
         size, origin = error_size(counts, "counts")
-        if origin is not None and self._origin is not None:
-            check_paired(self._origin, origin)
+        if origin is not None and self.origin is not None:
+            check_paired(self.origin, origin)
         if np.any(np.asarray(size) % 1 > 0) or not np.any(np.asarray(size) > 0):
             raise InputError("counts must be whole numbers of readings, and not all 0")
         variance = self.variance / np.maximum(size, 1)
-        model = ErrorModel(
-            variance=variance,
+        return changed(
+            self,
+            variance=variance if np.ndim(variance) else float(variance),
             variance_of_estimate=relative_uncertainty(self) * float(np.nanmean(variance)) ** 2,
-            scale=self.scale,
+            origin=origin or self.origin,
+            single=self.single or self,
+            parts={k: (rows, part.averaged(counts)) for k, (rows, part) in self.parts.items()},
         )
-        vars(model).update(_origin=origin or self._origin, _repeats=self._repeats)
-        return model
+
+    @property
+    def _repeats(self) -> Repeats | None:
+        return self.repeats and self.repeats.detected
+
+    @property
+    def _origin(self) -> Origin | None:
+        return self.origin
 
     @property
     def sd(self) -> float | Floats:
@@ -147,10 +221,67 @@ class ErrorModel:
             size = f"{self.variance:.5g}"
         else:
             size = f"<{np.nanmin(self.variance):.5g} to {np.nanmax(self.variance):.5g} by unit>"
+        shape = f", shape={self.shape!r}" * (self.shape != "normal")
+        target = f", target={self.target!r}" * (self.target != "typical")
         return (
             f"ErrorModel(variance={size}, variance_of_estimate={self.variance_of_estimate:.3g}, "
-            f"scale={self.scale!r})"
+            f"scale={self.scale!r}{shape}{target})"
         )
+
+
+def changed(error: ErrorModel, **attributes: Any) -> ErrorModel:
+    """A copy with other attributes, which are not checked."""
+    model = copy(error)
+    vars(model).update(attributes)
+    return model
+
+
+def from_repeats(repeats: Repeats, scale: Scale, shape: str, target: str) -> ErrorModel:
+    """The error of one reading, from repeats of which some unit shows a difference."""
+    check_choice(shape, "shape", SHAPES)
+    variance, uncertainty = pooled_variance(repeats, scale)
+    model = ErrorModel(
+        variance=variance, variance_of_estimate=uncertainty, scale=scale, target=target
+    )
+    return changed(model, shape=shape, repeats=repeats)
+
+
+def from_parts(
+    pooled: ErrorModel, parts: dict[str, tuple[Mask, ErrorModel]], origin: Origin
+) -> ErrorModel:
+    """One model whose rows each have their part's variance, and elsewhere the pooled one."""
+    variance = np.full(origin.size, pooled.variance)
+    for rows, part in parts.values():
+        variance[rows] = part.variance
+    uncertainty = relative_uncertainty(pooled) * float(variance.mean()) ** 2
+    return changed(
+        pooled, variance=variance, variance_of_estimate=uncertainty, origin=origin, parts=parts
+    )
+
+
+def paired_with(error: ErrorModel, column: Floats) -> ErrorModel:
+    """The model to learn a law from, for a sample whose rows hold `column`.
+
+    Repeats are paired with the sample where each unit's row holds its earliest reading, or the
+    mean of its readings if the model is of means; a missing value matches any. The readings then
+    replace the means, so the model is that of one reading. Means that cannot be traced to their
+    readings are taken to have normal error.
+    """
+    repeats = error.repeats
+    if repeats is None or error.shape != "learned":
+        return error
+    if error.single is None:
+        expected = repeats.values[np.diff(repeats.units, prepend=-1) > 0]
+    else:
+        expected = from_scale(repeats.means(error.scale), error.scale)
+    paired = bool(repeats.places.max() < len(column))
+    if paired:
+        found = np.append(column, np.nan)[repeats.places]
+        known = ~np.isnan(found)
+        paired = bool(known.any()) and np.allclose(found[known], expected[known], 1e-6, 0)
+    if error.single is not None and not paired:
+        return changed(error, shape="normal")
+    return changed(error.single or error, repeats=replace(repeats, paired=paired))
 
 
 def relative_uncertainty(error: ErrorModel) -> float:

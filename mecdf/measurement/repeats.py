@@ -1,14 +1,15 @@
 """Repeat readings, and the error variance that they show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mecdf._inputs import (
     Floats,
     Integers,
+    Mask,
     as_codes,
     as_float_columns,
     as_floats,
@@ -16,25 +17,111 @@ from mecdf._inputs import (
     counted,
 )
 from mecdf.exceptions import InputError
-from mecdf.measurement.scales import check_readings
+from mecdf.measurement.scales import Scale, check_readings, to_scale
+
+FEWEST_UNITS = 12  # whose repeats can say anything of the error but its size
 
 
 @dataclass(frozen=True, eq=False)
 class Repeats:
-    """The readings of the units measured more than once, in the user's units."""
+    """The readings of the units that were read after their first visit, by unit and then visit.
+
+    Attributes
+    ----------
+    values, units, visits, censored
+        For each reading: its value in the user's units; its unit, numbered from 0 without gaps;
+        its visit, 0 for the first; and whether it is a non-detect, whose value is its limit. A
+        unit whose first reading is missing has no visit 0, and may have only one reading.
+    places
+        For each unit, its position among all the units given, or -1 if it is never to be paired.
+    paired
+        Whether `places` are known to be rows of the sample.
+    """
 
     values: Floats
-    units: Integers  # numbered from 0 without gaps
+    units: Integers
+    visits: Integers
+    censored: Mask
+    places: Integers
+    paired: bool = False
+
+    @classmethod
+    def of(
+        cls, values: Floats, units: Integers, censored: Mask | None = None, *, paired: bool = False
+    ) -> "Repeats":
+        """From every reading in order of visit, missing ones too, and the position of its unit."""
+        order = np.argsort(units, kind="stable")
+        values, units = values[order], units[order]
+        visits = np.arange(len(units)) - np.searchsorted(units, units)
+        hidden = np.zeros(len(units), dtype=bool) if censored is None else censored[order]
+        present = ~np.isnan(values)
+        revisited = np.bincount(units, present & (visits > 0))[units] > 0
+        everything = cls(
+            values, units, visits, hidden, np.arange(units.max(initial=-1) + 1), paired
+        )
+        return everything.select(present & revisited)
+
+    @property
+    def rows(self) -> Integers | None:
+        """Each unit's row in the sample, or -1 if it has none. None if the pairing is unknown.
+
+        A unit's readings here stand for the value in its row, which is one of them or their mean.
+        """
+        return self.places if self.paired else None
+
+    @cached_property
+    def detected(self) -> "Repeats":
+        """The detected readings of the units that have two or more: those that show differences."""
+        seen = ~self.censored
+        return self.select(seen & (np.bincount(self.units, seen)[self.units] > 1))
 
     @property
     def unit_count(self) -> int:
-        return int(self.units.max()) + 1
+        """How many units show a difference."""
+        return len(self.detected.places)
+
+    def select(self, readings: Mask) -> "Repeats":
+        kept, units = np.unique(self.units[readings], return_inverse=True)
+        return replace(
+            self,
+            values=self.values[readings],
+            units=units,
+            visits=self.visits[readings],
+            censored=self.censored[readings],
+            places=self.places[kept],
+        )
+
+    def within(self, rows: Mask) -> "Repeats":
+        """Those of the units in some rows of the sample."""
+        return self.select(np.append(rows, False)[self.places][self.units])
+
+    def means(self, scale: Scale) -> Floats:
+        """Each unit's mean reading, on the scale."""
+        return np.bincount(self.units, to_scale(self.values, scale)) / np.bincount(self.units)
+
+    def contrasts(self, scale: Scale) -> tuple[Floats, Floats, Integers]:
+        """Each later reading's scaled difference from the mean of its unit's earlier ones.
+
+        Under normal error these (Helmert) contrasts are independent, with the error's variance.
+        Also returns, for each, its unit's mean and the unit, as numbered in `detected`.
+        """
+        shown = self.detected
+        means, units = shown.means(scale), shown.units
+        residuals = to_scale(shown.values, scale) - means[units]
+        starts = np.searchsorted(units, units)
+        earlier, before = np.arange(len(units)) - starts, np.cumsum(residuals) - residuals
+        later = earlier > 0
+        count = earlier[later]
+        gaps = residuals[later] - (before - before[starts])[later] / count
+        return gaps * np.sqrt(count / (count + 1)), means[units[later]], units[later]
 
 
-def collect_repeats(values: Any, units: Any, scale: str) -> Repeats:
+def collect_repeats(values: Any, units: Any, scale: Scale) -> tuple[Repeats, Floats]:
+    """The repeats among a user's readings, and all the readings."""
     if units is None:
         if isinstance(values, list | tuple) and all(np.ndim(row) == 1 for row in values):
-            values = pd.DataFrame(map(list, values))  # pads units that have fewer readings
+            width = max(map(len, values), default=0)
+            values = [[*row, *[np.nan] * (width - len(row))] for row in values]
         if np.ndim(values) == 1:
             raise InputError(
                 "one column of readings needs units= to say which readings share a unit; "
@@ -52,26 +139,25 @@ def collect_repeats(values: Any, units: Any, scale: str) -> Repeats:
         unit_origin.refuse(
             (codes < 0) & ~np.isnan(readings), "missing label", "every reading needs its unit"
         )
-    present = ~np.isnan(readings)
-    readings, codes = readings[present], codes[present]
-    repeated = np.bincount(codes)[codes] > 1
-    if not repeated.any():
+    repeats, present = Repeats.of(readings[codes >= 0], codes[codes >= 0]), ~np.isnan(readings)
+    if not repeats.unit_count:
         raise InputError(
-            f"no unit has repeat readings among the {counted(len(readings), 'value')} of "
+            f"no unit has repeat readings among the {counted(int(present.sum()), 'value')} of "
             f"{origin.name}; give the error as a variance, an SD or a reliability instead"
         )
-    return Repeats(readings[repeated], np.unique(codes[repeated], return_inverse=True)[1])
+    return repeats, readings[present]
 
 
-def pooled_variance(values: Floats, units: Integers) -> tuple[float, float]:
+def pooled_variance(repeats: Repeats, scale: Scale) -> tuple[float, float]:
     """The pooled within-unit variance, and the variance of that estimate."""
-    counts = np.bincount(units)
-    residuals = values - (np.bincount(units, values) / counts)[units]
-    squares, freedom = np.bincount(units, residuals**2), counts - 1
+    shown = repeats.detected
+    counts = np.bincount(shown.units)
+    residuals = to_scale(shown.values, scale) - shown.means(scale)[shown.units]
+    squares, freedom = np.bincount(shown.units, residuals**2), counts - 1
     variance = float(squares.sum() / freedom.sum())
     if len(counts) == 1:
         # One unit has no spread between units: use its fourth moment, and at least normal theory.
-        n = len(values)
+        n = len(residuals)
         from_moments = (float(np.mean(residuals**4)) - variance**2 * (n - 3) / (n - 1)) / n
         return variance, max(from_moments, 2 * variance**2 / (n - 1))
     spread = np.sum((squares - freedom * variance) ** 2) * len(counts) / (len(counts) - 1)

@@ -1,0 +1,86 @@
+"""Choosing the scale on which repeat readings differ as much at high levels as at low ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mecdf._inputs import Floats, counted
+from mecdf.exceptions import InputError
+from mecdf.measurement.repeats import FEWEST_UNITS, Repeats, pooled_variance
+from mecdf.measurement.scales import SCALES, Scale, as_scale, scale_name, scale_power
+
+_POWERS = np.arange(21) / 20
+_SIGNIFICANT = 1.96
+_MOST_UNITS = 20_000  # which fix the power to well within a step
+_ZEROS_MAY_ADD = 0.1  # of the error variance
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A scale and why. `open` says that the repeats allow the linear and the log scale alike."""
+
+    scale: Scale
+    reason: str
+    open: bool = False
+
+    def __str__(self) -> str:
+        return f"Chose the {scale_name(self.scale)} scale: {self.reason}."
+
+
+def choose_scale(repeats: Repeats, readings: Floats) -> Choice:
+    """The power at which the size of a repeat difference has no trend with the level.
+
+    On the right scale, normal error makes a unit's differences independent of its mean, whatever
+    the distribution of the true values. A named scale is preferred where it shows no significant
+    trend. `readings` are all those that the scale must hold, repeated or not.
+    """
+    if readings.min() < 0:
+        return Choice("linear", "no other holds negative values")
+    if repeats.unit_count < FEWEST_UNITS:
+        raise InputError(
+            f'the scale "auto" needs repeat readings of {FEWEST_UNITS} units, and there are those '
+            f'of {counted(repeats.unit_count, "unit")}; name the scale: "log" suits error in '
+            'proportion to the level, and "linear" error of one size'
+        )
+    shown = repeats.detected
+    shown = shown.select(shown.units % (shown.unit_count // _MOST_UNITS + 1) == 0)
+    powers = _POWERS if readings.min() > 0 else _holding_zeros(shown)
+    trends = {power: abs(spread_trend(shown, as_scale(power))) for power in powers[::-1]}
+    allowed = [power for power, trend in trends.items() if trend < _SIGNIFICANT]
+    named = [name for name in SCALES if scale_power(name) in allowed]
+    best = min(trends, key=trends.__getitem__)
+    scale = min(named, key=lambda name: trends[scale_power(name)]) if named else as_scale(best)
+    scale = "sqrt" if scale == 0.5 else scale
+    among = "" if readings.min() > 0 else " of those that can hold the zeros"
+    if not allowed:
+        return Choice(
+            scale, f"no power from 0 to 1 evens the repeats' spread, and it is the best{among}"
+        )
+    low, high = min(allowed), max(allowed)
+    span = f"powers from {low:g} to {high:g}" if low < high else "no other power"
+    reason = f"the repeats' spread is even on it, and they allow {span}{among}"
+    return Choice(scale, reason, len(allowed) == len(powers))
+
+
+def spread_trend(repeats: Repeats, scale: Scale) -> float:
+    """The rank correlation of the differences' size with the level, in standard errors."""
+    differences, levels, _ = repeats.contrasts(scale)
+    # Rounding hides what only floating point would tell apart.
+    sizes = np.round(np.abs(differences) / (np.abs(differences).max() or 1), 9)
+    a, b = (pd.Series(x).rank().to_numpy() - (len(x) + 1) / 2 for x in (sizes, levels))
+    return float(a @ b / (np.sqrt((a @ a) * (b @ b)) or 1) * np.sqrt(len(a) - 1))
+
+
+def _holding_zeros(repeats: Repeats) -> Floats:
+    """The powers on which zeros are not such outliers that they inflate the error variance."""
+    powers, positive = _POWERS[1:], repeats.select(repeats.values > 0)
+    if not positive.unit_count:
+        return powers
+    ratios = np.array(
+        [
+            pooled_variance(repeats, scale)[0] / (pooled_variance(positive, scale)[0] or np.inf)
+            for scale in map(as_scale, powers)
+        ]
+    )
+    return powers[ratios <= max(ratios.min(), 1) + _ZEROS_MAY_ADD]

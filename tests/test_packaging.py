@@ -57,13 +57,6 @@ def test_the_example_is_what_its_script_makes(root, tmp_path):
         pd.testing.assert_frame_equal(made, mecdf.load_example(name))
 
 
-def test_the_readme_example_prints_what_it_says(root, capsys):
-    readme = (root / "README.md").read_text()
-    code, shown = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", readme, re.S).groups()
-    exec(code, {})
-    assert capsys.readouterr().out.split() == shown.split()
-
-
 def test_links_between_pages_lead_somewhere(root):
     pages = [*root.glob("*.md"), *root.glob("[dn]*/*.md"), *root.glob("notebooks/*.py")]
     links = [

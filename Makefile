@@ -19,6 +19,7 @@ test: $(VENV)/.test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 	$(BIN)/pytest -q -n 2 --dist loadfile
 

@@ -11,6 +11,7 @@ dependencies:
   - matplotlib>=3.9
   - formulaic>=1.1
   - python-calamine>=0.4
+  - xlrd>=2.0.1
   - pyreadstat>=1.2.8
   - pyarrow>=16
   - pyyaml>=6
@@ -19,12 +20,13 @@ dependencies:
   - ipywidgets>=8.1
   - jupytext>=1.16
   - papermill>=2.6
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - nbclient>=0.10
-  - jupyter_client>=8
+  - jupyter_client>=8.0.3
   - markupsafe>=2.1
   - psutil>=5.9
+  - filelock>=3.20
   - distributed>=2024.8
   - jupyterlab>=4.2
   - pytest>=8
@@ -32,11 +34,14 @@ dependencies:
   - nbval>=0.11
   - hypothesis>=6.100
   - statsmodels>=0.14
+  - polars>=1.0
+  - markdown-it-py>=3
   - openpyxl>=3.1
   - xlwt>=1.3
   - hatchling>=1.26
   - ruff>=0.17
   - mypy>=2.5
+  - import-linter>=2.5
   - pip:
       - playwright>=1.45
       - -e .

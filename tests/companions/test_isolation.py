@@ -1,20 +1,5 @@
-import ast
 import subprocess
 import sys
-
-
-def imported_names(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            yield from (getattr(node, "module", None) or "").split(".")
-            for alias in node.names:
-                yield from alias.name.split(".")
-
-
-def test_nothing_else_in_the_package_imports_the_companions(root):
-    package = root / "mecdf"
-    importers = {p for p in package.rglob("*.py") if "companions" in imported_names(p)}
-    assert {path.parent for path in importers} == {package / "companions"}
 
 
 def test_one_import_gives_all_three_and_loads_no_plotting():

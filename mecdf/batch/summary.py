@@ -15,7 +15,7 @@ from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
 from mecdf.reports.page import page
 from mecdf.reports.parameters import OPTIONS
-from mecdf.reports.record import Record, as_typed, software
+from mecdf.reports.record import Record, as_typed, recorded_options, software
 from mecdf.reports.tables import ESTIMATES, PERCENTILES
 from mecdf.running.job import PAGE, Done, Failed
 
@@ -54,32 +54,31 @@ def write_summary(plan: Plan, endings: Mapping[str, Done | Failed], folder: Path
 
 def _write_results(done: Mapping[str, Done], path: Path) -> None:
     """Jobs are in order of name, so the table does not depend on the order of the batch file."""
-    settings = [job.record["parameters"] for job in done.values()]
+    settings = [recorded_options(job.record) for job in done.values()]
     varying = {
         name + "_option" * (name in _COLUMNS): name
         for name in OPTIONS
-        if name not in _IN_OTHER_COLUMNS
-        and any(s.get(name) != settings[0].get(name) for s in settings)
+        if name not in _IN_OTHER_COLUMNS and any(s[name] != settings[0][name] for s in settings)
     }
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.DictWriter(stream, [*_COLUMNS, *varying], lineterminator="\n")
         writer.writeheader()
         for name in sorted(done):
             record = done[name].record
-            options = record["parameters"]
+            options = recorded_options(record)
             about = {
                 "job": name,
                 "warnings": " ".join(sorted({w["kind"] for w in record["warnings"]})),
             }
             for column, option in (_ABOUT | varying | {"confidence": "confidence"}).items():
-                about[column] = "" if options.get(option) is None else as_typed(options[option])
+                about[column] = "" if options[option] is None else as_typed(options[option])
             safe = {column: as_text(cell) for column, cell in about.items()}
             writer.writerows(safe | row for row in _rows(done[name]))
 
 
 def _rows(job: Done) -> Iterator[dict[str, Any]]:
     """The cells of a job's tables exactly as they were written, and so already safe."""
-    options = job.record["parameters"]
+    options = recorded_options(job.record)
     statistics = {ESTIMATES: "total" if options["total"] else "share"}
     if options["percentiles"]:
         statistics[PERCENTILES] = "percentile"
@@ -119,7 +118,7 @@ def _index(plan: Plan, done: Mapping[str, Done], failed: Mapping[str, Failed]) -
 
 
 def _link(name: str, job: Done) -> Markup:
-    options = job.record["parameters"]
+    options = recorded_options(job.record)
     target = f"{JOBS}/{folder_name(name)}/{PAGE if PAGE in job.record['files'] else ESTIMATES}"
     about = [options["label"] or options["value"], options["domain"], options["method"]]
     return with_detail(
@@ -128,7 +127,7 @@ def _link(name: str, job: Done) -> Markup:
 
 
 def _result(job: Done) -> Markup | str:
-    options = job.record["parameters"]
+    options = recorded_options(job.record)
     rows = [row for row in _rows(job) if row["statistic"] != "percentile"]
     if options["by"]:
         return f"{counted(len({row['domain'] for row in rows}), 'domain')} of {options['by']}"

@@ -1,18 +1,30 @@
-"""A notebook's parameters: which it declares, and the analysis that they describe."""
+"""A notebook's parameters: which are options, and the analysis that they describe."""
 
 import ast
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 from mecdf._inputs import suggestion
+from mecdf.analysis.options.base import flag
 from mecdf.analysis.spec import Analysis
 from mecdf.datasets import example_path
-from mecdf.exceptions import InputError
+from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.files.notes import quoted
+from mecdf.reports.record import check_version
 
 OPTIONS = tuple(option.name for option in fields(Analysis))
+UNDECLARED = "mecdf_options"  # the variable that carries options which a template does not list
+VERSION_NAME, VERSION = "TEMPLATE_VERSION", 2
 
+# A version 1 template may use the name of any later option for a purpose of its own.
+_IN_VERSION_1 = """
+    file value unit visit average nondetects detection_limit join on where sheet encoding separator
+    decimal header_row missing join_reading weight probability stratum cluster fpc coordinates
+    population_size single_cluster replicate_weights replicate_method fay replicate_multipliers
+    domain by error_variance error_sd error_sd_column reliability variance_of_estimate scale method
+    grid percentiles total confidence lambdas extrapolant variance simulations seed label
+"""
 _INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 _EXAMPLE_DESIGN = {"unit": "site_id", "visit": "visit", "weight": "weight", "stratum": "stratum"}
 _EXAMPLE_QUESTION = {
@@ -34,29 +46,65 @@ def assignments(source: str) -> dict[str, ast.expr]:
     return found
 
 
-def options_in(namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """The options among a notebook's variables. With no file, the example fills them in."""
-    _refuse_unknown(namespace.get("In", ()))
-    options = {name: namespace[name] for name in OPTIONS if namespace.get(name) is not None}
+def option_names(version: Any) -> Collection[str]:
+    """The variables that stand for options in a template of this version."""
+    number = check_version(version, "the template", f"set {VERSION_NAME} = {VERSION}", VERSION)
+    return _IN_VERSION_1.split() if number == 1 else OPTIONS
+
+
+def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[MecdfWarning]]:
+    """The options among a notebook's variables. With no file, the example fills them in.
+
+    The warnings are of variables that look like options, but are the template's own.
+    """
+    is_program = "__builtins__" in namespace or "In" in namespace
+    version = namespace.get(VERSION_NAME, 1 if is_program else VERSION)
+    names = {*option_names(version), *_passed_undeclared(namespace.get("In", ()))}
+    given = {name: namespace[name] for name in OPTIONS if namespace.get(name) is not None}
+    options = {name: given[name] for name in given if name in names}
+    options |= namespace.get(UNDECLARED, {})
+    doubts = [
+        MecdfWarning(
+            f"the template's {name} = {value!r} was not taken as an option, as the template is "
+            f"older than {flag(name)}; if it is meant as one, add {VERSION_NAME} = {VERSION} to "
+            "the first code cell"
+        )
+        for name, value in given.items()
+        if name not in options and _could_be_option(name, value)
+    ]
     if "file" in options:
-        return options
+        return options, doubts
     example: dict[str, Any] = {"file": example_path(), **_EXAMPLE_DESIGN}
     if "value" not in options:
         example |= _EXAMPLE_QUESTION
-    return example | options
+    return example | options, doubts
 
 
-def _refuse_unknown(cells: Sequence[str]) -> None:
-    """Papermill only warns of a mistyped name, and the report would then ignore that option."""
+def _could_be_option(name: str, value: Any) -> bool:
+    try:
+        Analysis.__dataclass_fields__[name].metadata["read"](value, name)
+    except InputError:
+        return False
+    return True
+
+
+def _passed_undeclared(cells: Sequence[str]) -> set[str]:
+    """The options that papermill passed though no cell declares them. Other names are refused.
+
+    Papermill only warns of a mistyped name, and the report would then ignore that option.
+    """
     declared: set[str] = set()
+    passed: set[str] = set()
     for source in cells:
         try:
             names = assignments(source)
         except SyntaxError:
             continue
         if source.startswith(_INJECTED) and "file" in declared:
-            known = {*declared, *OPTIONS}
+            known = {*declared, *OPTIONS, UNDECLARED}
             for name in names.keys() - known:
                 hint = suggestion(name, known, "add it to the notebook's parameters cell first")
                 raise InputError(f"{quoted(name)} is not a parameter of this notebook; {hint}")
+            passed |= names.keys() - declared
         declared |= names.keys()
+    return passed

@@ -61,6 +61,12 @@ def given_options(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def recorded_options(record: Record) -> dict[str, Any]:
+    """A run's options. Those that were added after it was recorded have their defaults."""
+    defaults = {f.name: [] if f.default == () else f.default for f in fields(Analysis)}
+    return defaults | dict(record["parameters"])
+
+
 def as_typed(value: Any) -> str:
     """An option's value as the command takes it."""
     if isinstance(value, list):
@@ -115,18 +121,19 @@ def run_record(
     }
 
 
-def check_version(found: Any, name: str, remedy: str) -> None:
+def check_version(found: Any, name: str, remedy: str, newest: int = VERSION) -> int:
     """Refuse a saved file's format version if it is missing or is past this release's."""
     if found is None:
         raise InputError(f"{name} has no format version; {remedy}")
     version = coercion.whole(found, f"the format version of {name}")
-    if version > VERSION:
+    if version > newest:
         raise InputError(
             f"{name} has format version {version}, and mecdf {__version__} reads up to version "
-            f"{VERSION}; upgrade mecdf"
+            f"{newest}; upgrade mecdf"
         )
     if version < 1:
         raise InputError(f"{name} has format version 0, which does not exist; {remedy}")
+    return version
 
 
 def read_record(path: Path) -> Record | None:

@@ -45,10 +45,14 @@ class Report:
     def from_parameters(cls, namespace: Mapping[str, Any]) -> "Report":
         """From a notebook's ``globals()``, just after its parameters cell.
 
-        A parameter that papermill passed but the notebook does not declare is refused. If ``file``
+        A parameter that papermill passed is refused unless it is declared or is an option.
+        If ``file``
         is None, the example survey and its design are used.
         """
-        return cls(**options_in(namespace))
+        options, doubts = options_in(namespace)
+        report = cls(**options)
+        report._findings.warnings += doubts
+        return report
 
     def title(self, text: str | None = None) -> Section:
         """The heading, by default the value's label, and the style of all sections."""

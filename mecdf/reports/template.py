@@ -3,7 +3,8 @@
 import ast
 import hashlib
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,13 +16,14 @@ from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
-from mecdf.reports.parameters import OPTIONS, assignments
+from mecdf.reports.parameters import OPTIONS, UNDECLARED, VERSION_NAME, assignments, option_names
 from mecdf.reports.record import given_options
 
 BUILT_IN = Path(__file__).parent / "assets" / "report.ipynb"
 OUT = "out"
 MAX_TEMPLATE_BYTES = 50 * 10**6
 
+_NAMESPACE = re.compile(r"\b(globals|locals|vars)\(\)")
 _SUFFIXES = (".ipynb", ".py")
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
@@ -72,21 +74,44 @@ class Template:
         ]
         return hashlib.sha256(json.dumps(cells).encode()).hexdigest()
 
+    @cached_property
+    def options(self) -> list[str]:
+        """The declared parameters that are options."""
+        version = re.search(rf"^{VERSION_NAME} *= *(\d+)", self._code, re.MULTILINE)
+        known = option_names(version[1] if version else 1)
+        return [name for name in self.declared if name in known]
+
     def analysis(self, options: Mapping[str, Any]) -> Analysis:
         """The given options, over any that the parameters cell sets."""
-        own = {n: self._default(n) for n in OPTIONS if n in self.declared and n not in options}
+        own = {n: self._default(n) for n in self.options if n not in options}
         analysis = Analysis.from_mapping(own | dict(options))
-        for name in given_options(analysis):
-            if name not in self.declared:
-                raise InputError(
-                    f"the template {quoted(self.path.name)} would ignore {spelled(name)}; add "
-                    f'"{name} = None" to its parameters cell'
-                )
+        takes_all = "from_parameters" in self._code and _NAMESPACE.search(self._code)
+        if not takes_all:
+            self.refuse(self.undeclared(analysis))
         return analysis
+
+    def undeclared(self, analysis: Analysis) -> dict[str, Any]:
+        """The given options that its parameters cell does not list."""
+        return {n: v for n, v in given_options(analysis).items() if n not in self.options}
+
+    def refuse(self, ignored: Collection[str]) -> None:
+        if ignored:
+            raise InputError(
+                f"the template {quoted(self.path.name)} would ignore "
+                f"{' and '.join(map(spelled, ignored))}; make its report with "
+                "Report.from_parameters(globals()), which takes every option"
+            )
+
+    def values(self, analysis: Analysis, own: Mapping[str, Any], out: Path) -> dict[str, Any]:
+        """What to pass to the notebook."""
+        plain, others = analysis.to_mapping(), self.undeclared(analysis)
+        values = {name: plain[name] for name in self.options} | dict(own)
+        values |= {UNDECLARED: others} if others else {}
+        return values | ({OUT: str(out)} if OUT in self.declared else {})
 
     def own_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Values for parameters that a user added, each read as the kind that its default is."""
-        known = [name for name in self.declared if name not in (*OPTIONS, OUT)]
+        known = [name for name in self.declared if name not in (*self.options, OUT)]
         readers = {bool: coercion.switch, int: _integer, float: coercion.number}
         values = {}
         for name, value in given.items():
@@ -99,6 +124,11 @@ class Template:
             read = readers.get(type(self._default(name, strict=False)))
             values[name] = value if read is None or value is None else read(value, quoted(name))
         return values
+
+    @cached_property
+    def _code(self) -> str:
+        cells = json.loads(self.notebook)["cells"]
+        return "\n".join(cell["source"] for cell in cells if cell["cell_type"] == "code")
 
     def _default(self, name: str, strict: bool = True) -> Any:
         try:

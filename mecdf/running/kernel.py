@@ -36,9 +36,8 @@ class OwnKernel(AsyncKernelManager):
         return KernelSpec(argv=argv, language="python", display_name="Python 3")
 
 
-def execute(template: Template, values: dict[str, Any]) -> Any:
-    """The executed notebook. Those `values` that the template declares are passed to it."""
-    parameters = {name: value for name, value in values.items() if name in template.declared}
+def execute(template: Template, parameters: dict[str, Any]) -> Any:
+    """The executed notebook."""
     try:
         notebook = papermill.execute_notebook(
             nbformat.reads(template.notebook, as_version=4),

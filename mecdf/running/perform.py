@@ -19,7 +19,7 @@ from mecdf.reports.record import (
     run_record,
 )
 from mecdf.reports.tables import write_tables
-from mecdf.reports.template import OUT, Template
+from mecdf.reports.template import Template
 from mecdf.running.job import NOTEBOOK, PAGE, Job, JobError
 
 _loaded: dict[tuple[object, ...], Table] = {}  # the last table, as jobs come grouped by file
@@ -69,9 +69,11 @@ def _report(job: Job, template: Template, folder: Path) -> Record:
     from mecdf.running.kernel import execute
 
     analysis = job.analysis
-    notebook = execute(template, {**analysis.to_mapping(), **job.parameters, OUT: str(folder)})
+    notebook = execute(template, template.values(analysis, job.parameters, folder))
     # A template that saves no tables still gets the main ones.
     record = read_record(folder / RUN) or _tables(job, folder)
+    asked, done = template.undeclared(analysis), record["parameters"]
+    template.refuse([name for name in asked if asked[name] != done[name]])
     nbformat.write(notebook, folder / NOTEBOOK)
     page = notebook_page(notebook, analysis.label or analysis.value, str(template.path.parent))
     (folder / PAGE).write_text(page, encoding="utf-8")

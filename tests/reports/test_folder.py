@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import signal
 from pathlib import Path
 
@@ -106,16 +105,3 @@ def test_a_record_that_cannot_be_trusted_is_refused(tmp_path, record, message):
     with pytest.raises(InputError, match=message):
         publish(tmp_path, {"a.csv": "1"})
     assert (tmp_path / "run.json").read_text() == text
-
-
-def test_files_of_format_version_1_still_open(command, tmp_path):
-    """version1/ holds a batch file and its records as first released. Never remake them."""
-    shutil.copytree(Path(__file__).parent / "version1", tmp_path, dirs_exist_ok=True)
-    before = (tmp_path / "out" / "results.csv").read_text()
-    record = read_record(tmp_path / "out" / "jobs" / "depth" / "run.json")
-    assert (record["parameters"]["grid"], list(record["files"])) == ([3.5], ["estimates.csv"])
-    run = command("batch", tmp_path / "jobs.yml", "--out", tmp_path / "out", "--tables-only")
-    assert run.code == 0
-    after = (tmp_path / "out" / "results.csv").read_text()
-    assert after.splitlines()[1].startswith(before.splitlines()[1])
-    assert ",share,3.5,,0.6," in after

@@ -94,6 +94,18 @@ def test_own_parameters_take_the_kind_of_their_default(own_template):
         template.own_parameters({"page": "3"})
 
 
+def test_an_option_that_a_template_does_not_declare_is_passed_on(own_template, lakes, tmp_path):
+    template = Template.load(own_template("report = Report.from_parameters(globals())"))
+    values = template.values(template.analysis(lakes | {"confidence": 0.8}), {}, tmp_path)
+    assert "confidence" not in values
+    assert Report.from_parameters(values | {"In": []}).result().settings["confidence"] == 0.8
+
+
+def test_a_template_from_a_later_release_is_refused(own_template, lakes):
+    with pytest.raises(InputError, match="version 3.*upgrade mecdf"):
+        Template.load(own_template("TEMPLATE_VERSION = 3")).analysis(lakes)
+
+
 def test_an_option_that_a_template_would_ignore_is_refused(own_template, lakes):
     with pytest.raises(InputError, match=r"would ignore cluster \(--cluster\)"):
         Template.load(own_template()).analysis(lakes | {"cluster": "region"})

@@ -20,6 +20,8 @@
 # %%
 from mecdf.reports import Report
 
+TEMPLATE_VERSION = 2
+
 # %% tags=["parameters"]
 # Values and rows
 file = None  # the survey's table

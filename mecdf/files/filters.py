@@ -186,7 +186,7 @@ def _literal(view: View, text: str) -> float:
 def _numbers(view: View) -> Floats:
     parsed = view.parse()
     view.refuse_non_numbers(parsed)
-    nondetects = parsed.kinds == Kind.NONDETECT
+    nondetects = parsed.kinds > Kind.NUMBER
     if nondetects.any():
         raise InputError(
             f"{view.describe(nondetects, 'non-detect')}; a row filter cannot put those in order, "

@@ -7,8 +7,8 @@ import pandas as pd
 
 from mecdf.exceptions import InputError
 from mecdf.files import names
-from mecdf.files.body import Body
 from mecdf.files.column import EXACT_INTEGERS, Cells
+from mecdf.files.formats.body import Body
 
 
 def as_pandas(data: Any) -> Any:

@@ -11,15 +11,15 @@ import pandas as pd
 from mecdf.exceptions import InputError, emit
 from mecdf.files import options as checked
 from mecdf.files import source
-from mecdf.files.body import Body
 from mecdf.files.column import columns_of
-from mecdf.files.delimited import read_delimited
+from mecdf.files.formats.body import Body
+from mecdf.files.formats.delimited import read_delimited
+from mecdf.files.formats.statistical import FORMATS, read_statistical
+from mecdf.files.formats.workbook import read_workbook
 from mecdf.files.notes import Caution, FileWarning, option
 from mecdf.files.options import Options
-from mecdf.files.statistical import FORMATS, read_statistical
 from mecdf.files.table import Table
 from mecdf.files.view import View
-from mecdf.files.workbook import read_workbook
 
 _CAUTIONS_SHOWN = 6
 _MOST_THREADS = 4  # each holds a column twice while converting it

@@ -21,18 +21,20 @@ class Kind(IntEnum):
     MISSING = 0
     NUMBER = 1
     NONDETECT = 2
-    AMBIGUOUS = 3
-    OTHER = 4
+    ABOVE = 3
+    AMBIGUOUS = 4
+    OTHER = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
-    """A column as numbers. The value of a non-detect is its limit, if it states one."""
+    """A column as numbers. The value of a cell below or above a limit is that limit, if stated."""
 
     values: Floats
     kinds: NDArray[np.int8]
     mark: str = "."
     guessed: Mask | None = None  # Cells such as 1,234 that were read as thousands.
+    bracketed: Mask | None = None  # Non-detects such as BQL (0.07).
 
     @classmethod
     def of(cls, values: Floats, mark: str = ".") -> "Parsed":
@@ -137,8 +139,13 @@ def _parse_any(column: Text, conventions: Conventions) -> Parsed:
     missing = ~arrays.filled(text) | arrays.among(text, MISSING_NUMBERS)
     bare = arrays.matching(text, spelling.BARE_NONDETECT)
     bounded = arrays.matching(text, spelling.NONDETECT_WITH_LIMIT)
+    above = arrays.matching(text, spelling.ABOVE_LIMIT)
+    bracketed = None
     if bounded.any():
+        bracketed = (bounded & arrays.matching(text, spelling.BRACKETED))[codes]
         text = pc.replace_substring_regex(text, spelling.NONDETECT_WITH_LIMIT, r"\1")
+    if above.any():
+        text = pc.replace_substring_regex(text, spelling.ABOVE_LIMIT, r"\1")
 
     allowed = {mark: arrays.matching(text, pattern) for mark, pattern in NUMBER.items()}
     either = allowed["."] & allowed[","]
@@ -159,6 +166,7 @@ def _parse_any(column: Text, conventions: Conventions) -> Parsed:
     kinds = np.full(len(text), Kind.OTHER, dtype=np.int8)
     kinds[np.isfinite(values)] = Kind.NUMBER
     kinds[bare | (bounded & np.isfinite(values))] = Kind.NONDETECT
+    kinds[above & np.isfinite(values)] = Kind.ABOVE
     kinds[doubtful] = Kind.AMBIGUOUS
     kinds[missing] = Kind.MISSING
     values[kinds >= Kind.AMBIGUOUS] = np.nan
@@ -166,8 +174,8 @@ def _parse_any(column: Text, conventions: Conventions) -> Parsed:
     # One cell such as 1,234.5 shows the mark at work as a thousands separator.
     shown = (arrays.matching(text, f"[{OTHER_MARK[mark]}]") & allowed[mark] & ~either).any()
     is_trusted = conventions.decimal is not None and conventions.marks != {OTHER_MARK[mark]}
-    is_guess = guessed.any() and not shown and not is_trusted
-    return Parsed(values[codes], kinds[codes], mark, guessed[codes] if is_guess else None)
+    guesses = guessed[codes] if guessed.any() and not shown and not is_trusted else None
+    return Parsed(values[codes], kinds[codes], mark, guesses, bracketed)
 
 
 def _choose_mark(

@@ -1,4 +1,4 @@
-"""How numbers, missing values and non-detects are written. The patterns suit `re` and RE2."""
+"""How numbers, missing values and censored readings are written. The patterns suit `re` and RE2."""
 
 import re
 
@@ -41,11 +41,15 @@ BARE_NONDETECT = rf"(?i)^(?:{_NOT_DETECTED}|<? ?(?:l?lo[dq]|mdl)|(?:<=?|≤) ?(?
 NONDETECT_WITH_LIMIT = (
     rf"(?i)^(?:(?:{_NOT_DETECTED}) *(?:\(<?|<)|<=?|≤|＜)[ {chr(0xA0)}]*([0-9.,][^()]*)\)?$"
 )
+# A non-detect's number with no "<" before it, which some laboratories use for an estimate.
+BRACKETED = r"^[^<≤＜]*\([^<]*$"
+ABOVE_LIMIT = rf"^(?:>=?|≥|＞)[ {chr(0xA0)}]*([0-9.,].*)$"
+UNCALCULATED = "#UNCALCULATED!"  # Stands for a formula whose result the workbook does not hold.
 
 _NUMBER = re.compile("|".join(NUMBER.values()))
 _BY_MARK = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 _BARE = re.compile(BARE_NONDETECT)
-_BOUND = re.compile(NONDETECT_WITH_LIMIT)
+_BELOW, _ABOVE = re.compile(NONDETECT_WITH_LIMIT), re.compile(ABOVE_LIMIT)
 
 
 def is_number(cell: str) -> bool:
@@ -54,10 +58,10 @@ def is_number(cell: str) -> bool:
 
 
 def is_reading(cell: str) -> bool:
-    """Whether a trimmed cell is a number or a non-detect."""
+    """Whether a trimmed cell is a number, a non-detect or a value above a limit."""
     if is_number(cell) or _BARE.match(cell):
         return True
-    bound = _BOUND.match(cell)
+    bound = _BELOW.match(cell) or _ABOVE.match(cell)
     return bound is not None and is_number(bound[1])
 
 

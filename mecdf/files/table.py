@@ -14,7 +14,6 @@ from mecdf.files import filters, joining, names
 from mecdf.files.column import columns_of
 from mecdf.files.frames import read_frame
 from mecdf.files.notes import FileWarning, listed
-from mecdf.files.numerals import Kind
 from mecdf.files.options import as_decimal
 from mecdf.files.readings import Readings, treat
 from mecdf.files.view import View
@@ -78,21 +77,19 @@ class Table:
         """The real names for "A", "BPXSY1..4", "BPXSY1..BPXSY4" or "A,B,C"."""
         return names.expand(pattern, self._views, self.name)
 
+    def view(self, name: str) -> View:
+        """A column's cells, for reading them in another way than as numbers or labels."""
+        return self._views[self.column(name)]
+
     def numbers(self, name: str) -> pd.Series:
         """A column as floats, NaN where missing. Any other cell is refused."""
         name = self.column(name)
         view = self._views[name]
         parsed = view.parse()
-        view.refuse_non_numbers(parsed)
-        nondetects = parsed.kinds == Kind.NONDETECT
-        if nondetects.any():
-            raise InputError(
-                f"{view.describe(nondetects, 'non-detect')}; only the measured value may have "
-                "non-detects, so correct these cells"
-            )
+        values = view.numbers(parsed)
         for caution in view.number_cautions(parsed):
             emit(FileWarning(caution))
-        return pd.Series(parsed.values, index=self.index, name=name)
+        return pd.Series(values, index=self.index, name=name)
 
     def labels(self, name: str) -> pd.Series:
         """A column as the text that was typed, NA where missing."""

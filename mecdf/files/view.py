@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Integers, Mask, counted, rows_named
+from mecdf._inputs import Floats, Integers, Mask, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
@@ -45,6 +45,7 @@ class View:
             self._pick(whole.kinds, np.int8(Kind.MISSING)),
             whole.mark,
             None if whole.guessed is None else self._pick(whole.guessed, False),
+            None if whole.bracketed is None else self._pick(whole.bracketed, False),
         )
 
     def labels(self) -> Text:
@@ -81,12 +82,26 @@ class View:
             )
 
     def refuse_non_numbers(self, parsed: Parsed) -> None:
-        """Raise for any cell that is not a number, a non-detect or missing."""
+        """Raise for any cell that is not a number, a reading beyond a limit or missing."""
         other = parsed.kinds == Kind.OTHER
         if other.any():
             found = self.describe(other, "cell that is not a number", "cells that are not numbers")
             raise InputError(f"{found}; {_remedy(self.first_cell(other), parsed.mark)}")
         self.refuse_ambiguous(parsed)
+
+    def numbers(self, parsed: Parsed) -> Floats:
+        """The values, if every cell is an exact number or missing."""
+        self.refuse_non_numbers(parsed)
+        for kind, nouns in (
+            (Kind.NONDETECT, ("non-detect", "non-detects")),
+            (Kind.ABOVE, ("value above a limit", "values above a limit")),
+        ):
+            if (parsed.kinds == kind).any():
+                raise InputError(
+                    f"{self.describe(parsed.kinds == kind, *nouns)}; only the measured value may "
+                    "have those, and this column needs exact numbers"
+                )
+        return parsed.values
 
     def number_cautions(self, parsed: Parsed) -> list[str]:
         """What the user should confirm about the numbers."""
@@ -191,12 +206,7 @@ def _has_grouping_points(text: Text) -> bool:
 
 
 def _remedy(cell: str, mark: str) -> str:
-    if cell.startswith((">", "≥")):
-        return (
-            "a value above a limit is not a non-detect and has no treatment here: replace it "
-            f"with a number, or give its text to {option('missing')}"
-        )
-    if spelling.marks_allowed(cell.lstrip("<≤= ")) == {spelling.OTHER_MARK[mark]}:
+    if spelling.marks_allowed(cell.lstrip("<≤>≥= ")) == {spelling.OTHER_MARK[mark]}:
         return (
             f'the column is read with "{mark}" as its decimal mark: use one mark throughout, '
             f"or change {option('decimal')}"

@@ -1,5 +1,6 @@
 """Excel workbooks, xlsx and xls."""
 
+import io
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -8,10 +9,11 @@ from typing import Any
 
 from mecdf._inputs import rows_named
 from mecdf.exceptions import InputError
-from mecdf.files import limits, names, sheet_biff, sheet_xml
-from mecdf.files.body import Body, assemble, row_index
+from mecdf.files import limits, names
 from mecdf.files.column import Cells, as_label
-from mecdf.files.header import ROWS_EXAMINED, find_header
+from mecdf.files.formats import sheet_xml
+from mecdf.files.formats.body import Body, assemble, row_index
+from mecdf.files.formats.header import ROWS_EXAMINED, find_header
 from mecdf.files.notes import Caution, listed, option, quoted
 from mecdf.files.options import Options
 from mecdf.files.spelling import is_reading
@@ -109,7 +111,7 @@ def _cells(book: Any, path: Path, kind: str, name: str, title: str, notes: list[
     if kind == "xlsx":
         hidden = sheet_xml.inspect(path, title, name)
     else:
-        hidden = sheet_biff.inspect(path, book.sheet_names.index(title), name)
+        hidden = _xls_errors(path, title, name)
     sheet = book.get_sheet_by_name(title)
     if sheet.end is not None:  # An xlsx cell need not state its position.
         limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, name, workbook=True)
@@ -122,6 +124,26 @@ def _cells(book: Any, path: Path, kind: str, name: str, title: str, notes: list[
         grid[i][j] = text
     _fill_merged(grid, sheet.merged_cell_ranges or [], notes)
     return grid
+
+
+def _xls_errors(path: Path, title: str, name: str) -> dict[tuple[int, int], str]:
+    """The error cells of an xls sheet by position from 0, which calamine gives as empty."""
+    import xlrd
+
+    lenient = {"logfile": io.StringIO(), "ignore_workbook_corruption": True}
+    try:
+        with xlrd.open_workbook(path, on_demand=True, ragged_rows=True, **lenient) as book:
+            sheet = book.sheet_by_name(title)
+    except MemoryError:
+        raise
+    except Exception:  # xlrd meets damage with errors of many classes.
+        raise InputError(f"{name} is a damaged workbook; save it again as xlsx or CSV") from None
+    return {
+        (i, j): xlrd.error_text_from_code.get(sheet.cell_value(i, j), "#ERROR!")
+        for i in range(sheet.nrows)
+        for j, kind in enumerate(sheet.row_types(i))
+        if kind == xlrd.XL_CELL_ERROR
+    }
 
 
 def _fill_merged(grid: Grid, ranges: list[Any], notes: list[str]) -> None:

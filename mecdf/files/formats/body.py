@@ -12,7 +12,7 @@ from mecdf._inputs import Integers, Mask, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names
 from mecdf.files.column import Cells, as_label
-from mecdf.files.header import Header, shown
+from mecdf.files.formats.header import Header, shown
 from mecdf.files.notes import Caution, quoted
 from mecdf.files.spelling import is_reading
 

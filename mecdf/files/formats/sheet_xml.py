@@ -14,8 +14,7 @@ from xml.etree import ElementTree
 from mecdf.exceptions import InputError
 from mecdf.files import limits
 from mecdf.files.source import BLOCK_BYTES
-
-UNCALCULATED = "#UNCALCULATED!"
+from mecdf.files.spelling import UNCALCULATED
 
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>(?!</)""")
 _CELL = re.compile(

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 
-from mecdf.files.header import ROWS_EXAMINED
+from mecdf.files.formats.header import ROWS_EXAMINED
 from mecdf.files.spelling import is_reading
 
 ONE_COLUMN = "\x1f"  # A separator that no text holds.

@@ -14,12 +14,13 @@ import pyarrow.csv
 
 from mecdf._inputs import Integers, counted, rows_named
 from mecdf.exceptions import InputError
-from mecdf.files import arrays, dialect, limits
+from mecdf.files import arrays, limits
 from mecdf.files.arrays import Text
-from mecdf.files.body import Body, assemble, row_at, row_index
 from mecdf.files.column import Cells
-from mecdf.files.encoding import as_utf8, blocks
-from mecdf.files.header import ROWS_EXAMINED, Header, find_header, shown
+from mecdf.files.formats import dialect
+from mecdf.files.formats.body import Body, assemble, row_at, row_index
+from mecdf.files.formats.encoding import as_utf8, blocks
+from mecdf.files.formats.header import ROWS_EXAMINED, Header, find_header, shown
 from mecdf.files.notes import Caution, option, quoted
 from mecdf.files.options import SEPARATORS, Options
 from mecdf.files.spelling import is_reading

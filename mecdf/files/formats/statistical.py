@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from mecdf.exceptions import InputError
 from mecdf.files import limits, names
-from mecdf.files.body import Body
 from mecdf.files.column import Cells
+from mecdf.files.formats.body import Body
 from mecdf.files.notes import listed, option, quoted
 from mecdf.files.options import Options
 

@@ -52,9 +52,9 @@ def run_batch(plan: Plan, folder: Path, *, workers: int, scheduler: str | None) 
             with closing(finished), _progress(len(plan.jobs), reused) as progress:
                 for number, ending in finished:
                     if len(endings) == reused:  # from here on, the old summary would be untrue
-                        summary.withdraw()
+                        summary.withdraw(scratch)
                     name = pending[number]
-                    endings[name] = ending = _settle(places[name], ending)
+                    endings[name] = ending = _settle(places[name], ending, scratch)
                     if isinstance(ending, Failed):
                         progress.write(
                             f"Job {quoted(name, 200)} failed: {ending.reason}", sys.stderr
@@ -77,14 +77,14 @@ def _place(plan: Plan, folder: Path, name: str) -> Destination:
     return Destination(path, plan.inputs)
 
 
-def _settle(place: Destination, ending: Done | Failed) -> Done | Failed:
+def _settle(place: Destination, ending: Done | Failed, scratch: Path) -> Done | Failed:
     """Publish a job's files; or, if it failed, remove the older ones that they were to replace."""
-    if isinstance(ending, Done):
-        try:
+    try:
+        if isinstance(ending, Done):
             return Done(place.folder, place.publish(ending.folder, ending.record))
-        except (InputError, OSError) as problem:
-            ending = Failed(str(problem))
-    place.withdraw()
+        place.withdraw(scratch)
+    except (InputError, OSError) as problem:
+        return Failed(f"{ending.reason}; {problem}" if isinstance(ending, Failed) else str(problem))
     return ending
 
 

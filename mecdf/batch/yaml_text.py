@@ -1,9 +1,13 @@
 """YAML read as text, lists and mappings.
 
 YAML's own types turn NO into false, 007 into 7 and 1:30 into 90. Here every value stays as typed,
-and the option that it belongs to decides how to read it. Only null is special.
+and the option that it belongs to decides how to read it. Only null is special. A Windows path in
+double quotes stays as typed too, where YAML would turn the \\t of "data\\tp.csv" into a tab.
 """
 
+import codecs
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,10 @@ MAX_VALUES = 500_000  # with aliases expanded
 MAX_DEPTH = 20
 
 _UNTAGGED = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "seq", "map")}
+_ODD_SPACE = r"([^\S \t\r\n\x85\u2028\u2029]|[\u200b\u2060\ufeff])"
+_ODD_LAYOUT = re.compile(rf"[ -]*(?:\w+:)?{_ODD_SPACE}")  # in an indent, or after a key
+_PATH = re.compile(r"[A-Za-z]:\\.*|.*\.[A-Za-z]\w{1,7}")
+_MEANT_ESCAPE = re.compile(r"\\(?:[\\/]|x[\dA-Fa-f]{2}|u[\dA-Fa-f]{4}|U[\dA-Fa-f]{8})")
 
 
 class Key(str):
@@ -33,18 +41,53 @@ def read_yaml(path: Path) -> Any:
             f"it is past the limit of {MAX_BYTES / 1e6:g} MB; use a matrix, or split it"
         )
     try:
-        root = yaml.compose(content, yaml.BaseLoader)
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+        lines = text.splitlines()
+        for number, line in enumerate(lines):
+            _refuse_odd_space(_ODD_LAYOUT.match(line), number)
+        root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as problem:
-        where = f"line {problem.problem_mark.line + 1}: " if problem.problem_mark else ""
+        number = problem.problem_mark.line if problem.problem_mark else 0
+        line = "".join(lines[number : number + 1])
+        _refuse_odd_space(re.search(_ODD_SPACE, line), number)
+        remedy = "check the indentation, and put text with a colon or a bracket in single quotes"
+        if "double-quoted" in str(problem.context) and "\\" in line:
+            remedy = "put text with a backslash in single quotes"
+        elif "\t" in line:
+            remedy = "replace the tab with spaces"
         raise InputError(
-            f"{where}this is not valid YAML ({problem.problem}); check the indentation, and put "
-            "text with a colon, a bracket or another sign in quotes"
+            f"line {number + 1}: this is not valid YAML ({problem.problem}); {remedy}"
         ) from None
-    except yaml.YAMLError:
+    except (yaml.YAMLError, UnicodeError):
         raise InputError("it is not plain UTF-8 text; save it as that") from None
     except RecursionError:
         raise InputError(f"it is nested past the limit of {MAX_DEPTH} levels") from None
     return None if root is None else _Builder().build(root, 0)
+
+
+def _refuse_odd_space(found: re.Match[str] | None, number: int) -> None:
+    if found:
+        kind = unicodedata.name(found[1], "control character").lower()
+        raise InputError(
+            f"line {number + 1}, column {found.end()}: what looks like a space, or like nothing, "
+            f"is a {kind} (U+{ord(found[1]):04X}), as in text copied from a web page or a "
+            "document; replace each of them with a plain space"
+        )
+
+
+class _Loader(yaml.BaseLoader):
+    def scan_flow_scalar(self, style: str) -> yaml.ScalarToken:
+        length = 1
+        while self.peek(length) not in f"{style}\0\r\n":
+            length += 1
+        typed = self.prefix(length)[1:]
+        on_one_line = self.peek(length) == '"'
+        if not (on_one_line and _PATH.fullmatch(typed) and "\\" in _MEANT_ESCAPE.sub("", typed)):
+            return super().scan_flow_scalar(style)
+        start = self.get_mark()
+        self.forward(length + 1)
+        return yaml.ScalarToken(typed, False, start, self.get_mark(), style)
 
 
 class _Builder:
@@ -59,7 +102,9 @@ class _Builder:
                 f"{MAX_DEPTH} levels; use defaults and a matrix instead"
             )
         if node.tag not in _UNTAGGED:
-            raise _at(node, f"the tag {quoted(node.tag)} is not allowed; put the text in quotes")
+            raise _at(
+                node, f"the tag {quoted(node.tag)} is not allowed; put the text in single quotes"
+            )
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, depth + 1) for item in node.value]
         if isinstance(node, yaml.MappingNode):

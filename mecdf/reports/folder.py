@@ -3,12 +3,13 @@
 import errno
 import os
 import shutil
-import sys
 import uuid
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
@@ -16,7 +17,7 @@ from mecdf.reports.record import RUN, Record, checksum, read_record, write_recor
 from mecdf.reports.signals import uninterrupted
 
 _LOCK = ".mecdf-lock"
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on some network file systems
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)  # as on some network file systems
 _PARTIAL = ".mecdf-partial-"
 
 
@@ -80,48 +81,62 @@ class Destination:
         return dict(ours)
 
     def publish(self, made: Path, record: Record) -> Record:
-        """Move the files of `made` here, in place of the earlier run's, and record them."""
-        paths = sorted(made.rglob("*"), key=lambda path: (path.suffix == ".html", path))
+        """Move the files of `made` here in place of the earlier run's: all of them, or none."""
+        paths = sorted(made.rglob("*"), key=lambda path: (_is_page(path.name), path))
         files = {p.relative_to(made).as_posix(): checksum(p) for p in paths if p.is_file()}
         files.pop(self.record_name, None)
         record = record | {"complete": True, "files": files}
         earlier = self.check(files)
-        with uninterrupted():
-            if not self.folder.exists():
-                write_record(made / self.record_name, record)
-                self.folder.parent.mkdir(exist_ok=True)
-                made.rename(self.folder)
-                return record
-            # If the process is killed from here on, the next run still knows which files are ours.
-            self._write(made, {"complete": False, "files": earlier | dict.fromkeys(files)})
-            self._remove(earlier | dict.fromkeys(files))
-            for name in files:
-                (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (made / name).replace(self.folder / name)
-            self._write(made, record)
+        write_record(made / self.record_name, record)
+        if self.folder.exists():
+            self._exchange(earlier, list(files), made)
+        else:
+            self.folder.parent.mkdir(exist_ok=True)
+            made.rename(self.folder)
         return record
 
-    def withdraw(self) -> None:
-        """Remove the earlier run's files, which no longer answer what is being asked."""
+    def withdraw(self, scratch: Path) -> None:
+        """Remove the earlier run's files, which no longer answer what is asked: all, or none."""
         record = self.record()
         if record is not None:
-            with uninterrupted():
-                self._remove(record["files"])
-                if not any((self.folder / name).exists() for name in record["files"]):
-                    (self.folder / self.record_name).unlink()
-                    _remove_if_empty(self.folder)
+            self._exchange(record["files"], [], fresh_folder(scratch))
+            if not any((self.folder / name).exists() for name in record["files"]):
+                (self.folder / self.record_name).unlink()
+                _remove_if_empty(self.folder)
 
-    def _remove(self, files: dict[str, str | None]) -> None:
-        """Pages go first. A file with a checksum stays if someone has edited it since."""
-        for name in reversed(files):
-            path = self.folder / name
-            removable = path.is_file() and self._is_inside(path) and not self._is_input(path)
-            if removable and files[name] in (None, checksum(path)):
-                path.unlink()
+    def _exchange(self, earlier: Mapping[str, str | None], new: list[str], made: Path) -> None:
+        """Old files are set aside before a new one comes, so that a failure can be undone.
 
-    def _write(self, scratch: Path, record: Record) -> None:
-        write_record(scratch / self.record_name, record)
-        (scratch / self.record_name).replace(self.folder / self.record_name)
+        Pages go first and come last. A file with a checksum stays if someone has edited it since.
+        """
+        aside, record = fresh_folder(made), self.folder / self.record_name
+        listed = {**earlier, **dict.fromkeys(new)}
+        # If the process is killed midway, this tells the next run which files are ours.
+        interim = fresh_folder(aside) / self.record_name
+        write_record(interim, {"complete": False, "files": listed})
+        undo: list[tuple[Path, Path]] = []
+        with uninterrupted():
+            try:
+                with _naming(record):
+                    recorded = record.exists() and shutil.copy2(record, aside / record.name)
+                    interim.replace(record)
+                undo.append((aside / record.name, record) if recorded else (record, interim))
+                for number, name in enumerate(sorted(listed, key=lambda n: not _is_page(n))):
+                    with _naming(path := self.folder / name):
+                        if self._may_remove(path, listed[name]):
+                            undo.append((path.replace(aside / str(number)), path))
+                for name in [*new, self.record_name] if new else []:
+                    with _naming(path := self.folder / name):
+                        path.parent.mkdir(parents=True, exist_ok=True)
+                        undo.append(((made / name).replace(path), made / name))
+            except OSError:
+                for source, target in reversed(undo):
+                    source.replace(target)
+                raise
+
+    def _may_remove(self, path: Path, digest: str | None) -> bool:
+        ours = path.is_file() and self._is_inside(path) and not self._is_input(path)
+        return ours and (digest is None or digest == checksum(path))
 
     def _is_input(self, path: Path) -> bool:
         return path.exists() and any(each.exists() and path.samefile(each) for each in self.inputs)
@@ -130,38 +145,42 @@ class Destination:
         return path.parent.resolve().is_relative_to(self.folder.resolve())
 
 
+def _is_page(name: str) -> bool:
+    return name.endswith(".html")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as problem:
+        raise OSError(
+            f"{quoted(path, 300)} cannot be replaced ({problem.strerror or problem}), so the "
+            "earlier results were kept; close any program that has it open, and run again"
+        ) from None
+
+
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """The system drops this lock when its holder dies, so a kill never leaves a folder locked."""
-    path = folder / _LOCK
-    with path.open("ab") as stream:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            # The last holder may have removed the file between our opening and locking it.
-            held = os.path.samestat(os.fstat(stream.fileno()), path.stat())
-        except (BlockingIOError, PermissionError, FileNotFoundError):
-            held = False
-        except OSError as problem:
-            if problem.errno not in _NO_LOCKS:
-                raise
-            held = True
-        if not held:
-            raise InputError(
-                f"another run of mecdf is writing to {quoted(folder, 300)}; wait for it to end, or "
-                "choose another output folder"
-            )
-        try:
-            yield
-        finally:
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"another run of mecdf is writing to {quoted(folder, 300)}; wait for it to end, or "
+            "choose another output folder"
+        ) from None
+    except OSError as problem:
+        if problem.errno not in _NO_LOCKS:
+            raise
+    try:
+        yield
+    finally:
+        if os.name == "posix":  # on Windows, filelock removes the file once it has closed it
             with suppress(OSError):
-                path.unlink()
+                (folder / _LOCK).unlink()
+        lock.release()
 
 
 def _sweep(folder: Path) -> None:

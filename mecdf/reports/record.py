@@ -3,7 +3,9 @@
 import hashlib
 import json
 import platform
+import re
 import shlex
+import sys
 from dataclasses import fields
 from datetime import UTC, datetime
 from functools import cache
@@ -88,7 +90,16 @@ def command_line(analysis: Analysis) -> str:
                 words.append(f"{flag(name)}={as_typed(each)}")
             else:
                 words += [flag(name), as_typed(each)]
-    return shlex.join(["mecdf", "estimate", "./" * path.startswith("-") + path, *words])
+    words = ["mecdf", "estimate", "./" * path.startswith("-") + path, *words]
+    return " ".join(map(_windows_word if sys.platform == "win32" else shlex.quote, words))
+
+
+def _windows_word(word: str) -> str:
+    """Unlike `subprocess.list2cmdline`, this also keeps cmd.exe from acting on < > & and |."""
+    if re.fullmatch(r"[\w.:/\\-]+", word):
+        return word
+    doubled = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
+    return f'"{doubled}"'
 
 
 _REPEATED = (coercion.texts, coercion.marks)

@@ -32,7 +32,13 @@ class OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        # The working folder is searched last: a template can import a module of its user's from
+        # there, but a script called mecdf.py or random.py cannot take a library's place.
+        argv = [
+            *(sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"),
+            "--IPKernelApp.ignore_cwd=True",
+            "--IPKernelApp.exec_lines=__import__('sys').path.append('')",
+        ]
         return KernelSpec(argv=argv, language="python", display_name="Python 3")
 
 
@@ -51,6 +57,8 @@ def execute(template: Template, parameters: dict[str, Any]) -> Any:
     except papermill.PapermillExecutionError as problem:
         if problem.ename == InputError.__name__:
             raise InputError(problem.evalue) from None
+        if problem.ename.endswith("MemoryError"):
+            raise MemoryError from None
         reason = f"raised {problem.ename}: {problem.evalue}"
         raise JobError(f"{_cell(template, problem.source)} {reason}") from None
     except DeadKernelError:

@@ -92,7 +92,9 @@ class Worker:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=_environment(self._scratch),
-                start_new_session=True,  # Ctrl-C is for the supervisor alone to act on
+                # Ctrl-C is for the supervisor alone to act on, on POSIX and on Windows.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         self._handle = psutil.Process(self._process.pid)
         self._descendants: list[psutil.Process] = []

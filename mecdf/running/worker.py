@@ -65,6 +65,8 @@ def _attempt(job: Job, folder: Path) -> Done | Failed:
         return Done(folder, perform(job, folder))
     except InputError as problem:
         return Failed(str(problem), bad_input=True)
+    except MemoryError:
+        return Failed("it ran out of memory; close other programs, or use a larger machine")
     except (JobError, OSError) as problem:
         return Failed(str(problem))
     except Exception as problem:  # one job's fault must not stop the others

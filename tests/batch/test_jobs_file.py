@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from mecdf import InputError
 from mecdf.batch.names import folder_name
 from mecdf.batch.plan import Plan
+from mecdf.batch.yaml_text import read_yaml
 
 HEAD = "version: 1\ndefaults: {file: t.csv, value: x, error_sd: 1}\n"
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
@@ -52,6 +53,26 @@ def test_values_stay_as_typed(plan):
         ("id",),
         ("NULL", "-999.0", "null"),
     )
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        (r'"C:\Users\ann\lakes 2007.csv"', r"C:\Users\ann\lakes 2007.csv"),
+        (r'"C:\new\table"', r"C:\new\table"),
+        (r'"data\tp.xlsx"', r"data\tp.xlsx"),
+        (r'"\\server\share\a.csv"', r"\\server\share\a.csv"),
+        (r'"C:\\Users\\a.csv"', r"C:\Users\a.csv"),
+        (r"'C:\Users\a.csv'", r"C:\Users\a.csv"),
+        (r'"donn\u00e9es.csv"', "données.csv"),
+        (r'"\t"', "\t"),
+        ("10\xa0µg:\xa0total", "10\xa0µg:\xa0total"),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_windows_paths_stay_as_typed_and_escapes_still_work(tmp_path, typed, read, encoding):
+    (tmp_path / "a.yml").write_text(f"a: {typed}\r\nb: [{typed}, c]", encoding)
+    assert read_yaml(tmp_path / "a.yml") == {"a": read, "b": [read, "c"]}
 
 
 def test_jobs_and_matrices_over_defaults(plan):
@@ -107,6 +128,13 @@ def test_unnamed_jobs_get_names_that_do_not_depend_on_their_order(plan):
         (HEAD + "jobs: [{parameters: {a: 1}}]", '"a" is not one of'),
         (HEAD + "jobs: [{coordinates: 'x,north'}]", 'no column "north"'),
         (HEAD + "jobs: [{domain: age > 1}]", 'no column "age"'),
+        ("version:\xa01\njobs: [{}]", r"line 1, column 9: .* no-break space \(U\+00A0"),
+        (HEAD + "jobs:\n- seed: 1\n\xa0 by: NO", "line 5, column 1: .* no-break space"),
+        (HEAD + "jobs:\n-\u2009seed: 1", "line 4, column 2: .* thin space"),
+        (HEAD + "\u200bjobs: [{}]", "zero width space"),
+        (HEAD + 'jobs:\n- label: "a"\xa0# b', "line 4, .* no-break space"),
+        (HEAD + "jobs:\n\t- {}", "replace the tab"),
+        (HEAD + r'jobs: [{label: "mg\l"}]', "backslash in single quotes"),
         (HEAD + BOMB, "aliases written out"),
         (HEAD + "jobs: &a [*a]", "aliases written out"),
         (HEAD + "jobs: " + "[" * 700, "levels|not valid"),

@@ -84,6 +84,28 @@ def test_a_rerun_does_only_what_is_missing_or_changed(batch, batch_file, tmp_pat
     assert "removed" not in (out / "index.html").read_text()
 
 
+@pytest.mark.parametrize("held", ["results.csv", "jobs/a/percentiles.csv"])
+def test_a_file_held_open_is_named_and_its_folder_stays_whole(
+    batch, batch_file, hold_open, tmp_path, held
+):
+    def run(grid):
+        path = batch_file(
+            {"grid": grid, "percentiles": 50, "method": "naive"}, jobs=[{"name": "a"}]
+        )
+        return batch(path, "--tables-only")
+
+    def files():
+        return {p: p.read_bytes() for p in held.parent.rglob("*") if p.is_file()}
+
+    run(10)
+    held = tmp_path / "out" / held
+    before = files()
+    hold_open(held)
+    again = run(25)
+    assert (again.code, files()) == (1, before)
+    assert f'{held.name}" cannot be replaced' in again.err
+
+
 def test_names_stay_text_and_warnings_reach_the_summary(batch, batch_file, parse, tmp_path):
     names = ["../../up", "<script>x</script>", "=1+1"]
     jobs = [{"name": name, "label": name} for name in names] + [{"name": "z", "scale": "linear"}]

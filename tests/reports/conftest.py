@@ -1,4 +1,6 @@
+import os
 from html.parser import HTMLParser
+from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
@@ -48,6 +50,25 @@ def own_template(tmp_path):
         return tmp_path / "own.ipynb"
 
     return write
+
+
+@pytest.fixture
+def hold_open(monkeypatch):
+    """As on Windows: a file that another program has open cannot be moved or replaced."""
+
+    def hold(held):
+        def guarded(function):
+            def call(*paths, **options):
+                if held in (Path(path).absolute() for path in paths):
+                    raise PermissionError(13, "Used by another process")
+                return function(*paths, **options)
+
+            return call
+
+        for name in ("replace", "rename", "unlink"):
+            monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+
+    return hold
 
 
 class Page(HTMLParser):

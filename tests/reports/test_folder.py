@@ -51,7 +51,7 @@ def test_a_failure_leaves_no_new_folder(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
-@pytest.mark.parametrize("moves", range(4))
+@pytest.mark.parametrize("moves", range(7))
 def test_a_crash_while_publishing_never_mixes_runs_and_a_rerun_mends_it(
     tmp_path, monkeypatch, moves
 ):
@@ -66,9 +66,20 @@ def test_a_crash_while_publishing_never_mixes_runs_and_a_rerun_mends_it(
         with pytest.raises(IndexError):
             publish(tmp_path, new)
     assert len(set(contents(tmp_path).values())) <= 1
-    assert read_record(tmp_path / "run.json")["complete"] == ("page.html" in contents(tmp_path))
+    assert read_record(tmp_path / "run.json")["complete"] == (moves == 0)
+    assert "page.html" not in contents(tmp_path) or len(contents(tmp_path)) > 1
     publish(tmp_path, new)
     assert contents(tmp_path) == new
+
+
+@pytest.mark.parametrize("held", ["a.csv", "stale.csv", "page.html", "new.csv", "run.json"])
+def test_a_file_that_cannot_be_replaced_leaves_the_old_run_whole(tmp_path, hold_open, held):
+    publish(tmp_path, {"a.csv": "1", "stale.csv": "1", "z.csv": "1", "page.html": "1"})
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    hold_open(tmp_path / held)
+    with pytest.raises(OSError, match=f'{held}" cannot be replaced .* close any program'):
+        publish(tmp_path, {"a.csv": "2", "new.csv": "2", "z.csv": "2", "page.html": "2"})
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_an_interruption_waits_until_all_files_are_in_place(tmp_path, monkeypatch):

@@ -145,6 +145,19 @@ def test_bad_input(command, flags, lakes, tmp_path, monkeypatch, words, message)
     assert [str(path) for path in sorted(Path().rglob("*"))] == ["taken", "taken/report.html"]
 
 
+def test_the_working_folder_is_searched_last_and_lack_of_memory_is_one_line(
+    own_template, command, flags, lakes, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    for name in ("mecdf", "pandas", "ipykernel_launcher"):
+        Path(f"{name}.py").write_text("raise SystemError('a script of the user')")
+    Path("helper.py").write_text("SIZE = 2**57")
+    template = own_template("import helper, mecdf, numpy\nnumpy.empty(helper.SIZE)")
+    run = command("report", *flags(lakes), "--out", "out", "--template", template)
+    assert (run.code, run.err.count("\n")) == (1, 1)
+    assert "no report was written: it ran out of memory" in run.err
+
+
 def test_ctrl_c_leaves_no_kernel_and_no_files(sleeper, start, flags, lakes, ended, tmp_path):
     own = ["--template", sleeper.path, "--parameter", "wait=600"]
     process = start("report", *flags(lakes), "--out", "out", *own)

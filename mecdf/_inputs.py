@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import sys
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -35,6 +36,8 @@ class Origin:
     @classmethod
     def of(cls, values: Any, argument: str) -> "Origin":
         column = values.name if isinstance(values, pd.Series) else None
+        if _is_polars(values, "Series"):
+            column = values.name or None
         index = values.index if isinstance(values, pd.Series | pd.DataFrame) else None
         return cls(f'column "{column}"' if column is not None else argument, len(values), index)
 
@@ -91,9 +94,17 @@ def check_paired(*origins: Origin) -> None:
             )
 
 
-def _vector(values: Any, argument: str) -> tuple[Any, Origin]:
+def _is_polars(values: Any, kind: str) -> bool:
+    """Whether this is a polars object of the named class, without importing polars."""
+    return isinstance(values, getattr(sys.modules.get("polars"), kind, ()))
+
+
+def _vector(given: Any, argument: str) -> tuple[Any, Origin]:
+    values = given
     if isinstance(values, np.ma.MaskedArray):
         values = np.array(values.tolist(), dtype=object)
+    elif _is_polars(values, "Series") and values.dtype.is_integer() and values.null_count():
+        values = np.array(values.to_list(), dtype=object)  # as floats, long labels would merge
     elif isinstance(values, list | tuple) and any(isinstance(item, str) for item in values):
         values = np.array(values, dtype=object)
     elif not isinstance(values, pd.Series):
@@ -106,7 +117,7 @@ def _vector(values: Any, argument: str) -> tuple[Any, Origin]:
             f"{argument} must be one column with an entry for each unit, such as "
             f'table["name"], but has {counted(values.ndim, "dimension")}'
         )
-    return values, Origin.of(values, argument)
+    return values, Origin.of(given, argument)
 
 
 def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
@@ -150,6 +161,9 @@ def as_weights(values: Any, argument: str = "weights") -> tuple[Floats, Origin]:
 
 def as_float_columns(table: Any, argument: str) -> tuple[Floats, Origin]:
     """A table of numbers with a row for each unit, NaN where missing."""
+    if _is_polars(table, "DataFrame") and table.width:
+        columns = [as_floats(column, argument)[0] for column in table.get_columns()]
+        return np.column_stack(columns), Origin.of(table, argument)
     try:
         frame = pd.DataFrame(table) if np.ndim(table) == 2 else None
     except ValueError:

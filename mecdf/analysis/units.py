@@ -24,7 +24,8 @@ class Units:
 
     readings: pd.DataFrame
     nondetects: Mask
-    unit_of_row: Integers
+    above: Mask  # readings such as >2400
+    unit_of_row: Integers  # with waves, a unit counts anew in each
     order: Integers  # the rows, by visit
     first: Mask  # each unit's first row
     notes: list[str]
@@ -69,24 +70,32 @@ def find_units(table: Table, analysis: Analysis) -> Units:
     order = units = np.arange(len(table))
     first = np.ones(len(table), dtype=bool)
     if analysis.unit is not None:
-        labels = table.labels(analysis.unit)
-        Origin.of(labels, "unit").refuse(
-            labels.isna().to_numpy(), "missing label", "every row needs its unit"
-        )
-        units = pd.factorize(labels)[0]
+        units = _numbered(table, analysis.unit, "unit")
+        if analysis.wave is not None:
+            units = pd.factorize(units * len(table) + _numbered(table, analysis.wave, "wave"))[0]
         if analysis.visit is not None:
             order = _visit_order(table, analysis.visit, units)
         first[order] = ~pd.Index(units[order]).duplicated()
     else:
         _warn_of_visits(table)
+    nondetects = np.column_stack([column.censored for column in columns.values()])
     return Units(
         pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False),
-        np.column_stack([column.censored for column in columns.values()]),
+        nondetects,
+        np.zeros_like(nondetects),
         units,
         order,
         first,
         [note for column in columns.values() for note in column.notes],
     )
+
+
+def _numbered(table: Table, name: str, role: str) -> Integers:
+    labels = table.labels(name)
+    Origin.of(labels, role).refuse(
+        labels.isna().to_numpy(), "missing label", f"every row needs its {role}"
+    )
+    return pd.factorize(labels)[0]
 
 
 def _visit_order(table: Table, name: str, units: Integers) -> Integers:

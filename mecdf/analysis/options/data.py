@@ -10,14 +10,15 @@ from mecdf.analysis.coercion import (
     text,
     texts,
 )
-from mecdf.analysis.options.base import Options, option
+from mecdf.analysis.options.base import Options, option, spelled
+from mecdf.exceptions import InputError
 from mecdf.files import TREATMENTS
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataOptions(Options):
     # fmt: off
-    file: str = option("data", text, "FILE", "the survey's table", MISSING)
+    file: str | None = option("data", text, "FILE", "the survey's table")
     value: str = option("data", columns, "COL", "the measured value, or repeats side by side: "
                         "A,B,C or BPXSY1..4", MISSING)
     unit: str | None = option("data", text, "COL", "identifies a unit that may have several "
@@ -34,6 +35,8 @@ class DataOptions(Options):
                                "were not in the file; for a subpopulation use --domain")
     domain: str | None = option("design", text, "CONDITION", "a subpopulation: 'AGE >= 60'")
     by: str | None = option("design", text, "COL", "one estimate for each label in this column")
+    wave: str | None = option("design", text, "COL", "like by, but a unit may recur: each wave has "
+                              "its own first visits, and differences are paired")
     # fmt: on
 
     def check(self) -> None:
@@ -46,3 +49,8 @@ class DataOptions(Options):
                 "detection_limit": ("nondetects",),
             }
         )
+        if self.wave is not None and self.wave == self.by:
+            raise InputError(
+                f'{spelled("wave")} and {spelled("by")} both name "{self.by}"; give only wave if '
+                "units recur under its labels, and only by if they do not"
+            )

@@ -14,6 +14,7 @@ from mecdf.files import Table
 from mecdf.limits import MAX_DOMAINS
 from mecdf.measurement import ErrorModel, Repeats, Scale, scale_name
 from mecdf.measurement.choice import choose_scale
+from mecdf.measurement.doubts import warn_of_plausible_values
 from mecdf.measurement.model import from_parts, from_repeats
 
 
@@ -25,6 +26,7 @@ def read_error(
         error, source = _stated(table, analysis, units, weights)
         notes.append(_note("Error variance", error, source))
         return error
+    warn_of_plausible_values(units.readings.columns)
     repeats = _repeats(units, analysis)
     if not repeats.unit_count:
         if analysis.method == "naive":
@@ -88,9 +90,9 @@ def read_values(
 
 def _earliest(first: pd.Series, repeats: Repeats, sampled: Mask, notes: list[str]) -> pd.Series:
     """First readings, and a later one where that is missing: a learned law allows for the shift."""
-    starts = np.diff(repeats.units, prepend=-1) > 0
+    starts = repeats.earliest
     late = (repeats.places >= 0) & first.isna().to_numpy()[repeats.places]
-    late &= sampled[repeats.places] & ~repeats.censored[starts]
+    late &= sampled[repeats.places] & (repeats.censored[starts] == 0)
     values = first.copy()
     values.iloc[repeats.places[late]] = repeats.values[starts][late]
     also = f", those of {counted(int(late.sum()), 'unit')} without a first reading too"
@@ -105,7 +107,7 @@ def _repeats(units: Units, analysis: Analysis) -> Repeats:
     repeats = Repeats.of(
         readings[units.order].ravel(),
         np.repeat(units.unit_of_row[units.order], readings.shape[1]),
-        units.nondetects[units.order].ravel(),
+        -units.nondetects[units.order].ravel().astype(np.int8),
     )
     rows = np.full(units.unit_of_row.max() + 1, -1)
     rows[units.unit_of_row[units.first]] = np.arange(units.first.sum())

@@ -1,7 +1,5 @@
 """The distribution of units' long-run mean readings, from that of their means on the scale."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mecdf._inputs import Floats
@@ -10,16 +8,18 @@ from mecdf.exceptions import InputError
 from mecdf.measurement import relative_uncertainty
 from mecdf.measurement.means import to_mean, to_typical
 
+_LARGEST_STEP = 0.5  # of the error variance, in a finite difference
+
 
 def for_target(estimator: Estimator) -> Estimator:
     """The estimator of what its error model calls the true value.
 
-    One that has a `law` of its own has seen to that itself.
+    One that fits the error's law has seen to that itself, and says so by `handles_target`.
     """
     sample, error = estimator.sample, estimator.sample.error
     if error is None or error.target == "typical" or error.scale == "linear":
         return estimator
-    if sample.error_free or getattr(estimator, "law", None) is not None:
+    if sample.error_free or getattr(estimator, "handles_target", False):
         return estimator
     single = error.single or error
     variances = np.broadcast_to(single.variance, sample.column.shape)[sample.used]
@@ -33,16 +33,40 @@ def for_target(estimator: Estimator) -> Estimator:
 
 
 class MeanEstimator(Estimator):
-    """Reads another estimator at the typical value whose mean reading is the threshold."""
+    """Reads another estimator at the typical value whose mean reading is the threshold.
+
+    An error variance that is off moves both that estimator's curve and the point where it is
+    read. The two effects have one cause, so they are added before they are squared.
+    """
 
     def __init__(self, typical: Estimator, variance: float, uncertainty: float) -> None:
         super().__init__(typical.sample, typical.total)
-        self.typical, self.variance, self.uncertainty = typical, variance, uncertainty
+        self.typical = typical
+        self.variance = variance  # of one reading's error
+        self.uncertainty = uncertainty  # its relative standard error
         self.name, self.replacement = typical.name, typical.replacement
-        self.interpolate = typical.interpolate
+        self.interpolate, self.fitted = typical.interpolate, typical.fitted
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        return replace(self.typical.pointwise(self._moved(thresholds), critical))
+        step = min(self.uncertainty, _LARGEST_STEP)
+        moved = [self._moved(thresholds, factor) for factor in (1, 1 - step, 1 + step)]
+        distinct, which = np.unique(moved, return_inverse=True)
+        here, less, more = which.reshape(3, -1)
+        point = self.typical.pointwise(distinct, critical)
+        estimate, own = point.estimate[here], point.error_effect[here]
+        slope = (point.estimate[more] - point.estimate[less]) / (2 * step or 1)
+        effect = own + self.uncertainty * slope
+        added = effect**2 - own**2
+
+        def limit(limits: Floats | None, side: int) -> Floats | None:
+            if limits is None:
+                return None
+            squared = (limits[here] - estimate) ** 2
+            return estimate + side * np.sqrt(np.maximum(squared + critical**2 * added, squared / 4))
+
+        variance = np.maximum(point.variance[here] + added, 0)
+        lower, upper = limit(point.lower, -1), limit(point.upper, 1)
+        return Pointwise(estimate, variance, point.replaced[here], effect, lower, upper)
 
     def knots(self) -> Floats:
         return np.unique(to_mean(self.typical.knots(), self.variance, self.sample.scale))
@@ -53,8 +77,22 @@ class MeanEstimator(Estimator):
     def scores(self, thresholds: Floats) -> Floats:
         return self.typical.scores(self._moved(thresholds))
 
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        return self.typical.other_covariance(self._moved(thresholds))
+
+    @property
+    def whole(self) -> float:
+        return self.typical.whole
+
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         return self.typical.extrapolation(self._moved(np.array([threshold]))[0])
 
-    def _moved(self, thresholds: Floats) -> Floats:
-        return to_typical(thresholds, self.variance, self.sample.scale)
+    def density(self, thresholds: Floats) -> Floats:
+        moved, step = self._moved(thresholds), 1e-3 * self.variance**0.5
+        below, above = (to_mean(moved + h, self.variance, self.sample.scale) for h in (-step, step))
+        return (
+            self.typical.density(moved) * 2 * step / np.where(above > below, above - below, np.inf)
+        )
+
+    def _moved(self, thresholds: Floats, factor: float = 1) -> Floats:
+        return to_typical(thresholds, factor * self.variance, self.sample.scale)

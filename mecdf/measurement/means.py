@@ -37,8 +37,8 @@ def to_typical(mean: Floats, variance: float, scale: Scale) -> Floats:
 
     # The gap between the two changes quickly near the floor, and ever more slowly above it.
     sd, floor = np.sqrt(variance), _floor(scale)
-    top = max((mean.max() - floor) / sd, _REACH) + 1
-    heights = np.concatenate([np.arange(-6, 6, 0.04), np.geomspace(6, top, 200)])
+    steps = np.log(max((mean.max() - floor) / sd, 6) / 6) // 0.02 + 4
+    heights = np.append(np.arange(-150, 150) / 25, 6 * np.exp(0.02 * np.arange(steps)))
     typical = floor + sd * heights
     means, first = np.unique(to_mean(typical, variance, scale), return_index=True)
     gap = PchipInterpolator(means, means - typical[first])(np.clip(mean, means[0], means[-1]))

@@ -18,6 +18,7 @@ from mecdf._inputs import (
 )
 from mecdf.exceptions import InputError
 from mecdf.measurement.choice import choose_scale
+from mecdf.measurement.doubts import check_resolution
 from mecdf.measurement.repeats import Repeats, collect_repeats, pooled_variance
 from mecdf.measurement.scales import Scale, as_scale, check_readings, from_scale, to_scale
 
@@ -180,6 +181,7 @@ class ErrorModel:
         used = ~np.isnan(readings)
         if used.sum() < 2:
             raise InputError(f"{origin.name} has fewer than 2 usable values; a variance needs 2")
+        check_resolution(readings[used], scale)
         observed = weighted_variance(to_scale(readings[used], scale), mass[used])
         return cls(variance=(1 - share) * observed, scale=scale, shape=shape, target=target)
 
@@ -239,6 +241,7 @@ def changed(error: ErrorModel, **attributes: Any) -> ErrorModel:
 def from_repeats(repeats: Repeats, scale: Scale, shape: str, target: str) -> ErrorModel:
     """The error of one reading, from repeats of which some unit shows a difference."""
     check_choice(shape, "shape", SHAPES)
+    check_resolution(repeats.values, scale)
     variance, uncertainty = pooled_variance(repeats, scale)
     model = ErrorModel(
         variance=variance, variance_of_estimate=uncertainty, scale=scale, target=target
@@ -262,26 +265,35 @@ def from_parts(
 def paired_with(error: ErrorModel, column: Floats) -> ErrorModel:
     """The model to learn a law from, for a sample whose rows hold `column`.
 
-    Repeats are paired with the sample where each unit's row holds its earliest reading, or the
-    mean of its readings if the model is of means; a missing value matches any. The readings then
-    replace the means, so the model is that of one reading. Means that cannot be traced to their
-    readings are taken to have normal error.
+    Paired readings replace their means, so the model is then that of one reading. Means that
+    cannot be traced to their readings are taken to have normal error.
     """
     repeats = error.repeats
     if repeats is None or error.shape != "learned":
         return error
-    if error.single is None:
-        expected = repeats.values[np.diff(repeats.units, prepend=-1) > 0]
-    else:
-        expected = from_scale(repeats.means(error.scale), error.scale)
-    paired = bool(repeats.places.max() < len(column))
-    if paired:
-        found = np.append(column, np.nan)[repeats.places]
-        known = ~np.isnan(found)
-        paired = bool(known.any()) and np.allclose(found[known], expected[known], 1e-6, 0)
+    paired = is_paired(error, column)
     if error.single is not None and not paired:
         return changed(error, shape="normal")
+    if paired == repeats.paired:
+        return error.single or error
     return changed(error.single or error, repeats=replace(repeats, paired=paired))
+
+
+def is_paired(error: ErrorModel, column: Floats) -> bool:
+    """Whether the repeats are those of the sample whose rows hold `column`.
+
+    They are if each unit's row holds its earliest reading, or the mean of its readings where the
+    model is of means. A missing value matches any.
+    """
+    repeats = error.repeats
+    if repeats is None or repeats.places.max() >= len(column):
+        return False
+    expected = repeats.values[repeats.earliest]
+    if error.single is not None:
+        expected = from_scale(repeats.means(error.scale), error.scale)
+    found = np.append(column, np.nan)[repeats.places]
+    known = ~np.isnan(found)
+    return bool(known.any()) and np.allclose(found[known], expected[known], rtol=1e-6, atol=0)
 
 
 def relative_uncertainty(error: ErrorModel) -> float:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecdf._inputs import (
     Floats,
@@ -17,6 +18,7 @@ from mecdf._inputs import (
     counted,
 )
 from mecdf.exceptions import InputError
+from mecdf.measurement.doubts import warn_of_plausible_values
 from mecdf.measurement.scales import Scale, check_readings, to_scale
 
 FEWEST_UNITS = 12  # whose repeats can say anything of the error but its size
@@ -30,35 +32,34 @@ class Repeats:
     ----------
     values, units, visits, censored
         For each reading: its value in the user's units; its unit, numbered from 0 without gaps;
-        its visit, 0 for the first; and whether it is a non-detect, whose value is its limit. A
-        unit whose first reading is missing has no visit 0, and may have only one reading.
+        its visit, 0 for the first; and -1 or 1 if it is known only to lie below or above its value,
+        else 0. A unit whose first reading is missing has no visit 0, and may have one reading.
     places
         For each unit, its position among all the units given, or -1 if it is never to be paired.
     paired
         Whether `places` are known to be rows of the sample.
+    scope
+        The sample's rows whose error these repeats describe. None for all.
     """
 
     values: Floats
     units: Integers
     visits: Integers
-    censored: Mask
+    censored: NDArray[np.int8]
     places: Integers
     paired: bool = False
+    scope: Mask | None = None
 
     @classmethod
-    def of(
-        cls, values: Floats, units: Integers, censored: Mask | None = None, *, paired: bool = False
-    ) -> "Repeats":
+    def of(cls, values: Floats, units: Integers, censored: Any = 0) -> "Repeats":
         """From every reading in order of visit, missing ones too, and the position of its unit."""
         order = np.argsort(units, kind="stable")
+        sides = np.broadcast_to(censored, order.shape)[order].astype(np.int8)
         values, units = values[order], units[order]
         visits = np.arange(len(units)) - np.searchsorted(units, units)
-        hidden = np.zeros(len(units), dtype=bool) if censored is None else censored[order]
         present = ~np.isnan(values)
         revisited = np.bincount(units, present & (visits > 0))[units] > 0
-        everything = cls(
-            values, units, visits, hidden, np.arange(units.max(initial=-1) + 1), paired
-        )
+        everything = cls(values, units, visits, sides, np.arange(units.max(initial=-1) + 1))
         return everything.select(present & revisited)
 
     @property
@@ -69,10 +70,15 @@ class Repeats:
         """
         return self.places if self.paired else None
 
+    @property
+    def earliest(self) -> Mask:
+        """Which readings are their unit's earliest."""
+        return np.diff(self.units, prepend=-1) > 0
+
     @cached_property
     def detected(self) -> "Repeats":
         """The detected readings of the units that have two or more: those that show differences."""
-        seen = ~self.censored
+        seen = self.censored == 0
         return self.select(seen & (np.bincount(self.units, seen)[self.units] > 1))
 
     @property
@@ -93,7 +99,7 @@ class Repeats:
 
     def within(self, rows: Mask) -> "Repeats":
         """Those of the units in some rows of the sample."""
-        return self.select(np.append(rows, False)[self.places][self.units])
+        return replace(self.select(np.append(rows, False)[self.places][self.units]), scope=rows)
 
     def means(self, scale: Scale) -> Floats:
         """Each unit's mean reading, on the scale."""
@@ -128,6 +134,7 @@ def collect_repeats(values: Any, units: Any, scale: Scale) -> tuple[Repeats, Flo
                 "or pass a table with each unit's readings side by side"
             )
         table, origin = as_float_columns(values, "values (without units=)")
+        warn_of_plausible_values(getattr(values, "columns", ()))
         for column in table.T:
             check_readings(column, origin, scale)
         readings, codes = table.ravel(), np.repeat(np.arange(len(table)), table.shape[1])

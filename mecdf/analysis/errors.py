@@ -107,7 +107,7 @@ def _repeats(units: Units, analysis: Analysis) -> Repeats:
     repeats = Repeats.of(
         readings[units.order].ravel(),
         np.repeat(units.unit_of_row[units.order], readings.shape[1]),
-        -units.nondetects[units.order].ravel().astype(np.int8),
+        (units.above.astype(np.int8) - units.nondetects)[units.order].ravel(),
     )
     rows = np.full(units.unit_of_row.max() + 1, -1)
     rows[units.unit_of_row[units.first]] = np.arange(units.first.sum())

@@ -8,6 +8,7 @@ import numpy as np
 
 from mecdf._inputs import (
     Floats,
+    Integers,
     Mask,
     Origin,
     as_floats,
@@ -263,37 +264,36 @@ def from_parts(
 
 
 def paired_with(error: ErrorModel, column: Floats) -> ErrorModel:
-    """The model to learn a law from, for a sample whose rows hold `column`.
+    """The model with its repeats paired, if they can be, with the sample whose rows hold `column`.
 
-    Paired readings replace their means, so the model is then that of one reading. Means that
-    cannot be traced to their readings are taken to have normal error.
+    Paired readings replace their means, so the model is then that of one reading.
     """
     repeats = error.repeats
-    if repeats is None or error.shape != "learned":
+    if repeats is None:
         return error
-    paired = is_paired(error, column)
-    if error.single is not None and not paired:
-        return changed(error, shape="normal")
-    if paired == repeats.paired:
-        return error.single or error
-    return changed(error.single or error, repeats=replace(repeats, paired=paired))
-
-
-def is_paired(error: ErrorModel, column: Floats) -> bool:
-    """Whether the repeats are those of the sample whose rows hold `column`.
-
-    They are if each unit's row holds its earliest reading, or the mean of its readings where the
-    model is of means. A missing value matches any.
-    """
-    repeats = error.repeats
-    if repeats is None or repeats.places.max() >= len(column):
-        return False
     expected = repeats.values[repeats.earliest]
     if error.single is not None:
         expected = from_scale(repeats.means(error.scale), error.scale)
-    found = np.append(column, np.nan)[repeats.places]
-    known = ~np.isnan(found)
-    return bool(known.any()) and np.allclose(found[known], expected[known], rtol=1e-6, atol=0)
+    rows = _rows_holding(expected, repeats.places, column)
+    if rows is None:
+        return changed(error, repeats=replace(repeats, paired=False)) if repeats.paired else error
+    single = error.single or error
+    if rows is repeats.rows:
+        return single
+    return changed(single, repeats=replace(repeats, places=rows, paired=True))
+
+
+def _rows_holding(expected: Floats, places: Integers, column: Floats) -> Integers | None:
+    """`places` if those rows hold the values or none, else each value's only row if it has one."""
+    if places.max() < len(column):
+        found = np.append(column, np.nan)[places]
+        known = ~np.isnan(found)
+        if known.any() and np.allclose(found[known], expected[known], rtol=1e-6, atol=0):
+            return places
+    order = np.argsort(column)
+    start, stop = (np.searchsorted(column[order], expected, side) for side in ("left", "right"))
+    unique = (stop - start == 1).all() and len(np.unique(start)) == len(start)
+    return order[start] if unique else None
 
 
 def relative_uncertainty(error: ErrorModel) -> float:

@@ -3,52 +3,59 @@
 import numpy as np
 import pandas as pd
 
+from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator, standardise
 from mecdf.cdf.jackknife import JackknifeEstimator
 from mecdf.cdf.methods import estimate_by
-from mecdf.cdf.result import CDFResult
-from mecdf.exceptions import FitWarning, MecdfWarning, RemainingBiasWarning, collected
+from mecdf.cdf.result import CDFResult, internals
+from mecdf.cdf.target import MeanEstimator
+from mecdf.exceptions import FitWarning, MecdfWarning, RemainingBiasWarning
 from mecdf.measurement import from_scale
-from mecdf.survey.design import Design
+from mecdf.measurement.means import to_typical
+from mecdf.survey.design import design_of
 
 PROBABILITIES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 
 
-def remaining_bias(fit: CDFResult) -> pd.DataFrame | None:
-    """The bias that the jackknife would have if the smooth estimate were the truth.
+def extrapolates(fit: CDFResult) -> bool:
+    return isinstance(_unwrapped(fit)[0], ExtrapolatingEstimator)
 
-    SIMEX has the same. The table is of proportions, at seven percentiles. None for an estimate
-    that does not extrapolate, or where the smooth fit fails.
+
+def smooth_like(fit: CDFResult) -> CDFResult:
+    """The smooth estimate from the same sample, design, domain and error."""
+    sample = internals(fit).sample
+    design = design_of(sample.layout)
+    return estimate_by("smooth", sample.column, sample.error, design=design, domain=sample.mask)
+
+
+def remaining_bias(fit: CDFResult, smooth: CDFResult) -> pd.DataFrame | None:
+    """The bias that extrapolation would leave if the smooth estimate were the truth.
+
+    The table is of proportions, at seven percentiles. None where the smooth fit is poor.
     """
-    estimator, sample = fit._curve.estimator, fit._sample
-    if not isinstance(estimator, ExtrapolatingEstimator) or sample.error_free:
-        return None
-    with collected() as warnings:
-        design = Design._of(sample.layout, ())
-        smooth = estimate_by(
-            "smooth", sample.column, sample.error, design=design, domain=sample.mask
-        )
-    if any(isinstance(warning, FitWarning) for warning in warnings):
+    (estimator, variance), sample = _unwrapped(fit), internals(fit).sample
+    assert isinstance(estimator, ExtrapolatingEstimator)
+    if any(isinstance(warning, FitWarning) for warning in smooth.warnings):
         return None
 
-    fine = smooth._curve.fine
-    levels = fine.estimate / fine.estimate[-1]
-    thresholds = np.interp(PROBABILITIES, levels, fine.t)
+    fine = internals(smooth).proportions.fine
+    levels, knots = fine.estimate / fine.estimate[-1], to_typical(fine.t, variance, sample.scale)
+    thresholds = np.interp(PROBABILITIES, levels, knots)
     # The smooth curve as equal masses, and the errors as a few sizes that stand for all.
-    truths = np.interp((np.arange(1_000) + 0.5) / 1_000, levels, fine.t)
+    truths = np.interp((np.arange(1_000) + 0.5) / 1_000, levels, knots)
     sds = np.unique(np.quantile(sample.sd, (np.arange(5) + 0.5) / 5), return_counts=True)
     expected = [
         estimator.kernel.expected_score(standardise(thresholds, truths, np.full(len(truths), sd)))
         for sd in sds[0]
     ]
     jackknife = JackknifeEstimator(sample, False, estimator.kernel, "complete")
-    variance = jackknife.pointwise(thresholds, fit._curve.critical).variance
+    point = jackknife.pointwise(thresholds, internals(fit).curve.critical)
     return pd.DataFrame(
         {
             "probability": PROBABILITIES,
-            "t": from_scale(thresholds, sample.scale),
+            "t": from_scale(np.interp(PROBABILITIES, levels, fine.t), sample.scale),
             "bias": np.average(expected, axis=0, weights=sds[1]).mean(axis=0) - PROBABILITIES,
-            "std_error": np.nan if sample.in_one_cluster else np.sqrt(variance),
+            "std_error": np.nan if sample.in_one_cluster else np.sqrt(point.variance),
         }
     )
 
@@ -65,3 +72,11 @@ def bias_warnings(table: pd.DataFrame | None) -> list[MecdfWarning]:
             "often than stated; compare with the smooth estimator"
         )
     ]
+
+
+def _unwrapped(fit: CDFResult) -> tuple[Estimator, float]:
+    """The estimator of typical values, and the variance that takes those to the fit's target."""
+    estimator = internals(fit).estimator
+    if isinstance(estimator, MeanEstimator):
+        return estimator.typical, estimator.variance
+    return estimator, 0.0

@@ -1,16 +1,20 @@
 """All checks of one result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from mecdf.cdf.result import CDFResult
-from mecdf.diagnostics.bias import bias_warnings, remaining_bias
-from mecdf.diagnostics.repeats import FEWEST_UNITS, better_scale, check_repeats, repeat_warnings
-from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, emit
-from mecdf.measurement import ErrorModel
+from mecdf.cdf.result import CDFResult, internals
+from mecdf.diagnostics.bias import bias_warnings, extrapolates, remaining_bias, smooth_like
+from mecdf.diagnostics.moments import compare_moments, describe_moments, moment_warnings
+from mecdf.diagnostics.repeats import check_repeats, repeat_doubts
+from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, collected, emit
+from mecdf.measurement import ErrorModel, Repeats, Scale, scale_name, to_scale
+from mecdf.measurement.repeats import FEWEST_UNITS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,34 +33,46 @@ class Diagnostics:
     repeats : DataFrame or None
         For each scale, whether the repeat differences look `normal` and of `constant_spread`,
         with the statistics behind that. None without enough repeats.
-    suggested_scale : str or None
+    suggested_scale : str, float or None
         The scale that the repeats support.
+    moments : DataFrame or None
+        The estimate's mean and SD (`fitted`) beside the first readings' mean and the SD that the
+        repeats' covariance gives (`readings`, with its `std_error`). They are on the error's
+        scale, or in the values' units for the target "mean". None without enough repeats of the
+        estimate's own units, or with non-detects.
     bias : DataFrame or None
         The likely remaining bias of a jackknife or SIMEX proportion, beside its standard error.
+    smooth : CDFResult or None
+        The smooth estimate that the checks used.
     warnings : tuple of MecdfWarning
     """
 
     reliability: float
     repeats: pd.DataFrame | None
-    suggested_scale: str | None
+    suggested_scale: Scale | None
+    moments: pd.DataFrame | None
     bias: pd.DataFrame | None
+    smooth: CDFResult | None
     warnings: tuple[MecdfWarning, ...]
     _error: ErrorModel
 
     def summary(self) -> str:
         """The findings in sentences."""
-        lines = [f"Reliability is {self.reliability:.2f} on the {self._error.scale} scale."]
-        if self.repeats is not None:
-            for scale, row in self.repeats.iterrows():
+        scale = scale_name(self._error.scale)
+        lines = [f"Reliability is {self.reliability:.2f} on the {scale} scale."]
+        if self.repeats is not None and self.suggested_scale is not None:
+            for each, row in self.repeats.to_dict("index").items():
                 shape = "look" if row["normal"] else "do not look"
                 spread = "constant" if row["constant_spread"] else "not constant"
                 lines.append(
-                    f"On the {scale} scale, repeat differences {shape} normal, and their spread "
-                    f"is {spread}."
+                    f"On the {scale_name(each)} scale, repeat differences {shape} normal, and "
+                    f"their spread is {spread}."
                 )
-            lines.append(f"The repeats support the {self.suggested_scale} scale.")
+            lines.append(f"The repeats support the {scale_name(self.suggested_scale)} scale.")
         else:
             lines.append("There are no repeats, or too few, to check the shape of the error.")
+        if self.moments is not None:
+            lines.append(describe_moments(self.moments, self._error))
         if self.bias is not None:
             worst = (self.bias["bias"].abs() / self.bias["std_error"]).max()
             lines.append(f"The remaining bias is likely at most {worst:.1f} standard errors.")
@@ -66,52 +82,137 @@ class Diagnostics:
         """Draw the repeat differences against the level, and against normal quantiles."""
         from mecdf.plots.diagnostics import plot_repeats
 
-        if self._error._repeats is None or self.repeats is None:
+        repeats = self._drawable()
+        assert self.repeats is not None
+        return plot_repeats({scale: repeats.contrasts(scale)[:2] for scale in self.repeats.index})
+
+    def plot_law(self) -> "Figure":
+        """Draw the error's law, as the smooth estimate has it, over the repeat differences."""
+        from mecdf.plots.diagnostics import plot_law
+
+        repeats, scale, law = self._drawable(), self._error.scale, fitted_law(self)
+        if law is None:
             raise InputError(
-                f"there is nothing to draw without repeat readings of {FEWEST_UNITS} units; "
-                "build the error with ErrorModel.from_replicates"
+                'there is no law to draw; it needs one error model with the shape "learned" or '
+                '"heavy", and plot() draws the repeats against normal error'
             )
-        return plot_repeats(self._error._repeats, list(self.repeats.index))
+        values, later = to_scale(repeats.values, scale), ~repeats.earliest
+        differences = (values - values[~later][repeats.units])[later]
+        levels = repeats.means(scale)[repeats.units[later]]
+        typical = np.quantile(levels, (np.arange(40) + 0.5) / 40)
+        return plot_law(
+            differences,
+            levels,
+            scale,
+            density=lambda points: law.difference_density(points, typical),
+            sd=law.sd,
+            name="Learned error" if self._error.shape == "learned" else "Heavy-tailed error",
+        )
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         items = "".join(f"<li>{escape(line)}</li>" for line in self.summary().splitlines())
-        return f"<ul>{items}</ul>"
+        return f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
+
+    def _drawable(self) -> Repeats:
+        if self._error.repeats is None or self.repeats is None:
+            raise InputError(
+                f"there is nothing to draw without repeat readings of {FEWEST_UNITS} units; "
+                "build the error with ErrorModel.from_replicates"
+            )
+        return self._error.repeats.detected
 
 
-def diagnose(fit: CDFResult) -> Diagnostics:
-    """Check a corrected estimate's assumptions, and warn by name where they look doubtful."""
-    if not isinstance(fit, CDFResult) or fit._sample.error is None:
+def fitted_law(found: Diagnostics) -> Any:
+    """The law that `plot_law` draws, or None if there is none."""
+    if found.smooth is None or found.repeats is None:
+        return None
+    return getattr(internals(found.smooth).estimator, "law", None)
+
+
+def diagnose(
+    fit: CDFResult, *, smooth: CDFResult | Callable[[], CDFResult] | None = None
+) -> Diagnostics:
+    """Check a corrected estimate's assumptions, and warn by name where they look doubtful.
+
+    Parameters
+    ----------
+    fit : CDFResult
+        From `jackknife_cdf`, `simex_cdf` or `smooth_cdf`.
+    smooth : CDFResult or callable, optional
+        The bias of the jackknife and SIMEX is judged against the smooth estimate of the same
+        values, error and domain. Pass it, or a function that gives it, to save fitting it again.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> fit = mecdf.jackknife_cdf(range(-50, 50), mecdf.ErrorModel(sd=10))
+    >>> round(mecdf.diagnose(fit).reliability, 2)
+    0.88
+    """
+    error = internals(fit).sample.error if isinstance(fit, CDFResult) else None
+    if error is None:
         raise InputError(
             "diagnose needs a corrected estimate; pass the result of jackknife_cdf, simex_cdf "
             "or smooth_cdf"
         )
-    sample, error = fit._sample, fit._sample.error
+    sample, shape = internals(fit).sample, fit.settings.get("error_shape", "normal")
     observed = max(sample.observed_variance, sample.mean_error_variance)
     reliability = 1 - sample.mean_error_variance / observed if observed else 1.0
     warnings: list[MecdfWarning] = []
-    if reliability < LOW_RELIABILITY:
+    if reliability < LOW_RELIABILITY and not fit.settings.get("later_readings"):
         warnings.append(
             ErrorModelWarning(
                 f"reliability is {reliability:.2f}: most of the observed variance is error, and "
-                "no method corrects that well; averaging repeat readings would help"
+                "no method corrects that well from one reading a unit; the smooth method uses "
+                "all repeat readings"
             )
         )
-    checks = None if error._repeats is None else check_repeats(error._repeats, error.scale)
-    if checks is not None:
-        warnings += repeat_warnings(checks, error.scale)
-    elif error._repeats is not None and error._repeats.unit_count < FEWEST_UNITS:
-        warnings.append(
-            ErrorModelWarning(
-                f"the error variance rests on the repeats of under {FEWEST_UNITS} units, so it "
-                "and its uncertainty are both rough; try a range of reliabilities"
-            )
-        )
-    bias = remaining_bias(fit)
-    warnings += bias_warnings(bias)
+    # Only the sign matters, and so domains share one check.
+    least = 0.0 if (lowest := sample.readings.min()) == 0 else np.copysign(np.inf, lowest)
+    check = error.repeats and check_repeats(error.repeats, error.scale, least)
+    moments = compare_moments(fit)
+    reference = fit if fit.method == "smooth" else _reference(fit, smooth)
+    bias = None if reference is None or reference is fit else remaining_bias(fit, reference)
+    warnings += repeat_doubts(error, shape, least)
+    warnings += moment_warnings(moments, shape) + bias_warnings(bias)
     for warning in warnings:
         emit(warning)
-    scale = None if checks is None else better_scale(checks, error.scale)
-    return Diagnostics(reliability, checks, scale, bias, tuple(warnings), error)
+    return Diagnostics(
+        reliability,
+        check.table.copy() if check else None,
+        check.suggested if check else None,
+        moments,
+        bias,
+        reference,
+        tuple(warnings),
+        error,
+    )
+
+
+def _reference(
+    fit: CDFResult, given: CDFResult | Callable[[], CDFResult] | None
+) -> CDFResult | None:
+    """The smooth estimate to judge an extrapolation by. None if there is none to judge or use."""
+    if not extrapolates(fit):
+        return None
+    try:
+        with collected():
+            smooth = smooth_like(fit) if given is None else given() if callable(given) else given
+    except InputError:
+        return None
+    ours = internals(fit).sample
+    theirs = internals(smooth).sample if getattr(smooth, "method", None) == "smooth" else None
+    if (
+        theirs is None
+        or theirs.scale != ours.scale
+        or smooth.settings.get("target") != fit.settings.get("target")
+        or not np.array_equal(ours.readings, theirs.readings)
+    ):
+        raise InputError(
+            "smooth must be the smooth estimate of the same values, error and domain; leave it "
+            "out to have it fitted"
+        )
+    return smooth

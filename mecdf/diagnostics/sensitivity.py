@@ -1,6 +1,7 @@
 """How an estimate changes with the reliability that is assumed."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from mecdf.cdf.grids import check_thresholds
 from mecdf.cdf.methods import METHODS, estimate_by
 from mecdf.cdf.sample import prepare_sample
 from mecdf.exceptions import InputError, collected, emit
-from mecdf.measurement import ErrorModel, as_reliability
+from mecdf.measurement import ErrorModel, Scale, as_reliability
 from mecdf.survey.design import Design
 
 if TYPE_CHECKING:
@@ -52,7 +53,9 @@ def cdf_sensitivity(
     *,
     reliabilities: Any = RELIABILITIES,
     method: str = "jackknife",
-    scale: str = "linear",
+    scale: Scale = "linear",
+    shape: str = "normal",
+    target: str = "typical",
     design: Design | None = None,
     domain: Any = None,
     **options: Any,
@@ -60,8 +63,16 @@ def cdf_sensitivity(
     """The estimate at thresholds `t` for each of a range of assumed reliabilities.
 
     A reliability is the true values' share of the weighted observed variance, on `scale` and
-    within the `domain`; at 1 there is no error. Other `options` go to the estimator, and each
-    estimate is that of its `evaluate(t)`.
+    within the `domain`; at 1 there is no error. `scale`, `shape` and `target` are as for
+    `ErrorModel`. Other `options` go to the estimator that `method` names, and each estimate is
+    that of its ``evaluate(t)``.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> found = mecdf.cdf_sensitivity(range(100), 10, reliabilities=[0.8, 1])
+    >>> found.to_frame()["reliability"].tolist()
+    [0.8, 1.0]
     """
     check_choice(method, "method", [name for name in METHODS if name != "naive"])
     shares = [
@@ -69,14 +80,15 @@ def cdf_sensitivity(
     ]
     if not 1 <= len(shares) <= MAX_RELIABILITIES:
         raise InputError(f"give from 1 to {MAX_RELIABILITIES} reliabilities, not {len(shares):,}")
-    sample, _ = prepare_sample(x, ErrorModel(variance=0, scale=scale), design, domain)
-    thresholds = np.unique(check_thresholds(t, "t", scale))
+    model = partial(ErrorModel, scale=scale, shape=shape, target=target)
+    sample, _ = prepare_sample(x, model(variance=0), design, domain)
+    thresholds = np.unique(check_thresholds(t, "t", sample.scale))
     if method == "simex":  # one set of random numbers, so that only the reliability changes
         options["rng"] = as_seed(options.get("rng"))
     tables = []
     with collected() as warnings:
         for share in sorted(set(shares)):
-            error = ErrorModel(variance=(1 - share) * sample.observed_variance, scale=scale)
+            error = model(variance=(1 - share) * sample.observed_variance)
             fit = estimate_by(method, x, error, design=design, domain=domain, **options)
             table = fit.evaluate(thresholds).drop(columns="raw_estimate")
             table.insert(0, "error_variance", error.variance)

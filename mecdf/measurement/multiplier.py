@@ -41,14 +41,14 @@ class MultiplicativeError:
 
     mean: float | Floats
     sd: float | Floats
-    _origins: tuple[Origin, ...]
+    origins: tuple[Origin, ...]
 
     def __init__(self, *, mean: Any = 1.0, sd: Any) -> None:
         spread, sd_origin = error_size(sd, "sd")
         centre, mean_origin = _multiplier_mean(mean)
         origins = tuple(origin for origin in (mean_origin, sd_origin) if origin is not None)
         check_paired(*origins)
-        vars(self).update(mean=centre, sd=spread, _origins=origins)
+        vars(self).update(mean=centre, sd=spread, origins=origins)
 
     @classmethod
     def from_reliability(
@@ -67,6 +67,10 @@ class MultiplicativeError:
         square = mean_square(readings[used], mass[used])
         share = float(noise.variance) / square if square > 0 else 0.0
         return cls(mean=centre, sd=abs(centre) * (share / (1 - share)) ** 0.5)
+
+    @property
+    def _origins(self) -> tuple[Origin, ...]:
+        return self.origins
 
     def __repr__(self) -> str:
         mean, sd = (

@@ -1,5 +1,6 @@
 """Figures of the repeat differences, and of sensitivity to the assumed reliability."""
 
+from collections.abc import Callable, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -10,39 +11,85 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from mecdf.diagnostics.repeats import contrasts
-from mecdf.measurement import Repeats, from_scale
+from mecdf._inputs import Floats
+from mecdf.measurement import Scale, from_scale, scale_name
 from mecdf.plots.cdf import quantity, use_log_axis
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
 
 _MOST_POINTS = 3_000
+_DOTS: dict[str, Any] = {"s": 12, "color": PALETTE[0], "alpha": 0.6, "linewidths": 0}
 
 
-def plot_repeats(repeats: Repeats, scales: list[str]) -> Figure:
-    """A row for each scale: differences against the unit's mean, and a normal quantile plot."""
+def plot_repeats(scales: Mapping[Scale, tuple[Floats, Floats]]) -> Figure:
+    """A row for each scale's differences and levels: one against the other, and a quantile plot."""
     figure, axes = plt.subplots(
         len(scales), 2, figsize=(7.5, 3 * len(scales)), squeeze=False, layout="constrained"
     )
-    for scale, row in zip(scales, axes, strict=True):
+    for (scale, (differences, levels)), row in zip(scales.items(), axes, strict=True):
         spread, shape = map(prepare_axes, row)
-        differences, levels = contrasts(repeats, scale)
+        name = scale_name(scale)[0].upper() + scale_name(scale)[1:]
         standard = differences / np.sqrt(np.mean(differences**2))
-        shown = np.unique(np.linspace(0, len(standard) - 1, _MOST_POINTS).astype(int))
-        dots: dict[str, Any] = {"s": 12, "color": PALETTE[0], "alpha": 0.6, "linewidths": 0}
-        spread.scatter(from_scale(levels, scale)[shown], standard[shown], **dots)
-        spread.axhline(0, color=GREY, linewidth=0.8)
-        if scale == "log":
-            use_log_axis(spread)
-        spread.set(
-            title=f"{scale.capitalize()} scale: is the spread even?",
-            xlabel="Mean of the unit's readings",
-            ylabel="Repeat difference (SDs)",
-        )
+        shown = _scatter(spread, levels, standard, scale)
+        spread.set(title=f"{name} scale: is the spread even?", ylabel="Repeat difference (SDs)")
         normal = ndtri((np.arange(len(standard)) + 0.5) / len(standard))
-        shape.scatter(normal[shown], np.sort(standard)[shown], **dots)
+        shape.scatter(normal[shown], np.sort(standard)[shown], **_DOTS)
         shape.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-        shape.set(title=f"{scale.capitalize()} scale: is it normal?", xlabel="Normal quantile")
+        shape.set(title=f"{name} scale: is it normal?", xlabel="Normal quantile")
     return figure
+
+
+def plot_law(
+    differences: Floats,
+    levels: Floats,
+    scale: Scale,
+    *,
+    density: Callable[[Floats], Floats],
+    sd: Callable[[Floats], Floats],
+    name: str,
+) -> Figure:
+    """Later less first readings under a law's `density` of them, and beside its `sd` by level."""
+    figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.8), layout="constrained")
+    shape, spread = map(prepare_axes, axes)
+    label = f"Later less first reading, {scale_name(scale)} scale"
+    size = np.sqrt(np.mean(differences**2))
+    reach = max(np.quantile(np.abs(differences), 0.998), 3 * size)
+    edges = _bin_edges(differences, reach)
+    heights = np.histogram(differences, edges)[0] / np.diff(edges) / len(differences)
+    shape.stairs(heights, edges, fill=True, color=PALETTE[0], alpha=0.3, label="Repeats")
+    points = np.linspace(-reach, reach, 241)
+    normal = np.exp(-((points / size) ** 2) / 2) / size / np.sqrt(2 * np.pi)
+    shape.plot(points, density(points), color=PALETTE[1], label=name)
+    shape.plot(points, normal, color=GREY, linestyle="--", linewidth=1, label="Normal error")
+    shape.set(title="The shape of the error", xlabel=label, ylabel="Density")
+
+    _scatter(spread, levels, differences, scale, s=8, alpha=0.35)
+    marks = np.linspace(levels.min(), levels.max(), 101)
+    for side in (-2, 2):
+        spread.plot(from_scale(marks, scale), side * np.sqrt(2) * sd(marks), color=PALETTE[1])
+        spread.axhline(side * size, color=GREY, linestyle="--", linewidth=1)
+    spread.set(title="Its spread: ±2 SDs of a difference", ylabel=label.replace(", ", ",\n"))
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _bin_edges(differences: Floats, reach: float) -> Floats:
+    """Bins about 0. Each holds as many of the steps in which readings were rounded."""
+    width = 2 * reach / np.clip(np.sqrt(len(differences)), 9, 61)
+    step = np.diff(np.unique(np.round(differences / width, 6))).min(initial=1) * width
+    width = step * (2 * np.round((width / step - 1) / 2).clip(0) + 1)
+    count = np.ceil(reach / width - 0.5)
+    return np.asarray(width * (np.arange(-count, count + 2) - 0.5))
+
+
+def _scatter(ax: Axes, levels: Floats, differences: Floats, scale: Scale, **style: Any) -> Any:
+    """Draw differences against the level, and return which of them are shown."""
+    shown = np.unique(np.linspace(0, len(levels) - 1, _MOST_POINTS).astype(int))
+    ax.scatter(from_scale(levels, scale)[shown], differences[shown], **_DOTS | style)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    if scale == "log":
+        use_log_axis(ax)
+    ax.set_xlabel("Mean of the unit's readings")
+    return shown
 
 
 def plot_sensitivity(

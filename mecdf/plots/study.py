@@ -1,6 +1,7 @@
 """Figures of a simulation study: a row for each population and a column for each reliability."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -10,9 +11,6 @@ from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodF
 from mecdf._inputs import check_choice
 from mecdf.exceptions import InputError
 from mecdf.plots.style import METHOD_COLOURS, literal, prepare_axes
-
-if TYPE_CHECKING:
-    from mecdf.study.result import StudyResult
 
 _LABELS = {
     "bias": "Bias (share of the population)",
@@ -26,12 +24,11 @@ _LABELS = {
 _MARKS = {"naive": "x:", "jackknife": "s-", "simex": "^--", "smooth": "o-"}
 
 
-def plot_scenarios(study: "StudyResult", measure: str) -> Figure:
+def plot_scenarios(table: pd.DataFrame, settings: Mapping[str, Any], measure: str) -> Figure:
     check_choice(measure, "measure", _LABELS)
-    settings = study.settings
     if measure.endswith("_ratio") and "jackknife" not in settings["methods"]:
         raise InputError(f'{measure} compares with the jackknife; add "jackknife" to the methods')
-    figure = _panels(study.scenarios(), "size", measure, settings["confidence"])
+    figure = _panels(table, "size", measure, settings["confidence"])
     for ax in figure.axes:
         ax.set_xscale("log")
         ax.set_xticks(settings["sizes"], [f"{size:,}" for size in settings["sizes"]])
@@ -47,9 +44,10 @@ def plot_scenarios(study: "StudyResult", measure: str) -> Figure:
     return figure
 
 
-def plot_percentiles(study: "StudyResult", measure: str, size: int | None) -> Figure:
+def plot_percentiles(
+    table: pd.DataFrame, settings: Mapping[str, Any], measure: str, size: int | None
+) -> Figure:
     check_choice(measure, "measure", ("bias", "rmse", "coverage", "width"))
-    table, settings = study.to_frame(), study.settings
     size = max(settings["sizes"]) if size is None else size
     if size not in settings["sizes"]:
         raise InputError(f"size is {size!r}; choose one of the study's, {settings['sizes']}")

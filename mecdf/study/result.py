@@ -96,13 +96,13 @@ class StudyResult:
         """Draw a column of `scenarios()` against the sample size, in a panel for each setting."""
         from mecdf.plots.study import plot_scenarios
 
-        return plot_scenarios(self, measure)
+        return plot_scenarios(self._scenarios, self._settings, measure)
 
     def plot_percentiles(self, measure: str = "bias", *, size: int | None = None) -> "Figure":
         """Draw a column of `to_frame()` across the percentiles, by default at the largest size."""
         from mecdf.plots.study import plot_percentiles
 
-        return plot_percentiles(self, measure, size)
+        return plot_percentiles(self._percentiles, self._settings, measure, size)
 
     def __repr__(self) -> str:
         scenarios = counted(len(self._scenarios) // len(self._settings["methods"]), "scenario")

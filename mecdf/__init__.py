@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from mecdf._version import __version__
 from mecdf.datasets import example_path, load_example
 from mecdf.exceptions import (
+    DataWarning,
     DesignWarning,
     ErrorModelWarning,
     ExcludedRowsWarning,
@@ -53,6 +54,7 @@ _HOMES = {
 
 __all__ = [
     "CDFResult",
+    "DataWarning",
     "Design",
     "DesignWarning",
     "ErrorModel",

@@ -40,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as problem:
         print(f"mecdf: error: {problem}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("mecdf: error: out of memory; keep fewer rows or columns", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("mecdf: interrupted", file=sys.stderr)
         return 130

@@ -20,6 +20,10 @@ class ExcludedRowsWarning(MecdfWarning):
     """Rows with a missing value or a zero weight did not enter the estimate."""
 
 
+class DataWarning(MecdfWarning):
+    """Some rows or values may not be what they seem: codes, totals, readings beyond a limit."""
+
+
 class NegativeVarianceWarning(MecdfWarning):
     """A variance estimate was negative. The message says what stands in its place."""
 

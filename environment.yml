@@ -26,7 +26,7 @@ dependencies:
   - jupyter_client>=8.0.3
   - markupsafe>=2.1
   - psutil>=5.9
-  - filelock>=3.20
+  - filelock>=3.25
   - distributed>=2024.8
   - jupyterlab>=4.2
   - pytest>=8

@@ -1,19 +1,17 @@
 """The companions' figures, imported only when one is drawn."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
-from mecdf._inputs import Floats, Integers
+from mecdf._inputs import Integers
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
-
-if TYPE_CHECKING:
-    from mecdf.companions.risk import RiskOverTime
 
 
 def draw_layout(layout: Integers, names: tuple[Hashable, ...], ax: Axes | None) -> Axes:
@@ -41,30 +39,29 @@ def draw_layout(layout: Integers, names: tuple[Hashable, ...], ax: Axes | None) 
     return ax
 
 
-def _draw_curve(ax: Axes, result: "RiskOverTime", values: Floats, **style: Any) -> None:
-    order = np.argsort(result.times)
-    marked = result.discrete or len(order) < 15
-    ax.plot(result.times[order], values[order], marker="o" if marked else "", ms=4, **style)
-    ax.set_xlabel("Period" if result.discrete else "Time")
-    if result.discrete:
+def _draw_curve(ax: Axes, values: pd.Series, discrete: bool, **style: Any) -> None:
+    marked = discrete or len(values) < 15
+    ax.plot(values.sort_index(), marker="o" if marked else "", ms=4, **style)
+    ax.set_xlabel("Period" if discrete else "Time")
+    if discrete:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def draw_relative_risk(result: "RiskOverTime", ax: Axes | None) -> Axes:
-    ax = prepare_axes(ax)
-    _draw_curve(ax, result, result.relative_risk, color=PALETTE[0], label="Relative risk")
-    ax.axhline(result.hazard_ratio, color=PALETTE[1], linestyle="--", label="Hazard ratio")
+def draw_relative_risk(risks: pd.DataFrame, ratio: float, discrete: bool, ax: Axes | None) -> Axes:
+    ax, risks = prepare_axes(ax), risks.set_index("time")
+    _draw_curve(ax, risks["relative_risk"], discrete, color=PALETTE[0], label="Relative risk")
+    ax.axhline(ratio, color=PALETTE[1], linestyle="--", label="Hazard ratio")
     ax.axhline(1, color=GREY, linestyle=":", label="Equal risks")
-    ax.set(ylabel="Ratio", title=f"Relative risk at a hazard ratio of {result.hazard_ratio:g}")
+    ax.set(ylabel="Ratio", title=f"Relative risk at a hazard ratio of {ratio:g}")
     ax.legend(frameon=False)
     return ax
 
 
-def draw_survival(result: "RiskOverTime", ax: Axes | None) -> Axes:
-    ax = prepare_axes(ax)
-    other = f"Hazard \N{MULTIPLICATION SIGN} {result.hazard_ratio:g}"
-    _draw_curve(ax, result, 1 - result.baseline_risk, color=GREY, ls="--", label="Reference group")
-    _draw_curve(ax, result, 1 - result.risk, color=PALETTE[0], label=other)
+def draw_survival(risks: pd.DataFrame, ratio: float, discrete: bool, ax: Axes | None) -> Axes:
+    ax, free = prepare_axes(ax), 1 - risks.set_index("time")
+    other = f"Hazard \N{MULTIPLICATION SIGN} {ratio:g}"
+    _draw_curve(ax, free["baseline_risk"], discrete, color=GREY, ls="--", label="Reference group")
+    _draw_curve(ax, free["risk"], discrete, color=PALETTE[0], label=other)
     ax.set(ylim=(0, 1.02), ylabel="Share still free of the event", title="Survival in each group")
     ax.legend(frameon=False)
     return ax

@@ -112,13 +112,13 @@ class RiskOverTime:
         """Draw the relative risk over time beside the constant hazard ratio."""
         from mecdf.companions._figures import draw_relative_risk
 
-        return draw_relative_risk(self, ax)
+        return draw_relative_risk(self.to_frame(), self.hazard_ratio, self.discrete, ax)
 
     def plot_survival(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the two groups' survival curves."""
         from mecdf.companions._figures import draw_survival
 
-        return draw_survival(self, ax)
+        return draw_survival(self.to_frame(), self.hazard_ratio, self.discrete, ax)
 
     def __repr__(self) -> str:
         table = self.to_frame().to_string(index=False, max_rows=20, float_format="{:.4g}".format)

@@ -15,10 +15,10 @@ from mecdf.regression.bootstrap import (
     Bootstrap,
     bootstrap,
 )
+from mecdf.regression.coefficients import Coefficients
 from mecdf.regression.curves import Extrapolation
 from mecdf.regression.formula_model import FormulaModel
 from mecdf.regression.function_model import FunctionModel
-from mecdf.regression.result import RegressionResult
 from mecdf.regression.sample import Sample
 from mecdf.regression.simulation import Experiment, Simulated, Tick, simulate
 from mecdf.survey.replicates import Replicates
@@ -63,9 +63,13 @@ class Analysis:
             )
         return fits
 
-    def leading_term(self, column: str | None, corrections: pd.Series) -> str:
-        """The first term of an error-prone column, or else the term that is corrected most."""
+    def choose_term(self, asked: str | None, column: str | None, fit: Coefficients) -> str:
+        """The term asked for, or an error-prone column's first, or the one corrected most."""
         model = self.experiment.model
+        if asked is not None:
+            if str(asked) not in model.terms:
+                raise InputError(f"the model has no term {asked!r}; choose one of {model.terms}")
+            return str(asked)
         columns = list(self.description["errors"]) if column is None else [column]
         for name in columns:
             if name in model.terms:
@@ -74,7 +78,7 @@ class Analysis:
                 model.terms
             ):
                 return model.terms[min(model.source.depends[name])]
-        return str(corrections.abs().idxmax())
+        return str((fit.estimate - fit.naive).abs().idxmax())
 
 
 def progress_bar(fits: int, progress: bool | None) -> Any:
@@ -86,8 +90,8 @@ def progress_bar(fits: int, progress: bool | None) -> Any:
     return tqdm(total=fits, desc="SIMEX", unit=" fits", delay=delay, leave=False, disable=hidden)
 
 
-def run(analysis: Analysis, tick: Tick) -> RegressionResult:
-    """The result, with its warnings recorded but not yet given."""
+def run(analysis: Analysis, tick: Tick) -> tuple[Coefficients, Extrapolation]:
+    """The coefficients, with their warnings recorded but not yet given, and the path to them."""
     experiment, sample, model = analysis.experiment, analysis.sample, analysis.experiment.model
     jackknife = analysis.variance == "jackknife"
     simulated = simulate(
@@ -113,7 +117,7 @@ def run(analysis: Analysis, tick: Tick) -> RegressionResult:
     found += reporting.pole_warnings(extrapolation, resampled, model.terms)
 
     terms = pd.Index(model.terms, name="term")
-    return RegressionResult(
+    coefficients = Coefficients(
         naive=pd.Series(model.naive.copy(), terms, name="naive"),
         estimate=pd.Series(extrapolation(), terms, name="estimate"),
         covariance=pd.DataFrame(covariance, terms, terms),
@@ -135,9 +139,8 @@ def run(analysis: Analysis, tick: Tick) -> RegressionResult:
             "confidence": analysis.confidence,
             "rng": experiment.seed,
         },
-        _extrapolation=extrapolation,
-        _analysis=analysis,
     )
+    return coefficients, extrapolation
 
 
 def _covariance(

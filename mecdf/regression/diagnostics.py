@@ -13,7 +13,7 @@ from mecdf.exceptions import (
     RemainingBiasWarning,
 )
 from mecdf.extrapolation import extrapolation_weights
-from mecdf.measurement import weighted_variance
+from mecdf.measurement import scale_name, scale_power, to_scale, weighted_variance
 from mecdf.regression.curves import Extrapolation
 from mecdf.regression.formula_model import FormulaModel
 from mecdf.regression.function_model import FunctionModel
@@ -38,12 +38,17 @@ def error_model_warnings(name: str, noise: Noise, extrapolant: str) -> list[Mecd
                 "misclassification, which normal error does not describe"
             )
         )
+    if noise.shape == "heavy":
+        found.append(
+            ErrorModelWarning(
+                f'the error model of "{name}" has shape="heavy", but regression adds normal error '
+                "of the same variance; the shape does not matter to a linear model in that column "
+                "on its error's scale, and can to any other"
+            )
+        )
     if noise.rule != "multiplier":
-        return found
-    from scipy.special import ndtr
-
-    with np.errstate(divide="ignore"):
-        cut = float(np.mean(ndtr(-noise.mean / noise.sd)))
+        return found + _floor_warnings(name, noise)
+    cut = _share_below_zero(noise.mean, noise.sd)
     if cut > _TRUNCATION_NOTICED:
         found.append(
             ErrorModelWarning(
@@ -60,6 +65,29 @@ def error_model_warnings(name: str, noise: Noise, extrapolant: str) -> list[Mecd
             )
         )
     return found
+
+
+def _floor_warnings(name: str, noise: Noise) -> list[MecdfWarning]:
+    """A power scale ends at a value of 0, where added error cannot be normal."""
+    if scale_power(noise.rule) in (0, 1):
+        return []
+    cut = _share_below_zero(noise.observed - to_scale(np.zeros(1), noise.rule), noise.sd)
+    if cut <= _TRUNCATION_NOTICED:
+        return []
+    return [
+        ErrorModelWarning(
+            f'at lambda = 1, added error takes {cut:.1%} of the values of "{name}" below 0, where '
+            f"the {scale_name(noise.rule)} scale ends; they were set to 0, so less error was "
+            "added than the model says, and the correction is likely to fall short"
+        )
+    ]
+
+
+def _share_below_zero(means: Floats, sds: Floats) -> float:
+    from scipy.special import ndtr
+
+    varied = sds > 0
+    return float(np.sum(ndtr(-means[varied] / sds[varied]))) / len(sds)
 
 
 def attenuation_warnings(
@@ -93,7 +121,7 @@ def attenuation_warnings(
     j, *more = source.depends[name]
     if more or j >= len(model.terms) or j in extrapolation.rational or noise.rule == "multiplier":
         return []
-    if not np.array_equal(source.matrix[j], noise.observed):
+    if abs(np.corrcoef(source.matrix[j], noise.observed)[0, 1]) < 1 - 1e-12:
         return []
     share, lambdas = noise.error_variance / unexplained, extrapolation.lambdas
     attenuation = (1 - share) / (1 + share * lambdas)

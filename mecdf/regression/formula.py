@@ -14,9 +14,10 @@ from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS, basis_spline, identity, stateful_transform
 
 from mecdf.exceptions import InputError
+from mecdf.regression.aliases import Aliases
 from mecdf.regression.sample import unknown_column
 
-_QUOTED = re.compile(r"`([^`]*)`")
+_FACTOR_OF_COLUMN = re.compile(r"C\((\w+)[,)]")
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -26,7 +27,24 @@ def _extended_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> 
     return basis_spline(x, *args, _state=_state, **{"extrapolation": "extend", **options})
 
 
-_FUNCTIONS = {"bs": _extended_spline, "offset": identity, "sqrt": np.sqrt, "abs": abs}
+def _exp10(x: Any) -> Any:
+    """formulaic's own gives x to the tenth power."""
+    return np.power(10.0, x)
+
+
+def _log(x: Any, base: Any = None) -> Any:
+    """log() with a base, as in R. NumPy's takes a second argument for the array to write to."""
+    return np.log(x) if base is None else np.log(x) / np.log(base)
+
+
+_FUNCTIONS = {
+    "abs": abs,
+    "bs": _extended_spline,
+    "exp10": _exp10,
+    "log": _log,
+    "offset": identity,
+    "sqrt": np.sqrt,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +52,7 @@ class ParsedFormula:
     """Both sides of a formula, with the columns behind each factor, keyed by its expression."""
 
     text: str
+    aliases: Aliases
     response: Any
     predictors: Any
     factor_columns: dict[str, list[str]]
@@ -51,19 +70,28 @@ class ParsedFormula:
             name
             for expression, names in self.factor_columns.items()
             for name in names
-            if expression != name and not expression.startswith((f"C({name})", f"C({name},"))
+            if name not in (expression, self.declared_factor(expression))
         }
+
+    def declared_factor(self, expression: str) -> str | None:
+        """The column that an expression such as C(code) makes a factor of."""
+        declared = _FACTOR_OF_COLUMN.match(expression)
+        return self.aliases.columns.get(declared[1], declared[1]) if declared else None
 
 
 def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> ParsedFormula:
     """Parse `text`. Functions and constants that are not columns come from `namespace`."""
     available = [name for name in data.columns if isinstance(name, str)]
+    aliases = Aliases(text, {}, set())
     try:
+        aliases = Aliases.of(text, available)
+        for_a_dot = [name for name in available if name not in aliases.in_response]
         sides: Any = formulaic.Formula(
-            text, _context={"__formulaic_variables_available__": available}
+            aliases.formula, _context={"__formulaic_variables_available__": for_a_dot}
         )
     except (FormulaicError, SyntaxError) as error:
-        raise InputError(f'the formula "{text}" cannot be read: {plain(error)}') from None
+        reason = aliases.restore(plain(error))
+        raise InputError(f'the formula "{text}" cannot be read: {reason}') from None
     parts = [getattr(sides, side, None) for side in ("lhs", "rhs")]
     if not all(isinstance(part, formulaic.SimpleFormula) and len(part) for part in parts):
         raise InputError(
@@ -75,6 +103,8 @@ def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> Parsed
     for term in [*sides.lhs, *sides.rhs]:
         for factor in term.factors:
             columns, values, functions = _names(factor)
+            columns += [aliases.columns[name] for name in values if name in aliases.typed]
+            values = [name for name in values if name not in aliases.typed]
             columns += [name for name in values if name in available]
             for name in columns:
                 if name not in available:
@@ -82,7 +112,7 @@ def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> Parsed
             for name in [*functions, *(name for name in values if name not in available)]:
                 _borrow(name, namespace, data, context, called=name in functions)
             factor_columns[factor.expr] = columns
-    return ParsedFormula(text, sides.lhs, sides.rhs, factor_columns, context)
+    return ParsedFormula(text, aliases, sides.lhs, sides.rhs, factor_columns, context)
 
 
 def plain(error: Exception) -> str:
@@ -94,8 +124,7 @@ def _names(factor: Any) -> tuple[list[str], list[str], list[str]]:
     """A factor's names: those that must be columns, those that may be, and those it calls."""
     if factor.eval_method.value != "python":
         return [factor.expr] if factor.eval_method.value == "lookup" else [], [], []
-    code = _QUOTED.sub(lambda match: f"Q({match[1]!r})", factor.expr)
-    nodes = list(ast.walk(ast.parse(code.strip(), mode="eval")))
+    nodes = list(ast.walk(ast.parse(factor.expr.strip(), mode="eval")))
     calls = {node.func: node for node in nodes if isinstance(node, ast.Call)}
     names = [node for node in nodes if isinstance(node, ast.Name)]
     bound = {node.id for node in names if isinstance(node.ctx, ast.Store)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,11 @@ from mecdf._inputs import Floats, Origin, as_floats, check_paired
 from mecdf.exceptions import InputError
 from mecdf.measurement import (
     ErrorModel,
+    Scale,
     check_readings,
+    from_scale,
     relative_uncertainty,
+    scale_name,
     to_scale,
     weighted_variance,
 )
@@ -24,19 +28,21 @@ from mecdf.regression.sample import Sample, unknown_column
 class Noise:
     """An error-prone column and the size of its error, on the rows that are used.
 
-    `rule` is "linear" (the paper's rule 4.2), "log" (4.5) or "multiplier" (4.6). `uncertainty`
-    is the variance of the factor by which an estimated error variance is off.
+    `rule` is the scale on which normal error is added (the paper's rules 4.2 and 4.5 are linear
+    and log), or "multiplier" (4.6). `uncertainty` is the variance of the factor by which an
+    estimated error variance is off. `shape` is what the error model says, and changes no draw.
     """
 
     values: Floats
     weights: Floats
-    rule: str
+    rule: Scale
     sd: Floats
     mean: Floats
     uncertainty: float = 0.0
+    shape: str = "normal"
 
     def shocks(self, normals: Floats) -> Floats:
-        """Errors from standard normals: added to the values, or else to their logarithms."""
+        """Errors from standard normals: added on the scale, or for a multiplier to logarithms."""
         if self.rule != "multiplier":
             return normals * self.sd
         multipliers = self.mean + normals * self.sd
@@ -54,19 +60,21 @@ class Noise:
 
     def perturb(self, shocks: Floats, amount: float) -> Floats:
         """Pseudo-samples of the column at lambda = `amount`."""
-        if self.rule == "linear":
-            return self.values + amount**0.5 * shocks
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self.values * np.exp((amount**0.5 if self.rule == "log" else amount) * shocks)
+        if self.rule == "multiplier":
+            with np.errstate(over="ignore", invalid="ignore"):
+                return self.values * np.exp(amount * shocks)
+        moved = from_scale(self.observed + amount**0.5 * shocks, self.rule)
+        # The way to a scale and back can change a last digit, and so a term such as I(x > 10).
+        return moved if self.sd.all() else np.where(self.sd > 0, moved, self.values)
 
     def scaled(self, factor: float) -> Self:
         """The same error with its variance multiplied by `factor`."""
         return replace(self, sd=self.sd * factor**0.5)
 
-    @property
+    @cached_property
     def observed(self) -> Floats:
         """The column on the scale on which reliability is measured."""
-        return to_scale(self.values, self.rule)
+        return self.values if self.rule == "multiplier" else to_scale(self.values, self.rule)
 
     @property
     def error_variance(self) -> float:
@@ -126,12 +134,13 @@ def bind_error(name: str, error: ErrorModel | MultiplicativeError, sample: Sampl
         )
     values, origin = as_floats(column, name)
     if isinstance(error, ErrorModel):
-        check_paired(sample.origin, *([] if error._origin is None else [error._origin]))
-        rule, mean, uncertainty = error.scale, 1.0, relative_uncertainty(error)
+        check_paired(sample.origin, *([] if error.origin is None else [error.origin]))
+        _check_target(name, error)
+        rule, mean, uncertainty, shape = error.scale, 1.0, relative_uncertainty(error), error.shape
     else:
         check_paired(sample.origin, *error._origins)
-        rule, mean, uncertainty = "multiplier", error.mean, 0.0  # type: ignore[assignment]
-    check_readings(values, origin, rule)
+        rule, mean, uncertainty, shape = "multiplier", error.mean, 0.0, "normal"  # type: ignore[assignment]
+    check_readings(values, origin, "linear" if rule == "multiplier" else rule)
     if np.ptp(values) == 0:
         raise InputError(
             f'the error-prone column "{name}" is constant, so the model is singular; drop it'
@@ -140,7 +149,7 @@ def bind_error(name: str, error: ErrorModel | MultiplicativeError, sample: Sampl
     Origin(f'the error model of "{name}"', len(values), column.index).refuse(
         np.isnan(sds + means), "missing value", "every row that is used needs the size of its error"
     )
-    noise = Noise(values.copy(), sample.weights, rule, sds, means, uncertainty)
+    noise = Noise(values.copy(), sample.weights, rule, sds, means, uncertainty, shape)
     if noise.reliability <= 0:
         raise InputError(
             f'the error variance of "{name}", {noise.error_variance:.4g}, is at or above its '
@@ -148,3 +157,12 @@ def bind_error(name: str, error: ErrorModel | MultiplicativeError, sample: Sampl
             "its units and scale, and that a variance was not given as an SD or the reverse"
         )
     return noise
+
+
+def _check_target(name: str, error: ErrorModel) -> None:
+    if error.target == "mean" and error.scale != "linear":
+        raise InputError(
+            f'the error model of "{name}" has target="mean", and regression does not estimate the '
+            'effect of long-run mean readings; with target="typical" the coefficients are those '
+            f"of each unit's mean on the {scale_name(error.scale)} scale"
+        )

@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import as_floats, counted
-from mecdf.exceptions import InputError, MecdfWarning
-from mecdf.intervals import critical_value
+from mecdf.exceptions import InputError
+from mecdf.regression.analysis import Analysis
+from mecdf.regression.coefficients import Coefficients
 from mecdf.regression.curves import Extrapolation
+from mecdf.regression.sensitivity import RegressionSensitivity, vary_reliability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from mecdf.regression.analysis import Analysis
-    from mecdf.regression.sensitivity import RegressionSensitivity
 
 _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson"}
 _LEFT_OUT = {
@@ -36,7 +35,7 @@ class _Text(str):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionResult:
+class RegressionResult(Coefficients):
     """Coefficients before and after correction, as returned by `simex_regression`.
 
     Attributes
@@ -65,31 +64,8 @@ class RegressionResult:
         What produced the result.
     """
 
-    naive: pd.Series
-    estimate: pd.Series
-    covariance: pd.DataFrame
-    degrees_of_freedom: float
-    simulation_error: pd.Series
-    curve: pd.DataFrame
-    extrapolants: pd.Series
-    reliability: dict[str, float]
-    rows: dict[str, int]
-    failures: pd.DataFrame
-    warnings: tuple[MecdfWarning, ...]
-    settings: dict[str, Any]
     _extrapolation: Extrapolation
-    _analysis: "Analysis"
-
-    @property
-    def std_error(self) -> pd.Series:
-        return pd.Series(np.sqrt(np.diag(self.covariance)), self.estimate.index, name="std_error")
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each term: naive, estimate, std_error, lower, upper."""
-        critical = critical_value(self.settings["confidence"], self.degrees_of_freedom)
-        margin = self.std_error * critical
-        limits = {"lower": self.estimate - margin, "upper": self.estimate + margin}
-        return pd.concat([self.naive, self.estimate, self.std_error], axis=1).assign(**limits)
+    _analysis: Analysis
 
     def bias(self, truth: Any) -> pd.DataFrame:
         """Pina-Sánchez's measures of bias, against known coefficients.
@@ -143,21 +119,24 @@ class RegressionResult:
         *,
         column: str | None = None,
         progress: bool | None = None,
-    ) -> "RegressionSensitivity":
+    ) -> RegressionSensitivity:
         """Repeat the analysis, on the same draws, with other assumed reliabilities of one column.
 
         The error keeps its kind, its mean and its pattern between rows, and is taken as known.
         `column` is needed where several are error-prone; the others keep their errors.
         """
-        from mecdf.regression.sensitivity import vary_reliability
-
-        return vary_reliability(self, reliabilities, column, progress)
+        return vary_reliability(self._analysis, self, reliabilities, column, progress)
 
     def plot(self, term: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the extrapolation of one term, by default the first error-prone one."""
         from mecdf.plots.regression import plot_extrapolation
 
-        return plot_extrapolation(self, self._term(term), ax)
+        term = self._analysis.choose_term(term, None, self)
+        lambdas = np.union1d(np.linspace(-1, 0, 51), np.linspace(0, self.curve.index.max(), 101))
+        path = pd.DataFrame(self._extrapolation(lambdas), lambdas, self.estimate.index)[term]
+        path.name = f"{self.extrapolants[term].capitalize()} extrapolant"
+        row, confidence = self.to_frame().loc[term], self.settings["confidence"]
+        return plot_extrapolation(row, self.curve[term], path, confidence, ax)
 
     def summary(self) -> str:
         """The table as text, with the settings, the rows used and every warning."""
@@ -178,14 +157,6 @@ class RegressionResult:
             f"<p>{'<br>'.join([*facts, *notes])}</p></div>"
         )
 
-    def _term(self, term: str | None, column: str | None = None) -> str:
-        terms = list(self.estimate.index)
-        if term is None:
-            return self._analysis.leading_term(column, self.estimate - self.naive)
-        if str(term) not in terms:
-            raise InputError(f"the model has no term {term!r}; choose one of {terms}")
-        return str(term)
-
     def _notes(self) -> list[str]:
         return [f"{type(warning).__name__}: {warning}" for warning in self.warnings]
 
@@ -197,7 +168,8 @@ class RegressionResult:
             f"SIMEX, {kind}: {settings['model']}",
             f"Rows: {rows['used']:,} of {rows['total']:,} used{left_out}",
             *(
-                f"Error in {name}: {error!r}, reliability {self.reliability[name]:.3f}"
+                f"Error in {name}: {error!r}, reliability {self.reliability[name]:.3f}; "
+                "added error is normal"
                 for name, error in settings["errors"].items()
             ),
             f"Extrapolation: {settings['extrapolant']} through lambda = "

@@ -9,8 +9,9 @@ import pandas as pd
 
 from mecdf._inputs import Floats, Mask, Origin, as_mask, check_paired, counted
 from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning
-from mecdf.survey.design import bind, check_design
+from mecdf.survey.design import bind, check_design, origins_of
 from mecdf.survey.layout import Layout
+from mecdf.survey.replicates import Replicates
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,11 @@ class Sample:
         if self.layout is None or self.layout.rule.shortfall is None:
             return 0.0
         return float(np.average(self.layout.rule.shortfall[self.used], weights=self.weights**2))
+
+    @property
+    def has_negative_replicates(self) -> bool:
+        rule = None if self.layout is None else self.layout.rule
+        return isinstance(rule, Replicates) and bool(np.any(rule.weights[:, self.used] < 0))
 
     def exclusions(self) -> list[MecdfWarning]:
         parts = []
@@ -59,7 +65,7 @@ def select_rows(
             raise InputError(f'data has more than one column named "{name}"; rename all but one')
     layout, weights, inside = None, np.ones(len(data)), np.ones(len(data), dtype=bool)
     if design is not None:
-        origins += check_design(design)._origins
+        origins += origins_of(check_design(design))
         check_paired(*origins)
         layout = bind(design, len(data))
         weights = layout.weights

@@ -9,9 +9,9 @@ import pandas as pd
 from mecdf._inputs import as_floats
 from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning, emit
 from mecdf.measurement import as_reliability
-from mecdf.regression.analysis import progress_bar, run
+from mecdf.regression.analysis import Analysis, progress_bar, run
+from mecdf.regression.coefficients import Coefficients
 from mecdf.regression.reporting import quoted
-from mecdf.regression.result import RegressionResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,8 @@ class RegressionSensitivity:
     column: str
     warnings: tuple[MecdfWarning, ...]
     _table: pd.DataFrame
-    _fit: RegressionResult
+    _analysis: Analysis
+    _fit: Coefficients
 
     def to_frame(self) -> pd.DataFrame:
         """Indexed by reliability and term: naive, estimate, std_error, lower, upper."""
@@ -36,7 +37,9 @@ class RegressionSensitivity:
         """Draw one term's estimate and interval against the assumed reliability."""
         from mecdf.plots.regression import plot_sensitivity
 
-        return plot_sensitivity(self, self._fit._term(term, self.column), ax)
+        term = self._analysis.choose_term(term, self.column, self._fit)
+        table, stated = self._table.xs(term, level="term"), self._fit.reliability[self.column]
+        return plot_sensitivity(table, term, self.column, stated, self._analysis.confidence, ax)
 
     def __repr__(self) -> str:
         return self._table.to_string(float_format="{:.4g}".format)
@@ -47,9 +50,13 @@ class RegressionSensitivity:
 
 
 def vary_reliability(
-    fit: RegressionResult, reliabilities: Any, column: str | None, progress: bool | None
+    analysis: Analysis,
+    fit: Coefficients,
+    reliabilities: Any,
+    column: str | None,
+    progress: bool | None,
 ) -> RegressionSensitivity:
-    analysis, noises = fit._analysis, fit._analysis.experiment.noises
+    noises = analysis.experiment.noises
     if column is None and len(noises) == 1:
         (column,) = noises
     if column is None or column not in noises:
@@ -71,7 +78,7 @@ def vary_reliability(
     with progress_bar(sum(repeat.count_fits() for repeat in repeats.values()), progress) as bar:
         for share, repeat in repeats.items():
             try:
-                result = run(repeat, bar.update)
+                result, _ = run(repeat, bar.update)
             except InputError as error:
                 raise InputError(f"at reliability {share:g}, {error}") from None
             tables[share] = result.to_frame()
@@ -83,5 +90,5 @@ def vary_reliability(
     for warning in found:
         emit(warning)
     return RegressionSensitivity(
-        column, tuple(found), pd.concat(tables, names=["reliability"]), fit
+        column, tuple(found), pd.concat(tables, names=["reliability"]), analysis, fit
     )

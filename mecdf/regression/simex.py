@@ -20,6 +20,7 @@ from mecdf._inputs import (
 from mecdf._version import __version__
 from mecdf.exceptions import InputError, emit
 from mecdf.extrapolation import check_lambdas
+from mecdf.files.frames import as_pandas
 from mecdf.limits import MAX_SIMULATIONS
 from mecdf.measurement import ErrorModel
 from mecdf.measurement.multiplier import MultiplicativeError
@@ -44,7 +45,7 @@ MAX_REPLICATES = 10_000
 
 def simex_regression(
     formula: str | Callable[..., Any],
-    data: pd.DataFrame,
+    data: Any,
     *,
     errors: Mapping[str, ErrorModel | MultiplicativeError],
     family: str = "gaussian",
@@ -71,12 +72,14 @@ def simex_regression(
         code. For any other model give a fitting function, which is called as
         ``function(table)``, or as ``function(table, weights)`` with a design. It returns the
         coefficients, a pair (coefficients, covariance matrix), or a statsmodels result.
-    data : DataFrame
-        Rows with a missing value in a column of the formula are left out and counted. With a
-        fitting function only the error-prone columns are checked.
+    data : pandas or polars DataFrame
+        Rows with a missing value in a column of the formula are left out and counted. A fitting
+        function always gets a pandas table, and only its error-prone columns are checked.
     errors : dict
         An `ErrorModel` or a `MultiplicativeError` for each error-prone column. The errors of
-        different columns are taken as independent.
+        different columns are taken as independent. Any `scale` will do. The error that is added
+        is normal on that scale, whatever the model's `shape`, and ``target="mean"`` is refused
+        except on the linear scale.
     family : {"gaussian", "binomial", "poisson"}
         Linear, logistic or log-linear regression.
     design : Design, optional
@@ -115,14 +118,31 @@ def simex_regression(
     ----------
     Pina-Sánchez, J. (2016). Adjustment of Recall Errors in Duration Data Using SIMEX.
     Metodološki zvezki, 13(1).
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> people = mecdf.load_example("recall_errors")
+    >>> error = mecdf.ErrorModel(sd=0.25, scale="log")
+    >>> fit = mecdf.simex_regression(
+    ...     "y_binary ~ log(x_classical) + z", people, errors={"x_classical": error},
+    ...     family="binomial", rng=1,
+    ... )
+    >>> fit.to_frame().round(2)
+                      naive  estimate  std_error  lower  upper
+    term
+    Intercept         -7.28     -9.76       0.69 -11.11  -8.40
+    log(x_classical)   3.68      4.93       0.34   4.25   5.60
+    z                  0.26      0.16       0.10  -0.03   0.35
     """
     if not isinstance(formula, str) and not callable(formula):
         raise InputError(
             'the first argument must be a formula such as "y ~ x + z" or a fitting function, not '
             f"a {type(formula).__name__}"
         )
+    data = as_pandas(data)
     if not isinstance(data, pd.DataFrame):
-        raise InputError(f"data must be a pandas DataFrame, not a {type(data).__name__}")
+        raise InputError(f"data must be a pandas or polars DataFrame, not a {type(data).__name__}")
     prone = check_errors(errors, data)
     check_choice(family, "family", FAMILIES)
     check_choice(extrapolant, "extrapolant", EXTRAPOLANTS)
@@ -149,6 +169,12 @@ def simex_regression(
     model: Model
     if parsed is None:
         assert callable(formula)
+        if variance is not None and sample.has_negative_replicates:
+            raise InputError(
+                "the design has negative replicate weights, which most fitting functions drop or "
+                "fail on, and that would make the standard errors wrong; write the model as a "
+                "formula, or pass variance=None for the estimates alone"
+            )
         model = FunctionModel(formula, table, sample.weights, weighted=design is not None)
     else:
         from mecdf.regression.terms import Terms
@@ -171,10 +197,10 @@ def simex_regression(
         },
     )
     with progress_bar(analysis.count_fits(), progress) as bar:
-        result = run(analysis, bar.update)
-    for warning in result.warnings:
+        coefficients, extrapolation = run(analysis, bar.update)
+    for warning in coefficients.warnings:
         emit(warning)
-    return result
+    return RegressionResult(**vars(coefficients), _extrapolation=extrapolation, _analysis=analysis)
 
 
 def _positive_lambdas(lambdas: Any, extrapolant: str) -> Floats:

@@ -1,7 +1,6 @@
 """The model matrix of a formula, and its rebuilding from perturbed columns."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +14,6 @@ from mecdf.regression.formula import ParsedFormula, plain
 
 MAX_TERMS = 500
 MAX_MATRIX_CELLS = 5 * 10**8
-
-_FACTOR_OF_COLUMN = re.compile(r"C\(`?([^`,()]+)`?[,)]")
 
 
 class Terms:
@@ -45,9 +42,11 @@ class Terms:
         built = self._evaluate(formula.predictors, self._table)
         spec = built.model_spec
         _refuse_prone_factors(formula, spec, prone)
-        offsets = [j for term in spec.terms if _is_offset(term) for j in spec.term_indices[term]]
+        offsets = [
+            j for term in spec.terms if _is_offset(formula, term) for j in spec.term_indices[term]
+        ]
         order = [j for j in range(len(spec.column_names)) if j not in offsets] + offsets
-        labels = [spec.column_names[j] for j in order]
+        labels = [formula.aliases.restore(spec.column_names[j]) for j in order]
         self.names = labels[: len(order) - len(offsets)]
         _check_size(len(order), len(table))
         self.matrix = np.ascontiguousarray(self._numbers(built).T[order])
@@ -126,7 +125,7 @@ class Terms:
         return built.reshape(count, rows, -1).transpose(0, 2, 1)
 
     def _build_response(self, index: pd.Index) -> tuple[str, Floats]:
-        name = " + ".join(map(str, self._formula.response))
+        name = " + ".join(map(self._formula.aliases.restore, self._formula.response))
         if self._formula.columns(self._formula.response) == [name] and (
             self._table[name].dtype.kind in "ifb"
         ):
@@ -145,13 +144,21 @@ class Terms:
     def _evaluate(self, spec: Any, table: pd.DataFrame) -> Any:
         fresh = not isinstance(spec, formulaic.ModelSpec)
         options = {"output": "numpy", "na_action": "ignore"} if fresh else {}
+        aliases = self._formula.aliases
+        if aliased := {
+            alias: table[name] for alias, name in aliases.columns.items() if name in table
+        }:
+            table = table.assign(**aliased)
         try:
             with np.errstate(all="ignore"):
                 return spec.get_model_matrix(table, context=self._formula.context, **options)
         except (formulaic.errors.FormulaicError, TypeError, ValueError) as error:
             data = "the data" if fresh else "values with added error"
+            reason = aliases.restore(plain(error))
+            if "^" in self._formula.text and "xor" in reason:
+                reason = "inside a function, write a power as x**2 and not as x^2"
             raise InputError(
-                f'the formula "{self._formula.text}" cannot be evaluated on {data}: {plain(error)}'
+                f'the formula "{self._formula.text}" cannot be evaluated on {data}: {reason}'
             ) from None
 
     def _numbers(self, built: Any) -> Floats:
@@ -185,8 +192,8 @@ def _check_factors(formula: ParsedFormula, table: pd.DataFrame, index: pd.Index)
     for term in [*formula.response, *formula.predictors]:
         levels = []
         for factor in term.factors:
-            declared = _FACTOR_OF_COLUMN.match(factor.expr)
-            name = declared[1] if declared else factor.expr
+            declared = formula.declared_factor(factor.expr)
+            name = declared or factor.expr
             if name not in table or (table[name].dtype.kind in "ifb" and not declared):
                 continue
             column = table[name]
@@ -202,7 +209,7 @@ def _check_factors(formula: ParsedFormula, table: pd.DataFrame, index: pd.Index)
                         f"pandas.to_numeric, or write C({name}) if it is a factor"
                     )
             levels.append(len(distinct))
-        _check_size(math.prod(levels), len(table), f'the term "{term}"')
+        _check_size(math.prod(levels), len(table), f'the term "{formula.aliases.restore(term)}"')
 
 
 def _check_size(columns: int, rows: int, subject: str = "the model") -> None:
@@ -221,16 +228,17 @@ def _refuse_prone_factors(formula: ParsedFormula, spec: Any, prone: list[str]) -
     for expression in _categorical_factors(spec):
         for name in set(formula.factor_columns[expression]) & set(prone):
             raise InputError(
-                f'the formula makes a factor, {expression}, of the error-prone column "{name}", '
-                "whose levels added error would destroy; use it as a number, or write a "
-                f"threshold as I({name} > 10)"
+                f"the formula makes a factor, {formula.aliases.restore(expression)}, of the "
+                f'error-prone column "{name}", whose levels added error would destroy; use it as '
+                f"a number, or write a threshold as I({name} > 10)"
             )
 
 
-def _is_offset(term: Any) -> bool:
+def _is_offset(formula: ParsedFormula, term: Any) -> bool:
     marked = any(factor.expr.startswith("offset(") for factor in term.factors)
     if marked and len(term.factors) > 1:
-        raise InputError(f'the term "{term}" has an offset in an interaction; add it on its own')
+        typed = formula.aliases.restore(term)
+        raise InputError(f'the term "{typed}" has an offset in an interaction; add it on its own')
     return marked
 
 

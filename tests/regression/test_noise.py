@@ -31,6 +31,42 @@ def test_log_scale_error_is_additive_error_in_the_logarithm(simex, people):
     assert on_log.reliability == pytest.approx(logged.reliability)
 
 
+@pytest.mark.parametrize(
+    ("scale", "term", "transform"),
+    [("sqrt", "sqrt(w)", np.sqrt), (0.3, "I((w**0.3 - 1) / 0.3)", lambda w: stats.boxcox(w, 0.3))],
+)
+def test_error_on_a_power_scale_is_additive_there(simex, people, scale, term, transform):
+    on_scale = simex(f"y ~ {term} + z", errors={"w": ErrorModel(sd=0.1, scale=scale)})
+    transformed = simex(data=people.assign(w=transform(people["w"])), sd=0.1)
+    np.testing.assert_allclose(on_scale.to_frame(), transformed.to_frame())
+    np.testing.assert_allclose(
+        *(fit.sensitivity([0.9]).to_frame() for fit in (on_scale, transformed))
+    )
+
+
+def test_error_that_runs_off_a_power_scale_is_reported(simex, people):
+    table = people.assign(w=np.maximum(people["w"] - 4.5, 0))
+    with pytest.warns(ErrorModelWarning, match="below 0, where the square-root scale ends"):
+        simex(data=table, errors={"w": ErrorModel(sd=0.2, scale="sqrt")})
+    with pytest.raises(InputError, match="negative value"):
+        simex(data=people.assign(w=people["z"]), errors={"w": ErrorModel(sd=0.2, scale="sqrt")})
+
+
+def test_the_long_run_mean_is_refused_where_it_differs_from_the_typical_value(simex):
+    linear = simex(errors={"w": ErrorModel(sd=0.4, target="mean")})
+    pd.testing.assert_frame_equal(linear.to_frame(), simex().to_frame())
+    with pytest.raises(InputError, match='target="mean".*on the log scale'):
+        simex(errors={"w": ErrorModel(sd=0.08, scale="log", target="mean")})
+
+
+def test_added_error_is_normal_whatever_the_shape_and_the_result_says_so(simex, people):
+    with pytest.warns(ErrorModelWarning, match='shape="heavy", but regression adds normal error'):
+        heavy = simex(errors={"w": ErrorModel(sd=0.4, shape="heavy")})
+    pd.testing.assert_frame_equal(heavy.to_frame(), simex().to_frame())
+    learned = ErrorModel.from_replicates(np.column_stack([people.w, people.w + people.z / 2]))
+    assert "added error is normal" in simex(errors={"w": learned}).summary()
+
+
 def test_the_multiplier_is_raised_to_the_power_lambda(simex, people):
     far = people["z"] > 0
     error = MultiplicativeError(mean=1.1 - 0.2 * far, sd=0.05 + 0.1 * far)

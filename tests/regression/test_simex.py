@@ -149,7 +149,7 @@ def test_importing_loads_nothing_slow():
     ("options", "message"),
     [
         ({"formula": 3}, "formula .* or a fitting function"),
-        ({"data": {"w": [1, 2]}}, "must be a pandas DataFrame"),
+        ({"data": {"w": [1, 2]}}, "must be a pandas or polars DataFrame"),
         ({"data": pd.DataFrame({"y": [], "w": [], "z": []})}, "only 0 of 0 rows"),
         ({"data": pd.DataFrame(np.eye(4), columns=list("ywzz"))}, 'one column named "z"'),
         ({"data": pd.DataFrame({"y": [1, 2], "w": [3, 3], "z": [0, 1]})}, "constant"),

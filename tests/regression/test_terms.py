@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy.interpolate import BSpline
 
-from mecdf import ErrorModel, InputError
+from mecdf import Design, ErrorModel, ExcludedRowsWarning, InputError
 from mecdf.regression import simex_regression
 
 
@@ -31,6 +32,12 @@ def assert_same_curve(first, second):
         ("w + I(w**2) + np.sqrt(w):z", lambda t: [t.w, t.w**2, t.w**0.5 * t.z]),
         ("I(w > 5) + sqrt(Q('w'))", lambda t: [t.w > 5, t.w**0.5]),
         ("I(w - w.mean()) + I(z - z.max())", lambda t: [t.w - t.w.mean(), t.z - t.z.max()]),
+        ("exp10(w - 5) + exp2(z) + exp(z)", lambda t: [10 ** (t.w - 5), 2**t.z, np.e**t.z]),
+        ("log(w, 10) + log(exposure, base=2)", lambda t: [np.log10(t.w), np.log2(t.exposure)]),
+        (
+            "log10(w) + log2(exposure) + abs(z)",
+            lambda t: [np.log10(t.w), np.log2(t.exposure), abs(t.z)],
+        ),
         ("I(w / w.std())", lambda t: [t.w / t.w.std()]),
         ("I(w.rank())", lambda t: [t.w.rank()]),
         ("w:group", lambda t: [t.w * (t.group == level) for level in "abc"]),
@@ -183,3 +190,58 @@ def test_numbers_stored_as_text_do_not_become_a_factor(simex, people):
     people.loc[1004, "z"] = "n/a?"
     with pytest.raises(InputError, match=r'the first "n/a\?" \(row 1004\)'):
         simex(data=people)
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["tp_µg", "`tp (µg/L)`", "`area m²`", "m²", "`lambda`", "`x`", "ﬁsh", "`5' depth`", "`a~b`"],
+)
+def test_any_name_works_inside_a_transform_and_is_shown_as_typed(simex, people, typed):
+    formula = "y ~ log({0}) + center({0}):z + {{{0} ** 2}} + exp({0} / 9):group"
+    name, options = typed.strip("`"), {"simulations": 3, "variance": None}
+    table = people.rename(columns={"w": name})
+    fit = simex(formula.format(typed), table, errors={name: ErrorModel(sd=0.4)}, **options)
+    plain = simex(formula.format("w"), **options)
+    assert_same_curve(fit, plain)
+    assert list(fit.naive.index) == [term.replace("w", typed) for term in plain.naive.index]
+
+
+@pytest.mark.filterwarnings("ignore:robust standard errors")
+def test_names_that_differ_only_in_a_mark_keep_their_own_centres(simex, people):
+    table = people.rename(columns={"w": "a b", "z": "a-b", "exposure": "a_b", "cluster": "µ"})
+    formula = "y ~ center(`a b`) + center(`a-b`) + center(a_b) + C(µ)"
+    fit = simex(formula, table, errors={"a b": ErrorModel(sd=0.4)})
+    assert_same_curve(fit, simex("y ~ center(w) + center(z) + center(exposure) + C(cluster)"))
+    assert fit.naive.index[-1] == "C(µ)[T.29]"
+
+
+def test_a_dot_leaves_out_a_response_with_an_awkward_name(simex, people):
+    table = people[["exposure", "w", "z"]].rename(columns={"exposure": "tp µg"})
+    assert list(simex("log(`tp µg`) ~ .", table).naive.index) == ["Intercept", "w", "z"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ w + I(z^2)", r"write a power as x\*\*2"),
+        ("y ~ w + log(`no such`)", 'uses "no such", which is not a column'),
+        ("y ~ z + C(`w`)", r"makes a factor, C\(`w`\), of"),
+    ],
+)
+def test_refusals_speak_of_the_formula_as_typed(simex, formula, message):
+    with pytest.raises(InputError, match=message):
+        simex(formula)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_polars_table_gives_what_the_pandas_one_does(simex, people, lazy):
+    people = people.assign(z=people["z"].mask(people["z"] > 2)).reset_index(drop=True)
+    table = pl.from_pandas(people)
+    design = Design(weights=table["weight"], clusters=table["cluster"])
+    options = {"design": design, "domain": table["stratum"] > 0, "replicates": 5}
+    with pytest.warns(ExcludedRowsWarning):
+        fits = [
+            simex("y ~ w + z + group", data, **options)
+            for data in (people, table.lazy() if lazy else table)
+        ]
+    pd.testing.assert_frame_equal(*(fit.to_frame() for fit in fits))

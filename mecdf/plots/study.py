@@ -58,7 +58,7 @@ def plot_percentiles(
 
 
 def _panels(table: pd.DataFrame, across: str, measure: str, confidence: float) -> Figure:
-    rows = table.groupby(["survey", "shape"], sort=False)
+    rows = table.groupby(["shape", "survey", "error"], sort=False)
     reliabilities = list(table["reliability"].unique())
     figure, axes = plt.subplots(
         len(rows),
@@ -70,9 +70,10 @@ def _panels(table: pd.DataFrame, across: str, measure: str, confidence: float) -
         layout="constrained",
     )
     aim = {"bias": 0.0, "coverage": confidence, "worst_coverage": confidence}.get(measure)
-    plain = set(table["survey"]) == {"simple"}
-    for row, ((survey, shape), part) in zip(axes, rows, strict=True):
-        row[0].set_ylabel(literal(shape if plain else f"{shape},\n{survey}"))
+    plain = set(table["survey"]) == {"simple"}, set(table["error"]) == {"normal"}
+    for row, ((shape, survey, error), part) in zip(axes, rows, strict=True):
+        names = [shape, *[survey] * (not plain[0]), *[f"{error} error"] * (not plain[1])]
+        row[0].set_ylabel(literal(",\n".join(map(str, names))))
         for ax, reliability in zip(row, reliabilities, strict=True):
             prepare_axes(ax)
             if aim is not None:

@@ -26,11 +26,13 @@ class Population:
     def percentiles(self, probabilities: Floats) -> Floats:
         return self.at(ndtri(probabilities))
 
+    def average(self, amounts: Floats) -> float:
+        """The population's mean of an amount that is given for each of `values`."""
+        return float(np.average(amounts, weights=np.exp(-(_SCORES**2) / 2)))
+
     @property
     def variance(self) -> float:
-        weights = np.exp(-(_SCORES**2) / 2)
-        mean = np.average(self.values, weights=weights)
-        return float(np.average((self.values - mean) ** 2, weights=weights))
+        return self.average((self.values - self.average(self.values)) ** 2)
 
 
 def _mixture(shares: list[float], means: list[float], sd: float | list[float]) -> Quantiles:

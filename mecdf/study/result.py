@@ -21,6 +21,7 @@ class Scenario(NamedTuple):
     shape: str
     reliability: float
     size: int
+    error: str
 
 
 class Trials(NamedTuple):
@@ -41,14 +42,6 @@ class StudyResult:
     _percentiles: pd.DataFrame
     _scenarios: pd.DataFrame
     _settings: dict[str, Any]
-
-    @classmethod
-    def _of(cls, trials: dict[Scenario, Trials], settings: dict[str, Any]) -> "StudyResult":
-        tables = [_tabulate(scenario, found, settings) for scenario, found in trials.items()]
-        percentiles, scenarios = (
-            pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True)
-        )
-        return cls(percentiles, scenarios, settings)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -109,6 +102,14 @@ class StudyResult:
         return f"<StudyResult: {scenarios}, {counted(self._settings['runs'], 'run')} each>"
 
 
+def study_result(trials: dict[Scenario, Trials], settings: dict[str, Any]) -> StudyResult:
+    tables = [_tabulate(scenario, found, settings) for scenario, found in trials.items()]
+    percentiles, scenarios = (
+        pd.concat(parts, ignore_index=True) for parts in zip(*tables, strict=True)
+    )
+    return StudyResult(percentiles, scenarios, settings)
+
+
 def _tabulate(
     scenario: Scenario, trials: Trials, settings: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -154,4 +155,5 @@ def _tabulate(
         "warned": mean(trials.warned[usable]),
     }
     labels = scenario._asdict()
-    return pd.DataFrame(labels | by_percentile), pd.DataFrame(labels | by_method)
+    last = {"error": labels.pop("error")}
+    return pd.DataFrame(labels | by_percentile | last), pd.DataFrame(labels | by_method | last)

@@ -21,19 +21,21 @@ from mecdf._inputs import (
 from mecdf._version import __version__
 from mecdf.cdf.jackknife import jackknife_cdf
 from mecdf.cdf.naive import naive_cdf
-from mecdf.cdf.result import CDFResult
+from mecdf.cdf.result import CDFResult, internals
 from mecdf.cdf.simex import simex_cdf
 from mecdf.cdf.smooth import smooth_cdf
 from mecdf.exceptions import FitWarning, InputError, MecdfWarning
 from mecdf.limits import MAX_SIMULATIONS
 from mecdf.parallel import map_tasks
+from mecdf.study.laws import ERRORS
 from mecdf.study.populations import Population, populations
-from mecdf.study.result import METHODS, Scenario, StudyResult, Trials
+from mecdf.study.result import METHODS, Scenario, StudyResult, Trials, study_result
 from mecdf.study.surveys import SURVEYS, Survey, draw_survey
 
 MAX_SAMPLES = 2_000_000  # scenarios times runs
 MAX_SIZE = 10_000_000
 MAX_PERCENTILES = 99
+MAX_READINGS = 20
 _RUNS_A_TASK = 20
 
 
@@ -51,6 +53,9 @@ def simulation_study(
     reliabilities: Any = (0.9, 0.75, 0.5),
     sizes: Any = (100, 500, 5000),
     surveys: Any = "simple",
+    errors: Any = "normal",
+    revisits: int | None = None,
+    readings: int = 2,
     methods: Any = METHODS,
     probabilities: Any = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95),
     runs: int = 300,
@@ -63,8 +68,9 @@ def simulation_study(
 ) -> StudyResult:
     """Measure the estimators' bias, error and coverage on simulated surveys.
 
-    Each combination of a shape, a reliability, a size and a survey is one scenario. All methods
-    see the same samples, and estimate the share below each of the population's true percentiles.
+    Each combination of a shape, a reliability, a size, a survey and an error is one scenario. All
+    methods see the same samples, and estimate the share below each of the population's true
+    percentiles.
 
     Parameters
     ----------
@@ -77,6 +83,15 @@ def simulation_study(
         Sample sizes, from 20 up.
     surveys : str or sequence of str
         Names from `mecdf.study.SURVEYS`: how the sample is drawn and measured.
+    errors : str or sequence of str
+        Names from `mecdf.study.ERRORS`: the law of the error, which no estimator is told. With
+        "heavy" one reading in ten has 4 times the SD; with "level-dependent" the SD grows by a
+        factor of exp(0.35) for each SD of the true value, up to 3; "skewed" is a gamma of shape 2.
+    revisits : int, optional
+        How many units are read again, at most all. The error is then estimated from them, and
+        the smooth estimator learns its law. Otherwise its variance is known.
+    readings : int
+        How many readings each revisited unit has.
     methods : str or sequence of str
         Any of "naive", "jackknife", "simex" and "smooth".
     probabilities : float or sequence of float
@@ -91,6 +106,15 @@ def simulation_study(
     workers, scheduler
         A number of local processes, or the address of a Dask scheduler. With several processes,
         a script must call this under ``if __name__ == "__main__":``.
+
+    Examples
+    --------
+    >>> from mecdf.study import simulation_study
+    >>> simulation_study(
+    ...     shapes="gamma", reliabilities=0.8, sizes=200, errors=["normal", "heavy"], revisits=50,
+    ...     methods=["naive", "jackknife"], runs=5, rng=1, progress=False,
+    ... )
+    <StudyResult: 2 scenarios, 5 runs each>
     """
     named = populations(shapes if isinstance(shapes, Mapping) else _listed(shapes, "shapes"))
     settings: dict[str, Any] = {
@@ -98,6 +122,11 @@ def simulation_study(
         "reliabilities": _shares(reliabilities, "reliabilities"),
         "sizes": [as_count(n, "a size", least=20, most=MAX_SIZE) for n in _listed(sizes, "sizes")],
         "surveys": _choices(surveys, "surveys", SURVEYS),
+        "errors": _choices(errors, "errors", ERRORS),
+        "revisits": None
+        if revisits is None
+        else as_count(revisits, "revisits", least=2, most=MAX_SIZE),
+        "readings": as_count(readings, "readings", least=2, most=MAX_READINGS),
         "methods": _choices(methods, "methods", METHODS),
         "probabilities": sorted(_shares(probabilities, "probabilities")),
         "runs": as_count(runs, "runs", least=2, most=MAX_SAMPLES),
@@ -106,7 +135,9 @@ def simulation_study(
         "seed": as_seed(rng),
         "version": __version__,
     }
-    factors = [settings[name] for name in ("surveys", "shapes", "reliabilities", "sizes")]
+    if readings > 2 and revisits is None and "estimated-error" not in settings["surveys"]:
+        raise InputError("readings is for revisited units; also say how many with revisits")
+    factors = [settings[name] for name in ("surveys", "shapes", "reliabilities", "sizes", "errors")]
     samples = settings["runs"] * int(np.prod([float(len(factor)) for factor in factors]))
     if samples > MAX_SAMPLES or len(settings["probabilities"]) > MAX_PERCENTILES:
         raise InputError(
@@ -132,25 +163,26 @@ def simulation_study(
     )
     in_order = (done.pop(position) for position in range(len(tasks)))
     trials = {each: Trials.join([next(in_order) for _ in starts]) for each in scenarios}
-    return StudyResult._of(trials, settings)
+    return study_result(trials, settings)
 
 
 def _run(task: _Task) -> Trials:
     scenario, settings = task.scenario, task.settings
     methods, probabilities = settings["methods"], np.array(settings["probabilities"])
     thresholds = task.population.percentiles(probabilities)
-    error_variance = task.population.variance * (1 / scenario.reliability - 1)
-    key = int.from_bytes(hashlib.sha256(repr(tuple(scenario)).encode()).digest()[:8])
+    # The law is no part of the key, so that laws are compared on the same true values.
+    key = int.from_bytes(hashlib.sha256(repr(scenario[:4]).encode()).digest()[:8])
+    revisits, readings = settings["revisits"], settings["readings"]
     misses = np.full((len(task.runs), len(methods), 3, len(thresholds)), np.nan)
     warned = np.zeros((len(task.runs), len(methods)), dtype=bool)
     for row, run in enumerate(task.runs):
         rng = np.random.default_rng(np.random.SeedSequence(settings["seed"], spawn_key=(key, run)))
-        survey = draw_survey(
-            scenario.survey, task.population, scenario.size, error_variance, probabilities, rng
-        )
-        for column, method in enumerate(() if survey.swamped else methods):
+        survey = draw_survey(scenario, task.population, probabilities, revisits, readings, rng)
+        if survey is None:
+            continue
+        for column, method in enumerate(methods):
             fit = _estimate(method, survey, thresholds, settings, rng)
-            band = fit._table
+            band = internals(fit).table
             misses[row, column] = np.array([band.estimate, band.lower, band.upper]) - survey.truth
             warned[row, column] = any(isinstance(each, FitWarning) for each in fit.warnings)
     return Trials(misses, warned)

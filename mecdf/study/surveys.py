@@ -6,8 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from mecdf._inputs import Floats, Mask
-from mecdf.measurement import ErrorModel, weighted_variance
+from mecdf.measurement import ErrorModel, Repeats, weighted_variance
+from mecdf.measurement.model import from_repeats
+from mecdf.study.laws import draw_errors
 from mecdf.study.populations import Population
+from mecdf.study.result import Scenario
 from mecdf.survey.design import Design, bind
 
 SURVEYS = (
@@ -37,22 +40,17 @@ class Survey:
     censored: Mask | None
     truth: Floats
 
-    @property
-    def swamped(self) -> bool:
-        """Whether the readings vary less than the error alone should, which is refused."""
-        weights = bind(self.design, len(self.readings)).weights
-        error_variance = np.average(self.error.variance * np.ones(len(weights)), weights=weights)
-        return bool(error_variance >= weighted_variance(self.readings, weights))
-
 
 def draw_survey(
-    kind: str,
+    scenario: Scenario,
     population: Population,
-    size: int,
-    error_variance: float,
     probabilities: Floats,
+    revisits: int | None,
+    readings: int,
     rng: np.random.Generator,
-) -> Survey:
+) -> Survey | None:
+    """None where the corrections would refuse it, as when the error alone should vary more."""
+    kind, size = scenario.survey, scenario.size
     scores, design, truth = rng.standard_normal(size), None, probabilities
     if kind == "informative":
         scores += _TILT
@@ -67,16 +65,33 @@ def draw_survey(
         truth = (everyone[:, None] <= ndtri(probabilities)).mean(axis=0)
         design = Design(fpc=len(everyone))
 
-    error = ErrorModel(variance=error_variance)
+    variance: float | Floats = population.variance * (1 / scenario.reliability - 1)
     if kind == "per-unit-error":
-        error = ErrorModel(variance=error_variance * rng.uniform(0.1, 1.9, size))
-    values = population.at(scores)
-    readings, censored = values + error.sd * rng.standard_normal(size), None
-    if kind == "estimated-error":
-        count = min(size, max(_REVISITS, size // 10))
-        again = values[:count] + error.sd * rng.standard_normal(count)
-        error = ErrorModel.from_replicates(np.column_stack([readings[:count], again]))
-    elif kind == "non-detects":
-        limit = population.percentiles(np.array([_LIMIT_SHARE]))
-        readings, censored = np.maximum(readings, limit), readings < limit
-    return Survey(readings, error, design, censored, truth)
+        variance = variance * rng.uniform(0.1, 1.9, size)
+    if revisits is None and kind == "estimated-error":
+        revisits = max(_REVISITS, size // 10)
+    values, sds = population.at(scores), np.broadcast_to(np.sqrt(variance), size)
+    table = np.full((size, 1 if revisits is None else readings), np.nan)
+    for visit, column in enumerate(table.T):
+        read = slice(revisits if visit else None)
+        errors = draw_errors(scenario.error, values[read], population, rng)
+        column[read] = values[read] + sds[read] * errors
+
+    limit = population.percentiles(np.array([_LIMIT_SHARE])) if kind == "non-detects" else -np.inf
+    table, below = np.maximum(table, limit), table < limit
+    error: ErrorModel | None = ErrorModel(variance=variance)
+    if revisits is not None:
+        units = np.repeat(np.arange(size), readings)
+        repeats = Repeats.of(table.ravel(), units, -below.ravel().astype(np.int8))
+        error = (
+            from_repeats(repeats, "linear", "learned", "typical") if repeats.unit_count else None
+        )
+    if error is None or _swamped(table[:, 0], error, design):
+        return None
+    return Survey(table[:, 0], error, design, below[:, 0] if kind == "non-detects" else None, truth)
+
+
+def _swamped(readings: Floats, error: ErrorModel, design: Design | None) -> bool:
+    weights = bind(design, len(readings)).weights
+    error_variance = np.average(error.variance * np.ones(len(weights)), weights=weights)
+    return bool(error_variance >= weighted_variance(readings, weights))

@@ -21,7 +21,7 @@ class Scenario(NamedTuple):
     shape: str
     reliability: float
     size: int
-    error: str
+    error: str = "normal"
 
 
 class Trials(NamedTuple):

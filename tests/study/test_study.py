@@ -6,7 +6,7 @@ from scipy import stats
 from mecdf import InputError
 from mecdf.study import SHAPES, SURVEYS, simulation_study
 from mecdf.study.populations import populations
-from mecdf.study.result import Scenario, StudyResult, Trials
+from mecdf.study.result import Scenario, Trials, study_result
 
 P = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 SMALL = {"shapes": "gamma", "reliabilities": 0.8, "sizes": [30, 60], "runs": 21, "simulations": 5}
@@ -101,7 +101,7 @@ def test_the_summary_on_figures_worked_by_hand():
     found = {Scenario("simple", "a", 0.5, 20): trials(0.1, 0.2)}
     found[Scenario("simple", "b", 0.5, 20)] = trials(0.08, 0.01)
     settings = {"methods": ["jackknife", "smooth"], "probabilities": [0.5]}
-    smooth = StudyResult._of(found, settings).summary().loc["smooth"]
+    smooth = study_result(found, settings).summary().loc["smooth"]
     np.testing.assert_allclose(smooth, [2, np.sqrt(2 / 8), 1, 0.5, 0, 0, 1, 0.5])
 
 

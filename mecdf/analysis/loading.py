@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
-from mecdf.analysis.options.base import flag
+from mecdf.analysis.options.base import flag, spelled
 from mecdf.analysis.options.reading import READING_OPTIONS
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError
 from mecdf.files import Table, load_table
+from mecdf.files.missing import with_missing
+from mecdf.files.notes import of_joined_file
 
 
 def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None = None) -> Table:
@@ -19,32 +21,38 @@ def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None 
     entries of `analysis.join`, which messages then use as their names.
     """
     own = {name: getattr(analysis, name) for name in READING_OPTIONS}
-    if data is None:
-        table = load_table(analysis.file, missing=analysis.missing, **own)
-    else:
-        table = _from_frame(data, "the data frame", own, analysis)
-    for source in analysis.join:
-        keys = [key for pattern in analysis.on for key in table.columns(pattern)]
-        options = analysis.options_for_joins()
-        with explaining_joins(analysis):
-            if joined and source in joined:
-                other = _from_frame(joined[source], source, options, analysis)
-            else:
-                other = load_table(source, missing=analysis.missing, **options)
-        table = table.join(other, keys)
-    return table
+    source = analysis.file if data is None else "the data frame"
+    tables = [_read(source, data, own)]
+    options = analysis.options_for_joins()
+    try:
+        tables += [_read(name, (joined or {}).get(name), options) for name in analysis.join]
+    except InputError as problem:
+        raise InputError(of_joined_file(str(problem))) from None
+    table, *others = with_missing(tables, analysis.missing)
+    if others:
+        table = table.join(others, analysis.on)
+    if not analysis.value_labels:
+        return table
+    if not any(view.column.cells.value_labels for view in table.views.values()):
+        raise InputError(
+            f"{spelled('value_labels')} needs an SPSS or Stata file that has such labels, and "
+            f"{table.name} has none; leave it out"
+        )
+    return replace(table, shows_value_labels=True)
 
 
-def _from_frame(frame: Any, name: str, options: dict[str, Any], analysis: Analysis) -> Table:
+def _read(source: str, frame: Any, options: dict[str, Any]) -> Table:
+    if frame is None:
+        return load_table(source, **options)
     for key, value in options.items():
         if value is not None and key != "decimal":
             raise InputError(
-                f"{key} says how to read a file, and {name} is not one; leave it out, or give "
+                f"{key} says how to read a file, and {source} is not one; leave it out, or give "
                 "the file's path"
             )
-    table = Table.from_frame(frame, name, decimal=options.get("decimal"), missing=analysis.missing)
+    table = Table.from_frame(frame, source, options.get("decimal"))
     if not len(table) or not table.names:
-        raise InputError(f"{name} is empty; check the steps that made it")
+        raise InputError(f"{source} is empty; check the steps that made it")
     return table
 
 

@@ -5,9 +5,9 @@ import decimal
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Floats
-from mecdf.files import arrays, numerals, spelling
+from mecdf._inputs import Mask
+from mecdf.files import arrays, numerals, precision, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.numerals import Conventions, Kind, Parsed
 
@@ -28,10 +28,12 @@ class Cells:
     """What a reader found in a column: typed text, values stored with a type, or some of each.
 
     Where both are given, `stored` holds floats, and NaN in the rows that hold text.
+    `value_labels` says what the codes of an SPSS or Stata column stand for.
     """
 
     text: Text | None = None
     stored: pd.Series | None = None
+    value_labels: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of_objects(cls, cells: Iterable[Any]) -> "Cells":
@@ -58,6 +60,9 @@ class Cells:
     def of_series(cls, column: pd.Series) -> "Cells":
         column = column.reset_index(drop=True)
         if isinstance(column.dtype, pd.CategoricalDtype):
+            text = cls.of_series(pd.Series(column.cat.categories)).text
+            if text is not None and pd.api.types.is_string_dtype(column.cat.categories):
+                return cls(text.take(pa.array(column.cat.codes, mask=column.isna().to_numpy())))
             column = column.astype(object)
         if column.dtype.kind in "fiubmM":
             return cls(stored=column)
@@ -65,6 +70,12 @@ class Cells:
             words = column.to_numpy(dtype=object, na_value=None)
             return cls(arrays.trimmed(arrays.text_of(words)))
         return cls.of_objects(column)
+
+    def filled(self) -> Mask:
+        if self.stored is None:
+            return arrays.filled(self.text)
+        stored = self.stored.notna().to_numpy()
+        return stored if self.text is None else stored | arrays.filled(self.text)
 
 
 def as_label(cell: Any) -> str | None:
@@ -98,11 +109,17 @@ class Column:
     cells: Cells
     conventions: Conventions
     rows: pd.Index
+    missing: tuple[str, ...] = ()  # The user's own marks.
+
+    @cached_property
+    def stored(self) -> pd.Series | None:
+        """The values that have a type, as they were before any loss of precision."""
+        return None if self.cells.stored is None else precision.widened(self.cells.stored)
 
     @cached_property
     def _text(self) -> Text | None:
         """The typed cells, less those that the user called missing."""
-        text, marks = self.cells.text, self.conventions.missing
+        text, marks = self.cells.text, self.missing
         return arrays.blanked(text, arrays.among(text, marks)) if text and marks else text
 
     @cached_property
@@ -110,38 +127,41 @@ class Column:
         return [] if self._text is None else arrays.sample(self._text)
 
     @cached_property
-    def _codes(self) -> Floats:
+    def _codes(self) -> list[float]:
         """The numbers that the user called missing: -999 also stands for -999.00."""
-        marks = [mark for mark in self.conventions.missing if spelling.is_number(mark)]
-        parsed = [numerals.parse(arrays.text_of([mark]), Conventions()) for mark in marks]
-        return np.array([each.values[0] for each in parsed])
+        return [_value(mark) for mark in self.missing if spelling.is_number(mark)]
+
+    def has_value(self, mark: str) -> bool:
+        """Whether a cell holds this number or date, however it is written."""
+        if spelling.is_number(mark) and self.is_measured:
+            return bool(_value(mark) in self.parse().values)
+        return not self.is_measured and bool(arrays.among(self.typed(), [mark]).any())
 
     def parse(self) -> Parsed:
         """The column as numbers, with the kind of each cell."""
-        stored, codes = self.cells.stored, self._codes
+        stored = self.stored
         if stored is not None and stored.dtype.kind in "mM":
             kinds = np.where(stored.isna(), Kind.MISSING, Kind.OTHER).astype(np.int8)
             return Parsed(np.full(len(stored), np.nan), kinds)
         if stored is not None:
             values = stored.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
             parsed = Parsed.of(values)
-            codes = np.concatenate([codes, codes.astype(np.float32)])
         if self._text is not None:
             parsed = numerals.parse(self._text, self.conventions)
             if stored is not None:
                 is_stored = ~np.isnan(values)
                 parsed.values[is_stored] = values[is_stored]
                 parsed.kinds[is_stored] = Parsed.of(values).kinds[is_stored]
-        if len(codes):
-            coded = np.isin(parsed.values, codes) & (parsed.kinds == Kind.NUMBER)
+        if self._codes:
+            coded = np.isin(parsed.values, self._codes) & (parsed.kinds == Kind.NUMBER)
             parsed.values[coded], parsed.kinds[coded] = np.nan, Kind.MISSING
         return parsed
 
     def typed(self) -> Text:
         """Every cell as text, marks of missing values included."""
-        if self.cells.stored is None:
+        if self.stored is None:
             return self.cells.text
-        codes, distinct = pd.factorize(self.cells.stored)
+        codes, distinct = pd.factorize(self.stored)
         shown = arrays.text_of([as_label(value) for value in distinct.array])
         text = shown.take(pa.array(codes, mask=codes < 0))
         return text if self.cells.text is None else pc.coalesce(self.cells.text, text)
@@ -154,8 +174,8 @@ class Column:
             marks.remove("NA")
         if "+" in self._sample:
             marks.remove("-")
-        missing = arrays.among(text, marks | set(self.conventions.missing))
-        if len(self._codes) and self.is_measured and not self.is_identifier:
+        missing = arrays.among(text, marks | set(self.missing))
+        if self._codes and self.is_measured and not self.is_identifier:
             missing |= self.parse().kinds == Kind.MISSING
         text = arrays.blanked(text, missing)
         if arrays.holds_any(text, b"\xa0"):
@@ -182,8 +202,7 @@ class Column:
         """Whether a glance shows that the column must stay text, with no doubtful mark in it."""
         return (
             self.conventions.separator == ","
-            and self.conventions.decimal != ","
-            and "," not in self.conventions.marks
+            and not self.conventions.has_decimal_commas
             and not all(
                 c in spelling.MISSING_NUMBERS or spelling.is_number(c) for c in self._sample
             )
@@ -230,16 +249,20 @@ class Column:
         )
 
 
+@lru_cache(maxsize=1000)
+def _value(mark: str) -> float:
+    return float(numerals.parse(arrays.text_of([mark]), Conventions()).values[0])
+
+
 def columns_of(
     names: Sequence[str],
     cells: Sequence[Cells],
     rows: pd.Index,
     *,
     decimal: str | None = None,
-    missing: tuple[str, ...] = (),
     separator: str | None = None,
 ) -> list[Column]:
     """The columns of one table, sharing what it shows of its conventions."""
-    samples = [arrays.sample(each.text, 100) for each in cells if each.text is not None]
-    conventions = Conventions(decimal, missing, separator, samples)
+    samples = (arrays.sample(each.text, 100) for each in cells if each.text is not None)
+    conventions = Conventions(decimal, separator, samples)
     return [Column(name, each, conventions, rows) for name, each in zip(names, cells, strict=True)]

@@ -4,17 +4,19 @@ import operator
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mecdf._inputs import Floats, Mask
 from mecdf.exceptions import InputError, emit
 from mecdf.files import arrays, names, spelling
 from mecdf.files.notes import FileWarning, listed, quoted
-from mecdf.files.numerals import Kind
+from mecdf.files.numerals import Kind, Parsed
 from mecdf.files.view import View
 
 MAX_CONDITION_LENGTH = 100_000
@@ -30,14 +32,45 @@ _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
-# NA where an operand is missing, so that "not" leaves such a row out too.
-Truth: TypeAlias = pd.arrays.BooleanArray
+_NO, _MISSING, _YES = np.int8(0), np.int8(1), np.int8(2)
+
+Comparison = Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class _Truth:
+    """For each row, the least and the most that a condition can be: no, missing or yes.
+
+    Missing lies between, so that "not" leaves such a row out too. The bounds differ where a cell
+    cannot be compared. That is refused only if the rest of the condition leaves the row open.
+    """
+
+    least: NDArray[np.int8]
+    most: NDArray[np.int8]
+
+    @classmethod
+    def of(cls, met: Mask, missing: Any = False, unknown: Any = False) -> "_Truth":
+        known = np.where(missing, _MISSING, np.where(met, _YES, _NO))
+        return cls(np.where(unknown, _NO, known), np.where(unknown, _YES, known))
+
+    def __and__(self, other: "_Truth") -> "_Truth":
+        return _Truth(np.minimum(self.least, other.least), np.minimum(self.most, other.most))
+
+    def __or__(self, other: "_Truth") -> "_Truth":
+        return ~(~self & ~other)
+
+    def __invert__(self) -> "_Truth":
+        return _Truth(_YES - self.most, _YES - self.least)
 
 
 @dataclass(frozen=True)
 class _Token:
     kind: str
     text: str
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind != "name" and _NUMBER.fullmatch(self.text) is not None
 
     @property
     def meaning(self) -> str | None:
@@ -56,9 +89,13 @@ def evaluate(condition: str, views: Mapping[str, View], table: str) -> Mask:
     truth = parser.either(0)
     if parser.tokens:
         raise parser.error('"and" or "or"')
+    undecided = (truth.least < _YES) & (truth.most == _YES)
+    for unknown, refuse in parser.faults:
+        if (unknown & undecided).any():
+            refuse(unknown & undecided)
     for caution in dict.fromkeys(parser.cautions):
         emit(FileWarning(caution))
-    return truth.to_numpy(dtype=bool, na_value=False)
+    return truth.least == _YES
 
 
 class _Parser:
@@ -68,6 +105,7 @@ class _Parser:
         self.condition, self.views, self.table = condition.strip(), views, table
         self.tokens: list[_Token] = []
         self.cautions: list[str] = []
+        self.faults: list[tuple[Mask, Callable[[Mask], None]]] = []
         position = 0
         while position < len(self.condition):
             found = _TOKEN.match(self.condition, position)
@@ -102,21 +140,23 @@ class _Parser:
         return self.tokens.pop()
 
     def view(self, token: _Token) -> View:
-        return self.views[names.resolve(token.text, self.views, self.table)]
+        view = self.views[names.resolve(token.text, self.views, self.table)]
+        view.refuse_uncalculated()
+        return view
 
-    def either(self, depth: int) -> Truth:
+    def either(self, depth: int) -> _Truth:
         truth = self.both(depth)
         while self.accept("or"):
             truth = truth | self.both(depth)
         return truth
 
-    def both(self, depth: int) -> Truth:
+    def both(self, depth: int) -> _Truth:
         truth = self.single(depth)
         while self.accept("and"):
             truth = truth & self.single(depth)
         return truth
 
-    def single(self, depth: int) -> Truth:
+    def single(self, depth: int) -> _Truth:
         if depth > MAX_NESTING:
             raise InputError(f"the row filter is nested past the limit of {MAX_NESTING} levels")
         if self.accept("not"):
@@ -127,12 +167,12 @@ class _Parser:
             return truth
         return self.comparison(self.view(self.operand("a column name")))
 
-    def comparison(self, view: View) -> Truth:
+    def comparison(self, view: View) -> _Truth:
         if self.accept("is"):
             negated = self.accept("not")
             self.expect("missing")
             present = arrays.filled(view.labels())
-            return Truth(present if negated else ~present, np.zeros_like(present))
+            return _Truth.of(present if negated else ~present)
         sign = self.accept("==", "!=", "in", "not", *_ORDERINGS)
         if sign is None:
             raise self.error('a comparison (==, !=, <, <=, >, >=, "in" or "is missing")')
@@ -144,7 +184,7 @@ class _Parser:
             while self.accept(","):
                 values.append(self.operand("a value"))
             self.expect(")")
-            found = _one_of(view, values, self.cautions)
+            found = self.one_of(view, values)
             return found if sign == "in" else ~found
         value = self.operand("a value")
         if sign in _ORDERINGS:
@@ -152,96 +192,127 @@ class _Parser:
         is_column = value.kind == "name" or (
             value.kind == "word"
             and value.text in self.views
-            and not _NUMBER.fullmatch(value.text)
+            and not value.is_number
             and not arrays.among(view.labels(), [value.text]).any()
         )
-        equal = (
-            _same(view, self.view(value)) if is_column else _one_of(view, [value], self.cautions)
-        )
+        equal = self.same(view, self.view(value)) if is_column else self.one_of(view, [value])
         return equal if sign == "==" else ~equal
 
-    def ordered(self, view: View, compare: Callable[[Any, Any], Any], value: _Token) -> Truth:
-        other: float | Floats
-        if value.kind != "name" and _NUMBER.fullmatch(value.text):
-            other = _literal(view, value.text)
-        elif re.fullmatch(_ISO_DATE, value.text):
-            return _by_date(view, compare, value.text)
-        elif value.kind == "name" or names.matches(value.text, self.views):
-            other = _numbers(self.view(value))
-        else:
-            self.tokens.append(value)
-            raise self.error("a number, a date such as 2007-06-30, or a column")
-        values = _numbers(view)
-        return Truth(compare(values, other), np.isnan(values) | np.isnan(other))
+    def ordered(self, view: View, compare: Comparison, value: _Token) -> _Truth:
+        is_code = value.text in view.column.cells.value_labels
+        codes = [] if is_code else _codes(view, value.text)
+        if len(codes) == 1 and _NUMBER.fullmatch(codes[0]):
+            return self.numbers(compare, view, float(codes[0]))
+        if value.is_number:
+            return self.numbers(compare, view, float(value.text))
+        if re.fullmatch(_ISO_DATE, value.text):
+            return self.dates(compare, view, value.text)
+        if value.kind == "name" or names.matches(value.text, self.views):
+            return self.numbers(compare, view, self.view(value))
+        self.tokens.append(value)
+        raise self.error("a number, a date such as 2007-06-30, or a column")
 
+    def numbers(self, compare: Comparison, view: View, other: View | float) -> _Truth:
+        """A cell such as <0.5 is compared where all that it may stand for give one answer."""
+        sides = [(each, each.parse()) for each in (view, other) if isinstance(each, View)]
+        low, high = _range(sides[0][1])
+        other_low, other_high = _range(sides[1][1]) if isinstance(other, View) else (other, other)
+        met = compare(low, other_high)
+        missing = np.isnan(low) | np.isnan(other_low)
+        unknown = met != compare(high, other_low)
+        if compare is operator.eq:
+            unknown = ((low < high) | (other_low < other_high)) & ~missing
+        for each, parsed in sides:
+            self.faults.append(
+                (unknown & (parsed.kinds > Kind.NUMBER), partial(_refuse_numbers, each))
+            )
+        return _Truth.of(met, missing, unknown)
 
-def _literal(view: View, text: str) -> float:
-    """A number at the precision of the column, so that 0.1 equals a 0.1 stored in 32 bits."""
-    stored = view.column.cells.stored
-    if stored is not None and stored.dtype == np.float32 and abs(float(text)) < 1e38:
-        return float(np.float32(text))
-    return float(text)
+    def dates(self, compare: Comparison, view: View, date: str) -> _Truth:
+        text = view.labels()
+        present = arrays.filled(text)
+        unknown = present & ~arrays.matching(text, _ISO_DATE)
+        self.faults.append((unknown, partial(_refuse_dates, view)))
+        days = np.array(text.fill_null("").to_pylist(), dtype="U10")
+        return _Truth.of(compare(days, date), ~present, unknown)
 
-
-def _numbers(view: View) -> Floats:
-    parsed = view.parse()
-    view.refuse_non_numbers(parsed)
-    nondetects = parsed.kinds > Kind.NUMBER
-    if nondetects.any():
-        raise InputError(
-            f"{view.describe(nondetects, 'non-detect')}; a row filter cannot put those in order, "
-            "so filter on another column"
-        )
-    return parsed.values
-
-
-def _by_date(view: View, compare: Callable[[Any, Any], Any], date: str) -> Truth:
-    text = view.labels()
-    present = arrays.filled(text)
-    other = present & ~arrays.matching(text, _ISO_DATE)
-    if other.any():
-        found = view.describe(other, "cell that is not a date", "cells that are not dates")
-        raise InputError(f"{found}; a row filter compares only dates written like 2007-06-30")
-    days = np.array(text.fill_null("").to_pylist(), dtype="U10")
-    return Truth(compare(days, date), ~present)
-
-
-def _same(view: View, other: View) -> Truth:
-    if all(each.column.is_measured and not each.column.is_identifier for each in (view, other)):
-        left, right = _numbers(view), _numbers(other)
-    else:
+    def same(self, view: View, other: View) -> _Truth:
+        if all(each.column.is_measured and not each.column.is_identifier for each in (view, other)):
+            return self.numbers(operator.eq, view, other)
         left, right = view.labels().to_numpy(), other.labels().to_numpy()
-    return Truth(left == right, pd.isna(left) | pd.isna(right))
+        return _Truth.of(left == right, pd.isna(left) | pd.isna(right))
 
-
-def _one_of(view: View, wanted: list[_Token], cautions: list[str]) -> Truth:
-    """Equality as typed; for a bare number in a column of numbers, also by value."""
-    text = view.labels()
-    present = arrays.filled(text)
-    labels = set(text.drop_null().unique().to_pylist())
-    found = arrays.among(text, [token.text for token in wanted])
-    unseen = [token.text for token in wanted if token.text not in labels]
-    numbers = [t.text for t in wanted if t.kind == "word" and _NUMBER.fullmatch(t.text)]
-    if numbers and view.column.is_measured and not view.column.is_identifier:
-        parsed = view.parse()
-        view.refuse_ambiguous(parsed)
-        for number in numbers:
-            equal = (parsed.values == _literal(view, number)) & (parsed.kinds == Kind.NUMBER)
-            spellings = text.filter(equal).unique().to_pylist()
-            if len(spellings) > 1 and not float(number).is_integer():
-                raise InputError(
-                    f"in the row filter, {number} could be any of {listed(spellings)} in "
-                    f"{view.title}; put the ones that you mean in quotes"
+    def one_of(self, view: View, wanted: list[_Token]) -> _Truth:
+        """Equality as typed or by value label; for a bare number among numbers, also by value."""
+        text = view.labels()
+        present = set(text.drop_null().unique().to_pylist())
+        is_numeric = view.column.is_measured and not view.column.is_identifier
+        by_value = is_numeric and any(t.kind == "word" and t.is_number for t in wanted)
+        parsed = view.parse() if by_value else None
+        labels, unseen = set(), []
+        for token in wanted:
+            spellings = present & {token.text}
+            if parsed is not None and token.kind == "word" and token.is_number:
+                equal = (parsed.values == float(token.text)) & (parsed.kinds == Kind.NUMBER)
+                spellings |= set(text.filter(equal).unique().to_pylist())
+                if len(spellings) > 1 and not float(token.text).is_integer():
+                    raise InputError(
+                        f"in the row filter, {token.text} could be any of "
+                        f"{listed(sorted(spellings))} in {view.title}; put the ones that you "
+                        "mean in quotes"
+                    )
+            codes = present.intersection(_codes(view, token.text))
+            if codes and spellings and codes != spellings:
+                self.cautions.append(
+                    f"In {view.title}, {token.text} is both a code and the value label of "
+                    f"{listed(sorted(codes))}; the row filter took it as the code."
                 )
-            found |= equal
-            if spellings and number in unseen:
-                unseen.remove(number)
-    for label in unseen[:5]:
-        if label in spelling.MISSING_LABELS or not label:
-            hint = 'test for missing values with "is missing"'
-        else:
-            known = sorted(labels)[:1000]
-            close = names.nearest(label, known) or known
-            hint = f"its values include {listed(close, 5)}" if close else "it is empty"
-        cautions.append(f"The row filter names {quoted(label)}, but {view.title} has none; {hint}.")
-    return Truth(found, ~present)
+            labels |= spellings or codes
+            if not (spellings or codes):
+                unseen.append(token.text)
+        self.cautions += [_absent(label, view, present) for label in unseen[:5]]
+        unknown = np.zeros(len(text), bool) if parsed is None else parsed.kinds == Kind.AMBIGUOUS
+        self.faults.append((unknown, partial(_refuse_numbers, view)))
+        return _Truth.of(arrays.among(text, labels), ~arrays.filled(text), unknown)
+
+
+def _codes(view: View, label: str) -> list[str]:
+    """The codes that have this value label."""
+    return [code for code, meaning in view.column.cells.value_labels.items() if meaning == label]
+
+
+def _range(parsed: Parsed) -> tuple[Floats, Floats]:
+    """The least and the most that each cell may stand for; NaN where it is missing."""
+    kinds, values = parsed.kinds, parsed.values
+    unbounded = (kinds > Kind.NUMBER) & ~np.isfinite(values)
+    return (
+        np.where(unbounded | (kinds == Kind.NONDETECT), -np.inf, values),
+        np.where(unbounded | (kinds == Kind.ABOVE), np.inf, values),
+    )
+
+
+def _refuse_numbers(view: View, rows: Mask) -> None:
+    parsed = view.parse()
+    view.refuse_non_numbers(replace(parsed, kinds=parsed.kinds * rows))
+    found = view.describe(
+        rows, "non-detect or value above a limit", "non-detects or values above a limit"
+    )
+    raise InputError(
+        f"{found}, which could lie on either side in the row filter; filter on another column, "
+        "since leaving such readings out would shift every share"
+    )
+
+
+def _refuse_dates(view: View, rows: Mask) -> None:
+    found = view.describe(rows, "cell that is not a date", "cells that are not dates")
+    raise InputError(f"{found}; a row filter compares only dates written like 2007-06-30")
+
+
+def _absent(label: str, view: View, present: set[str]) -> str:
+    if label in spelling.MISSING_LABELS or not label:
+        hint = 'test for missing values with "is missing"'
+    else:
+        known = sorted({view.column.cells.value_labels.get(code, code) for code in present})[:1000]
+        close = names.nearest(label, known) or known
+        hint = f"its values include {listed(close, 5)}" if close else "it is empty"
+    return f"The row filter names {quoted(label)}, but {view.title} has none; {hint}."

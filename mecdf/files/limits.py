@@ -13,7 +13,7 @@ MAX_LINE_BYTES = 10**6
 MAX_COMPRESSION_RATIO = 300
 FREE_EXPANSION_BYTES = 200 * 10**6
 
-_REMEDY = "save only the rows and columns that the analysis needs"
+REMEDY = "save only the columns that the analysis needs, and one survey or analyte to a file"
 
 
 def check_bytes(size: int, name: str, *, packed: int | None = None, workbook: bool = False) -> None:
@@ -21,7 +21,7 @@ def check_bytes(size: int, name: str, *, packed: int | None = None, workbook: bo
     most = MAX_WORKBOOK_BYTES if workbook else MAX_FILE_BYTES
     if size > most:
         state = "" if packed is None else " once decompressed"
-        raise InputError(f"{name} is larger than the limit of {most / 1e6:,g} MB{state}; {_REMEDY}")
+        raise InputError(f"{name} is larger than the limit of {most / 1e6:,g} MB{state}; {REMEDY}")
     if packed is not None and size > max(FREE_EXPANSION_BYTES, MAX_COMPRESSION_RATIO * packed):
         raise InputError(
             f"{name} decompresses to more than {MAX_COMPRESSION_RATIO} times its size, the limit "
@@ -39,5 +39,5 @@ def check_shape(rows: int, columns: int, name: str, *, workbook: bool = False) -
     ):
         if count > most:
             raise InputError(
-                f"{name} spans {count:,} {noun} or more and the limit is {most:,}; {_REMEDY}"
+                f"{name} spans {count:,} {noun} or more and the limit is {most:,}; {REMEDY}"
             )

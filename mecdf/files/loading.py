@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,15 +11,16 @@ import pandas as pd
 from mecdf.exceptions import InputError, emit
 from mecdf.files import options as checked
 from mecdf.files import source
-from mecdf.files.column import columns_of
 from mecdf.files.formats.body import Body
 from mecdf.files.formats.delimited import read_delimited
 from mecdf.files.formats.statistical import FORMATS, read_statistical
 from mecdf.files.formats.workbook import read_workbook
+from mecdf.files.missing import with_missing
 from mecdf.files.notes import Caution, FileWarning, option
 from mecdf.files.options import Options
 from mecdf.files.table import Table
-from mecdf.files.view import View
+
+Marks = Iterable[str | float] | str | float
 
 _CAUTIONS_SHOWN = 6
 _MOST_THREADS = 4  # each holds a column twice while converting it
@@ -33,7 +34,7 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
-    missing: Iterable[str | float] | str | float = (),
+    missing: Marks | Mapping[str, Marks] = (),
 ) -> pd.DataFrame:
     """Read a table from delimited text, a workbook, or a SAS, SPSS, Stata or Parquet file.
 
@@ -47,12 +48,14 @@ def read_table(
         A local file.
     sheet
         A workbook's sheet, by name or by number from 1. By default the first that holds a table.
+        It also chooses among the members of a SAS transport file.
     encoding, separator, decimal
         Such as "cp1250", ";" and ",". By default they are detected.
     header_row
         The row of column names, counted from 1, or 0 if there is none. By default it is detected.
     missing
         Texts or numbers that stand for a missing value, beside the usual ones such as ``NA``.
+        A mapping such as ``{"tp": [777, 999]}`` gives them for single columns.
 
     Raises
     ------
@@ -64,6 +67,18 @@ def read_table(
     -----
     FileWarning
         If rows under the header were skipped, or a judgement was made that could be wrong.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mecdf
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "lakes.csv")
+    ...     _ = path.write_text("site;tp\\n007;1,5\\n012;-999\\n")
+    ...     mecdf.read_table(path, missing={"tp": -999})
+      site   tp
+    0  007  1.5
+    1  012  NaN
     """
     table = load_table(
         path,
@@ -78,7 +93,7 @@ def read_table(
 
     def convert(name: str) -> tuple[pd.Series, list[str]]:
         found: list[str] = []
-        column = table._views.pop(name).natural(found)  # which frees the column's text
+        column = table.views.pop(name).natural(found)  # which frees the column's text
         return column, found
 
     names = table.names
@@ -101,7 +116,7 @@ def load_table(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
-    missing: Iterable[str | float] | str | float = (),
+    missing: Marks | Mapping[str, Marks] = (),
 ) -> Table:
     """Load a file as `read_table` does, keeping its row numbers, its text and notes on it.
 
@@ -113,8 +128,8 @@ def load_table(
         checked.as_separator(separator),
         checked.as_decimal(decimal),
         checked.as_header_row(header_row),
-        checked.as_missing(missing),
     )
+    marks = checked.as_missing(missing)
     found = source.locate(path)
     name = found.name
     notes: list[str] = []
@@ -128,17 +143,8 @@ def load_table(
             f"{name} could not be read ({error.strerror or error}); check that it is whole, "
             "that you may read it, and that no other program has it open"
         ) from None
-    columns = columns_of(
-        body.names,
-        body.cells,
-        body.rows,
-        decimal=options.decimal,
-        missing=options.missing,
-        separator=body.separator,
-    )
-    if options.decimal is None and columns[0].conventions.marks == {","}:
-        notes.append("Numbers are written with a decimal comma.")
-    return Table(name, body.rows, notes, {column.name: View(column) for column in columns})
+    table = Table.of(name, body, options.decimal, notes)
+    return with_missing([table], marks)[0]
 
 
 def _read(path: Path, options: Options, scratch: Path, notes: list[str]) -> Body:
@@ -148,8 +154,8 @@ def _read(path: Path, options: Options, scratch: Path, notes: list[str]) -> Body
         unused = ["sheet"]
         body = read_delimited(path, name, options, scratch, notes)
     elif kind in FORMATS:
-        unused = ["sheet", "separator", "header_row"]
-        body = read_statistical(path, kind, name, options, notes)
+        unused = ["separator", "header_row"] + ["sheet"] * (kind != "xpt")
+        body = read_statistical(path, kind, name, options, scratch, notes)
     else:
         unused = ["separator", "encoding"]
         body = read_workbook(path, kind, name, options, notes)

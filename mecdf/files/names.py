@@ -84,6 +84,19 @@ def resolve(name: object, names: Collection[str], table: str) -> str:
     raise InputError(f"{table} has no column {quoted(name)}; {remedy}")
 
 
+def pick(wanted: str | int, titles: list[str], file: str, noun: str) -> int:
+    """The position of a file's sheet or member, given by its name or its number from 1."""
+    found = matches(wanted, titles)
+    if len(found) == 1:
+        return titles.index(found[0])
+    if str(wanted) in map(str, range(1, len(titles) + 1)):
+        return int(wanted) - 1
+    raise InputError(
+        f"{file} has no {noun} {quoted(wanted)}; set {option('sheet')} to one of "
+        f"{listed(titles, 20)}, or to its number from 1"
+    )
+
+
 def expand(pattern: str | Sequence[str], names: Collection[str], table: str) -> list[str]:
     """The columns that 'A', 'A1..4', 'A1..A4' or 'A,B,C' means."""
     if isinstance(pattern, str):

@@ -1,7 +1,7 @@
 """Turning a column of text into numbers, with the decimal mark that the evidence supports."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import InitVar, dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -13,6 +13,8 @@ from mecdf._inputs import Floats, Mask
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.spelling import MISSING_NUMBERS, NUMBER, OTHER_MARK
+
+_ENOUGH = 5  # Distinct numbers of each form that rule out chance, and codes such as 999.
 
 
 class Kind(IntEnum):
@@ -33,7 +35,7 @@ class Parsed:
     values: Floats
     kinds: NDArray[np.int8]
     mark: str = "."
-    guessed: Mask | None = None  # Cells such as 1,234 that were read as thousands.
+    guessed: Mask | None = None  # Cells such as 1,234 whose mark could have the other role.
     bracketed: Mask | None = None  # Non-detects such as BQL (0.07).
 
     @classmethod
@@ -52,18 +54,20 @@ class Conventions:
     """
 
     decimal: str | None = None
-    missing: tuple[str, ...] = ()
     separator: str | None = None
-    samples: Sequence[list[str]] = ()
+    samples: InitVar[Iterable[list[str]]] = ()
     marks: set[str] = field(init=False, default_factory=set)
     writes_na: bool = field(init=False, default=False)
 
-    def __post_init__(self) -> None:
-        for cells in self.samples:
+    def __post_init__(self, samples: Iterable[list[str]]) -> None:
+        for cells in samples:
             if mostly_readings(cells):
                 self.marks |= proven_marks(cells)
                 self.writes_na |= "NA" in cells
-        self.samples = ()
+
+    @property
+    def has_decimal_commas(self) -> bool:
+        return self.decimal == "," or "," in self.marks
 
 
 def mostly_readings(cells: Sequence[str]) -> bool:
@@ -84,13 +88,37 @@ def proven_marks(cells: Sequence[str]) -> set[str]:
 
 def parse(text: Text, conventions: Conventions) -> Parsed:
     """Read trimmed text as numbers."""
-    return _parse_plain(text, conventions) or _parse_any(text, conventions)
-
-
-def _parse_plain(text: Text, conventions: Conventions) -> Parsed | None:
-    """The usual case, at the speed of a cast: only numbers, with one mark whose role is clear."""
     cells = [cell for cell in arrays.sample(text) if cell not in MISSING_NUMBERS]
     proven = proven_marks(cells)
+    parsed = _parse_plain(text, cells, proven, conventions) or _parse_any(text, conventions)
+    if conventions.decimal or proven or not arrays.holds_any(text, parsed.mark.encode()):
+        return parsed
+    return _with_hidden_thousands(text, parsed)
+
+
+def _with_hidden_thousands(text: Text, parsed: Parsed) -> Parsed:
+    """See thousands in 4.711 and 5.960 beside 850, although other columns have decimal points.
+
+    As decimals, such cells would all have three places, and only far larger ones would have none.
+    """
+    marked = arrays.mask_of(pc.match_substring(text, parsed.mark))
+    size = np.abs(parsed.values)
+    whole, parted = size[~marked & (size > 0)], size[marked & (size > 0)]
+    far = 10 * np.median(parted) if len(parted) else np.inf
+    if not far < whole.max(initial=0) < 1000:
+        return parsed
+    other = _parse_any(text, Conventions(OTHER_MARK[parsed.mark]))
+    if (other.kinds != parsed.kinds).any():
+        return parsed
+    whole, parted = np.unique(whole), np.unique(parted)
+    is_clear = min(len(whole), len(parted)) >= _ENOUGH and np.median(whole) > far
+    return replace(other if is_clear else parsed, guessed=marked)
+
+
+def _parse_plain(
+    text: Text, cells: list[str], proven: set[str], conventions: Conventions
+) -> Parsed | None:
+    """The usual case, at the speed of a cast: only numbers, with one mark whose role is clear."""
     if len(proven) > 1 or not all(map(spelling.is_number, cells)):
         return None
     mark = conventions.decimal or next(iter(proven), None)

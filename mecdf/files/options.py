@@ -2,7 +2,7 @@
 
 import codecs
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +24,6 @@ class Options:
     separator: str | None = None
     decimal: str | None = None
     header_row: int | None = None
-    missing: tuple[str, ...] = ()
 
 
 def as_sheet(sheet: Any) -> str | int | None:
@@ -78,11 +77,13 @@ def as_header_row(row: Any) -> int | None:
 def as_missing(missing: Any) -> tuple[str, ...]:
     if missing is None:
         return ()
-    single = isinstance(missing, str | bytes | dict) or not isinstance(missing, Iterable)
+    if isinstance(missing, Mapping):
+        return tuple(f"{name}={mark}" for name in missing for mark in as_missing(missing[name]))
+    single = isinstance(missing, str | bytes) or not isinstance(missing, Iterable)
     marks = [missing] if single else list(missing)
     if any(isinstance(mark, bool) or not isinstance(mark, str | numbers.Real) for mark in marks):
         raise InputError(
             f"{option('missing')} is {missing!r}; give the texts or numbers that stand for "
-            'a missing value, such as [-999, "lost"]'
+            'a missing value, such as [-999, "lost"], or {"tp": 0} for one column'
         )
     return tuple(str(mark).strip() for mark in marks)

@@ -138,8 +138,8 @@ def _check_declared_size(gzipped: Any, name: str) -> None:
     if limits.MAX_FILE_BYTES < declared <= packed * _DEFLATE_RATIO:
         raise InputError(
             f"{name} is cut short, or is larger than the limit of "
-            f"{limits.MAX_FILE_BYTES / 1e6:,g} MB once decompressed; download it again, or save "
-            "only the rows and columns that the analysis needs"
+            f"{limits.MAX_FILE_BYTES / 1e6:,g} MB once decompressed; download it again, or "
+            f"{limits.REMEDY}"
         )
 
 

@@ -1,5 +1,7 @@
 """Some rows of a column, after filters and joins, with refusals that name the file's rows."""
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,11 +15,15 @@ from mecdf.exceptions import InputError
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.column import Column, whole_if_possible
-from mecdf.files.notes import listed, option, quoted
+from mecdf.files.notes import listed, of_joined_file, option, quoted
 from mecdf.files.numerals import Kind, Parsed
 
 _TRUE, _FALSE = ("TRUE", "True", "true"), ("FALSE", "False", "false")
 _USUAL_CODES = (-99, -999, -9999, -99999, -99.9, -999.9, -99.99, -999.99)
+_CALCULATE = (
+    "the formulas were never calculated: open the workbook in Excel and save it "
+    "(in LibreOffice, press Ctrl+Shift+F9 first)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +39,9 @@ class View:
         named = f"column {quoted(self.column.name, 120)}" if self.column.name else "the column"
         return f"{named} of {self.source}" if self.source else named
 
-    def take(self, positions: Integers) -> "View":
-        if self.positions is not None:
-            positions = np.append(self.positions, -1)[positions]
-        return replace(self, positions=positions)
+    def _option(self, name: str) -> str:
+        """How the user sets a reading option for this column's file."""
+        return option(name) if self.source is None else of_joined_file(option(name))
 
     def parse(self) -> Parsed:
         whole = self.column.parse()
@@ -53,6 +58,17 @@ class View:
         if self.positions is None:
             return text
         return text.take(pa.array(self.positions, mask=self.positions < 0))
+
+    def value_labels(self) -> Text:
+        """The labels, with what each code stands for in its place. Codes stay distinct."""
+        text, meanings = self.labels(), self.column.cells.value_labels
+        if not meanings:
+            return text
+        codes = text.drop_null().unique()
+        shown = {code: meanings.get(code, code) for code in codes.to_pylist()}
+        uses = Counter(shown.values())
+        words = [word if uses[word] == 1 else f"{word} ({code})" for code, word in shown.items()]
+        return arrays.text_of(words).take(pc.index_in(text, codes))
 
     def _pick(self, values: Any, absent: Any) -> Any:
         return values if self.positions is None else np.append(values, absent)[self.positions]
@@ -71,14 +87,21 @@ class View:
             f"{', the first' if len(rows) > 1 else ':'} {quoted(self.first_cell(where))}"
         )
 
+    def refuse_uncalculated(self) -> None:
+        text = self.column.cells.text
+        if text is not None and self.column.conventions.separator is None:
+            stale = self._pick(arrays.among(text, [spelling.UNCALCULATED]), False)
+            if stale.any():
+                raise InputError(f"{self.describe(stale, 'formula')}; {_CALCULATE}")
+
     def refuse_ambiguous(self, parsed: Parsed) -> None:
         ambiguous = parsed.kinds == Kind.AMBIGUOUS
         if ambiguous.any():
             mark = "," if "," in self.first_cell(ambiguous) else "."
             raise InputError(
                 f'{self.describe(ambiguous, "ambiguous number")}, where "{mark}" could mark '
-                f'decimals or thousands; set {option("decimal")} to "{mark}" for decimals, or '
-                f'to "{spelling.OTHER_MARK[mark]}" for thousands'
+                f'decimals or thousands; set {self._option("decimal")} to "{mark}" for decimals, '
+                f'or to "{spelling.OTHER_MARK[mark]}" for thousands'
             )
 
     def refuse_non_numbers(self, parsed: Parsed) -> None:
@@ -86,8 +109,23 @@ class View:
         other = parsed.kinds == Kind.OTHER
         if other.any():
             found = self.describe(other, "cell that is not a number", "cells that are not numbers")
-            raise InputError(f"{found}; {_remedy(self.first_cell(other), parsed.mark)}")
+            raise InputError(f"{found}; {self._remedy(self.first_cell(other), parsed.mark)}")
         self.refuse_ambiguous(parsed)
+
+    def _remedy(self, cell: str, mark: str) -> str:
+        if cell == spelling.UNCALCULATED:
+            return _CALCULATE
+        if spelling.marks_allowed(cell.lstrip("<≤>≥= ")) == {spelling.OTHER_MARK[mark]}:
+            return (
+                f'the column is read with "{mark}" as its decimal mark: use one mark throughout, '
+                f"or change {self._option('decimal')}"
+            )
+        if cell.startswith("#") and cell.endswith(("!", "?")):
+            return "mend the formula behind this spreadsheet error, or clear the cell"
+        as_number = "write a reading as a bare number, or like <0.5 or >2400 if it is past a limit"
+        if any(character.isdigit() or character in "<>" for character in cell):
+            return as_number
+        return f"{as_number}; only if nothing was measured, give the text to {option('missing')}"
 
     def numbers(self, parsed: Parsed) -> Floats:
         """The values, if every cell is an exact number or missing."""
@@ -107,15 +145,7 @@ class View:
         """What the user should confirm about the numbers."""
         cautions = []
         if parsed.guessed is not None and parsed.guessed.any():
-            other = spelling.OTHER_MARK[parsed.mark]
-            reason = (
-                f'because other cells mark decimals with "{parsed.mark}"; set {option("decimal")} '
-                "to confirm or change that"
-                if self.column.conventions.decimal is None
-                else f"as {option('decimal')} says, although other cells mark decimals with it"
-            )
-            found = self.describe(parsed.guessed, "number").removeprefix("the ")
-            cautions.append(f'The {found}, with "{other}" read as a thousands separator {reason}.')
+            cautions.append(self._guess(parsed.guessed, parsed.mark))
         least = np.fmin.reduce(parsed.values, initial=0.0)
         if least in _USUAL_CODES:
             coded = parsed.values == least
@@ -126,9 +156,22 @@ class View:
                 )
         return cautions
 
+    def _guess(self, guessed: Mask, mark: str) -> str:
+        found = "The " + self.describe(guessed, "number").removeprefix("the ")
+        decimal, other = self._option("decimal"), spelling.OTHER_MARK[mark]
+        if mark in self.first_cell(guessed):
+            return (
+                f'{found}, read as decimals beside far larger whole numbers; if "{mark}" separates '
+                f'thousands, remove it from them, and if not, set {decimal} to "{mark}".'
+            )
+        found += f', with "{other}" read as a thousands separator'
+        if self.column.conventions.decimal:
+            return f"{found} as {decimal} says, although other cells mark decimals with it."
+        return f'{found}, as other cells suggest; if that is wrong, set {decimal} to "{other}".'
+
     def label_cautions(self) -> list[str]:
         """What the user should confirm about the labels."""
-        if not self.column.na_is_a_label or "NA" in self.column.conventions.missing:
+        if not self.column.na_is_a_label or "NA" in self.column.missing:
             return []
         return [
             f'In {self.title}, "NA" was kept as a code like the others; if it stands for a '
@@ -162,15 +205,20 @@ class View:
         refused, and text is left in no form that would later pass for a different number.
         """
         column = self.column
-        stored = column.cells.stored
+        stored = column.stored
         if column.cells.text is None and stored is not None:
-            if column.is_measured and column.conventions.missing:
+            if column.is_measured and column.missing:
                 stored = stored.mask(column.parse().kinds == Kind.MISSING)
             if self.positions is not None:
                 stored = stored.reindex(self.positions).reset_index(drop=True)
             if cautions is not None and column.is_measured:
                 cautions += self.number_cautions(self.parse())
             return stored
+        if cautions is not None:
+            try:
+                self.refuse_uncalculated()
+            except InputError as problem:
+                cautions.append(f"The {problem}.")
         if not column.is_measured or column.is_plain_text:
             text = self.labels()
             if cautions is not None:
@@ -205,12 +253,13 @@ def _has_grouping_points(text: Text) -> bool:
     return not (point & ~comma).any()
 
 
-def _remedy(cell: str, mark: str) -> str:
-    if spelling.marks_allowed(cell.lstrip("<≤>≥= ")) == {spelling.OTHER_MARK[mark]}:
-        return (
-            f'the column is read with "{mark}" as its decimal mark: use one mark throughout, '
-            f"or change {option('decimal')}"
-        )
-    if cell.startswith("#") and cell.endswith(("!", "?")):
-        return f"mend the formula behind this spreadsheet error, or give it to {option('missing')}"
-    return f"correct it, or give its text to {option('missing')} if it stands for a missing value"
+def taken(views: Mapping[str, View], positions: Integers) -> dict[str, View]:
+    """The views at these positions, or -1 for none. Those of one file share one list of rows."""
+    lists = {id(view.positions): view.positions for view in views.values()}
+    lists = {
+        key: positions if old is None else np.append(old, -1)[positions]
+        for key, old in lists.items()
+    }
+    return {
+        name: replace(view, positions=lists[id(view.positions)]) for name, view in views.items()
+    }

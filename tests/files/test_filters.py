@@ -39,6 +39,10 @@ PEOPLE = """id,age,state,eco,total P,part,day,other
         ("day >= 2007-07-01", [3, 5]),
         ("age > other", [3]),
         ("age == other", [2]),
+        ("`total P` > 2", [4, 5]),
+        ("`total P` <= 1.5", [2, 3]),
+        ("`total P` > 0.5 and state != OR", [2, 5]),
+        ("not (state == OR or `total P` < 0.5)", [2, 5]),
     ],
 )
 def test_conditions(load, condition, rows):
@@ -60,7 +64,7 @@ def test_conditions(load, condition, rows):
         ("(age > 1", r'needs "\)"'),
         ("aeg > 1", 'nearest: "age"'),
         ("state > 1", "not numbers"),
-        ("`total P` > 2", "non-detect"),
+        ("`total P` > 0.5", "non-detect.*row 3.*either side"),
         ("print(age)", "no column"),
         ("(" * 99 + "age > 1" + ")" * 99, "limit"),
     ],
@@ -68,6 +72,37 @@ def test_conditions(load, condition, rows):
 def test_refusals(load, condition, said):
     with pytest.raises(InputError, match=said):
         load(PEOPLE).where(condition)
+
+
+LONG = "analyte,result,day\nP,3,2007-06-01\nBATCH,B-17,spring\nP,0,2007-08-01\nE,>2400,\n"
+
+
+@pytest.mark.parametrize(
+    ("condition", "rows"),
+    [
+        ("analyte == P and result > 0", [2]),
+        ("result > 0 and analyte != BATCH", [2, 5]),
+        ("analyte == BATCH or result < 1", [3, 4]),
+        ("day > 2007-07-01 and analyte == P", [4]),
+    ],
+)
+def test_a_faulty_cell_is_harmless_where_the_rest_decides(load, condition, rows):
+    chosen = load(LONG).where(condition)
+    assert chosen.index[chosen].tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("condition", "said"),
+    [
+        ("analyte != P and result > 0", r'\(row 3\): "B-17"'),
+        ("analyte == P or not result > 0", r'\(row 3\): "B-17"'),
+        ("analyte == E and result > 5000", r'\(row 5\): ">2400"'),
+        ("day > 2007-07-01", r'\(row 3\): "spring"'),
+    ],
+)
+def test_a_faulty_cell_is_refused_where_it_decides(load, condition, said):
+    with pytest.raises(InputError, match=said):
+        load(LONG).where(condition)
 
 
 def test_a_label_that_occurs_nowhere_is_pointed_out(load):

@@ -67,6 +67,31 @@ def test_other_cells_settle_it_and_thousands_are_pointed_out(load):
             assert load(content).numbers("x").iloc[0] == 1234
 
 
+WEIGHTS = [4711, 518, 2341, 5960, 793, 6198, 549, 1000, 977, 738, 8848]
+
+
+@pytest.mark.parametrize(("mark", "other"), [(".", "0.5"), (",", "0,5")])
+def test_thousands_written_with_the_decimal_mark_of_other_columns(load, mark, other):
+    def content(weights):
+        return "w;x\n" + "".join(f"{weight:,};{other}\n".replace(",", mark) for weight in weights)
+
+    with pytest.warns(FileWarning, match="read as a thousands separator"):
+        assert load(content(WEIGHTS)).numbers("w").tolist() == WEIGHTS
+    assert load(content(WEIGHTS), decimal=mark).numbers("w").iloc[0] == 4.711
+    with pytest.warns(FileWarning, match="read as decimals beside far larger whole numbers"):
+        assert load(content([4711, 850])).numbers("w").tolist() == [4.711, 850]
+
+
+@pytest.mark.filterwarnings("ignore:.*read as decimals")
+def test_three_decimals_beside_whole_numbers_of_their_size_stay_decimals(load):
+    for seed in range(20):
+        values = np.random.default_rng(seed).lognormal(2, 1, 300).clip(1).round(3)
+        values[:30] = values[:30].round()
+        values[30:90] = 999
+        cells = [f"{value:.3f}".removesuffix(".000") for value in values]
+        assert load("x,y\n" + ",0.5\n".join([*cells, ""])).numbers("x").tolist() == list(values)
+
+
 def test_a_filter_does_not_take_the_evidence_away(load):
     table = load("x;keep\n1,234;1\n0,5;0\nlost;0\n")
     assert table.select(table.where("keep == 1")).numbers("x").tolist() == [1.234]
@@ -130,13 +155,6 @@ def test_na_elsewhere_is_missing(load, content):
 def test_categories_that_resemble_marks(load, labels):
     table = load(f"g,x\n{labels[0]},1\n{labels[1]},2\n")
     assert table.labels("g").tolist() == table.frame["g"].tolist() == labels
-
-
-def test_own_missing_marks(load):
-    table = load("g;x\n-999;-999,0\n2;lost\n3;1,5\n", missing=[-999, "lost"])
-    np.testing.assert_array_equal(table.numbers("x"), [np.nan, np.nan, 1.5])
-    assert table.labels("x").isna().tolist() == [True, True, False]
-    assert table.labels("g").isna().tolist() == [True, False, False]
 
 
 def test_a_likely_code_is_pointed_out_but_kept(load):

@@ -91,7 +91,7 @@ def test_paths(save, tmp_path):
         {"decimal": "x"},
         {"header_row": -1},
         {"sheet": 1.5},
-        {"missing": {"x": -9}},
+        {"missing": [None]},
     ],
 )
 def test_bad_options(save, options):

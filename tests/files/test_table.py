@@ -4,6 +4,7 @@ import pytest
 
 from mecdf import InputError
 from mecdf.files import FileWarning, Table
+from mecdf.files.notes import Caution
 
 
 def table_of(name="lakes", **columns):
@@ -105,6 +106,33 @@ def test_keys_match_across_formats(load, typed):
 def test_distinct_keys_do_not_match(load, ours, theirs):
     with pytest.raises(InputError, match=f'no row .* matches.*"{ours}".*"{theirs}"'):
         load(f"id\n{ours}\n").join(load(f"id,x\n{theirs},5\n", "more.csv"), "id")
+
+
+@pytest.mark.parametrize("on", ["id=person,visit", ["ID = Person", "visit=visit"]])
+def test_keys_of_different_names(on):
+    other = table_of("more", id=[1, 2, 3], person=[2, 2, 1], visit=[1, 2, 1], x=[21, 22, 11])
+    joined = table_of(id=[1, 2, 2], visit=[1, 2, 1]).join(other, on)
+    assert joined.numbers("x").tolist() == [11, 22, 21]
+
+
+def test_each_joined_table_may_have_its_own_name_for_the_key():
+    others = [table_of(id=[1], a=[10]), table_of(person=[1], b=[20]), table_of(pid=[1], c=[30])]
+    joined = table_of(id=[1]).join(others, "id=person=pid")
+    assert joined.frame[["a", "b", "c"]].to_numpy().tolist() == [[10, 20, 30]]
+
+
+def test_a_mistyped_key_never_falls_back_on_another_column():
+    with pytest.raises(InputError, match='more has no column "persn".*"person"'):
+        table_of(id=[1]).join(table_of("more", id=[1], person=[2]), "id=persn")
+    with pytest.raises(InputError, match="write id=NAME"):
+        table_of(id=[1]).join(table_of("more", person=[1]), "id")
+
+
+def test_doubts_about_a_joined_file_stay_doubts_and_name_its_own_option(load):
+    joined = load("id\nA\n").join(load("id;x\nA;1,234\nid;x\n", "more.csv"), "id")
+    assert isinstance(next(note for note in joined.notes if "repeat of" in note), Caution)
+    with pytest.raises(InputError, match="--join-reading decimal="):
+        joined.numbers("x")
 
 
 def test_each_file_of_a_join_keeps_its_decimal_mark(load):

@@ -1,4 +1,6 @@
 import datetime
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -80,6 +82,40 @@ def test_read_table_never_rewrites_a_stored_number(workbook):
 def test_cells_that_are_not_numbers_are_not_taken_for_missing(workbook, cell, shown):
     with pytest.raises(InputError, match=rf'\(row 4\): "{shown}"'):
         load_table(workbook([*DATA, ["9", cell]])).numbers("x")
+
+
+def with_results(path, results, asks_for_calculation=True):
+    """The workbook with these stored results for its formulas, as some programs write them."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    sheet, stored = "xl/worksheets/sheet1.xml", iter(results)
+    parts[sheet] = re.sub("<v ?/>|<v></v>", lambda _: f"<v>{next(stored)}</v>", parts[sheet])
+    if not asks_for_calculation:
+        parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace('fullCalcOnLoad="1"', "")
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+FORMULAS = [["id", "mg", "ug"], [1, 0, "=B2*1000"], [2, 1.5, "=B3*1000"]]
+
+
+def test_formulas_that_were_never_calculated_are_refused_in_every_use(workbook):
+    path = with_results(workbook(FORMULAS), [0, 0])
+    table = load_table(path)
+    assert table.numbers("mg").tolist() == [0, 1.5]
+    for use in (table.numbers, table.labels, lambda name: table.where(f"{name} != 0")):
+        with pytest.raises(InputError, match="rows 2, 3.*never calculated: open .* save"):
+            use("ug")
+    with pytest.warns(FileWarning, match="never calculated"):
+        read_table(path)
+
+
+@pytest.mark.parametrize(("results", "asks"), [([0, 1500], True), ([0, 0], False)])
+def test_a_calculated_zero_is_a_number(workbook, results, asks):
+    path = with_results(workbook(FORMULAS), results, asks)
+    assert read_table(path)["ug"].tolist() == results
 
 
 def test_error_cells_of_the_old_format(workbook):

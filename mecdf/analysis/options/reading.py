@@ -3,12 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mecdf.analysis.coercion import (
-    marks,
-    text,
-    texts,
-    whole,
-)
+from mecdf.analysis.coercion import marks, switch, text, texts, whole
 from mecdf.analysis.options.base import Options, option, spelled
 from mecdf.exceptions import InputError
 
@@ -18,15 +13,18 @@ READING_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")
 @dataclass(frozen=True, kw_only=True)
 class ReadingOptions(Options):
     # fmt: off
-    sheet: str | None = option("reading", text, "NAME", "a workbook's sheet, by name or number")
+    sheet: str | None = option("reading", text, "NAME", "a workbook's sheet or a SAS transport "
+                               "file's member, by name or number")
     encoding: str | None = option("reading", text, "NAME", "such as cp1252")
     separator: str | None = option("reading", text, "MARK", "such as ';' or tab")
     decimal: str | None = option("reading", text, "MARK", "'.' or ','")
     header_row: int | None = option("reading", whole, "N", "the row of column names, from 1")
-    missing: tuple[str, ...] = option("reading", marks, "MARK", "a further mark of a missing "
-                                      "value, such as -999", ())
-    join_reading: tuple[str, ...] = option("reading", texts, "KEY=VALUE", "one of the above for "
-                                           "the joined files, such as sheet=Sites", ())
+    missing: tuple[str, ...] = option("reading", marks, "MARK", "further marks of missing values: "
+                                      "-999, 777,999, or COL=0 for one column", ())
+    value_labels: bool = option("reading", switch, "", "name domains by the value labels of an "
+                                "SPSS or Stata file, not by their codes", False)
+    join_reading: tuple[str, ...] = option("reading", texts, "KEY=VALUE", "how to read the joined "
+                                           "files, such as sheet=Sites", ())
     # fmt: on
 
     def check(self) -> None:

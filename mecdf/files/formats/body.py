@@ -12,16 +12,12 @@ from mecdf._inputs import Integers, Mask, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names
 from mecdf.files.column import Cells, as_label
+from mecdf.files.formats import summaries
 from mecdf.files.formats.header import Header, shown
 from mecdf.files.notes import Caution, quoted
 from mecdf.files.spelling import is_reading
 
 _FOOTER_ROWS = 50
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|totale|sum|summe|gesamt|insgesamt|mean|average|mittelwert|median"
-    r"|min(imum)?|max(imum)?|count|std\.? ?dev\.?|standard deviation) ?:?",
-    re.IGNORECASE,
-)
 _REMARK = re.compile(
     r"[#*†©]\D|//|[-=_`~]{3}|(notes?|sources?|quelle)\b|\(?\d+ (rows?|records?)\b", re.I
 )
@@ -46,7 +42,7 @@ def assemble(
     """
     titles = [names.tidy(cell) for cell in header.cells]
     titles += [""] * (len(cells) - len(titles))
-    filled = functools.reduce(np.logical_or, map(_filled, cells))
+    filled = functools.reduce(np.logical_or, (column.filled() for column in cells))
     numbers = np.arange(header.end + 1, header.end + 1 + len(filled))
     if short is None:
         short = np.zeros_like(filled)
@@ -57,16 +53,24 @@ def assemble(
         empty = empty[empty < numbers[filled].max(initial=0)]
     if len(empty):
         notes.append(f"Skipped {counted(len(empty), 'empty row')} ({rows_named(empty)}).")
-    for what, positions in (
-        ("a repeat of the header", _repeated_headers(header, cells)),
-        ("a comment", _comments(cells, short & filled)),
-        ("a footer", _footer(cells, filled, short, sum(map(bool, titles)))),
-    ):
-        positions = [at for at in positions if keep[at]]
+
+    def skip(positions: list[int], what: str) -> None:
         if positions:
             keep[positions] = False
             first = quoted(shown(row_at(cells, positions[0])))
             notes.append(Caution(f"Skipped {rows_named(numbers[positions])} as {what}: {first}."))
+
+    skip(_repeated_headers(header, cells), "a repeat of the header")
+    skip(_comments(cells, short & keep), "a comment")
+    skip(_footer(cells, keep, filled, short, sum(map(bool, titles))), "a footer")
+    last = row_at(cells, int(np.flatnonzero(keep)[-1])) if keep.any() else []
+    if last and summaries.looks_like_one(last, cells):
+        notes.append(
+            Caution(
+                f"The last row, {quoted(shown(last))}, was kept as data, since its numbers do not "
+                "sum up those above; if it is no unit, delete it."
+            )
+        )
     if not keep.any():
         raise InputError(
             f"{name} has no rows of data under its header, {quoted(shown(titles))}; "
@@ -77,7 +81,7 @@ def assemble(
     kept = np.flatnonzero(keep)
     for j, column in enumerate(cells):  # In place, so that only one column is ever held twice.
         cells[j] = _taken(column, kept)
-    used = [j for j, column in enumerate(cells) if titles[j] or _filled(column).any()]
+    used = [j for j, column in enumerate(cells) if titles[j] or column.filled().any()]
     if len(used) < len(cells):
         notes.append(f"Skipped {counted(len(cells) - len(used), 'empty column')} with no name.")
     return [distinct[j] for j in used], [cells[j] for j in used], numbers[kept]
@@ -88,13 +92,6 @@ def row_index(numbers: Integers) -> pd.Index:
     if numbers[-1] - numbers[0] + 1 == len(numbers):
         return pd.RangeIndex(int(numbers[0]), int(numbers[-1]) + 1)
     return pd.Index(numbers)
-
-
-def _filled(column: Cells) -> Mask:
-    if column.stored is None:
-        return arrays.filled(column.text)
-    stored = column.stored.notna().to_numpy()
-    return stored if column.text is None else stored | arrays.filled(column.text)
 
 
 def _taken(column: Cells, positions: Integers) -> Cells:
@@ -140,35 +137,35 @@ def _comments(cells: Sequence[Cells], short: Mask) -> list[int]:
     return np.flatnonzero(short & arrays.matching(cells[0].text, r"^#($|[^0-9])")).tolist()
 
 
-def _footer(cells: Sequence[Cells], filled: Mask, short: Mask, width: int) -> list[int]:
+def _footer(cells: list[Cells], data: Mask, filled: Mask, short: Mask, width: int) -> list[int]:
     """The remarks and totals at the end. A row that could be a unit's is never among them."""
     present = np.flatnonzero(filled)
-    tail = present[1:][-_FOOTER_ROWS:].tolist()
+    tail = np.flatnonzero(data)[1:][-_FOOTER_ROWS:].tolist()
     gaps = present[1:][np.diff(present) > 1]
     # A single gap near the end sets a footer apart. Gaps all over the file mean nothing.
     apart = gaps[gaps >= tail[0]] if tail else gaps
     start = apart[0] if len(apart) and 4 * len(gaps) <= len(present) + 2 else len(filled)
-    footer = []
+    footer, doubtful = [], []
     for at in reversed(tail):
         row = [cell for cell in row_at(cells, at) if cell]
         wordy = not any(map(is_reading, row))
         sparse = len(row) == 1 or 2 * len(row) <= width
-        if _SUMMARY.fullmatch(row[0]):
-            is_footer = _is_rare(row[0], cells)
-        elif _REMARK.match(row[0]) or (at >= start and row[0].endswith(":")):
-            is_footer = wordy or sparse or bool(short[at])
-        elif width > 1 and wordy and sparse:
-            signs = int(at >= start) + int(short[at]) + (" " in row[0]) + (row[0].count(" ") > 4)
-            is_footer = signs >= 2
+        if _REMARK.match(row[0]) or (at >= start and row[0].endswith(":")):
+            is_remark = wordy or sparse or bool(short[at])
         else:
-            is_footer = False
-        if not is_footer:
+            signs = int(at >= start) + int(short[at]) + (" " in row[0]) + (row[0].count(" ") > 4)
+            is_remark = width > 1 and wordy and sparse and signs >= 2
+        if is_remark:
+            footer.append(at)
+            continue
+        doubtful.append(at)
+        if not summaries.is_named(row[0], cells):
             break
-        footer.append(at)
-    return footer[::-1]
-
-
-def _is_rare(label: str, cells: Sequence[Cells]) -> bool:
-    """Whether "Total" is said once, and is not a category such as a sample's fraction."""
-    texts = [column.text for column in cells if column.text is not None]
-    return sum(int(arrays.among(text, [label]).sum()) for text in texts) == 1
+    above = data.copy()
+    above[footer + doubtful] = False
+    for at in reversed(doubtful):
+        if summaries.is_summary(row_at(cells, at), at, cells, above):
+            footer.append(at)
+        else:
+            above[at] = True
+    return sorted(footer)

@@ -2,6 +2,7 @@
 
 Calamine allocates the whole rectangle that a sheet spans, however few cells are filled, and gives
 an error or an uncalculated formula as an empty cell, which would pass for a missing value.
+Some programs store 0 for every formula, and ask for a calculation when the file is next opened.
 """
 
 import posixpath
@@ -27,9 +28,10 @@ _ROW_END = re.compile(rb".*</(?:\w+:)?row>", re.S)
 
 def inspect(path: Path, title: str, name: str) -> dict[tuple[int, int], str]:
     """Refuse a sheet that spans too much, and return its error cells by position from 0."""
-    errors = {}
+    errors, zeros, calculated = {}, [], set()
     height = width = 0
-    for piece in _pieces(path, title, name):
+    part, is_stale = _about(path, title, name)
+    for piece in _pieces(path, part):
         if filled := _FILLED.findall(piece):
             letters, numbers = zip(*filled, strict=True)
             height = max(height, *(int(number[:12]) for number in set(numbers)))
@@ -44,16 +46,21 @@ def inspect(path: Path, title: str, name: str) -> dict[tuple[int, int], str]:
                     errors[at] = value[1].decode("utf-8", "replace")
                 elif not value and _SUSPECT.search(content) and (not kind or kind[1] == b"n"):
                     errors[at] = UNCALCULATED
-    return errors
+                elif is_stale and _SUSPECT.search(content):
+                    if value and value[1] == b"0":
+                        zeros.append(at)
+                    else:
+                        calculated.add(at[1])
+    return errors | {at: UNCALCULATED for at in zeros if at[1] not in calculated}
 
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(letters[:8][::-1]))
 
 
-def _pieces(path: Path, title: str, name: str) -> Iterator[bytes]:
+def _pieces(path: Path, part: str) -> Iterator[bytes]:
     """The sheet's XML in pieces that end between rows."""
-    with zipfile.ZipFile(path) as archive, archive.open(_part(archive, title, name)) as stream:
+    with zipfile.ZipFile(path) as archive, archive.open(part) as stream:
         rest = b""
         while block := stream.read(BLOCK_BYTES):
             rest += block
@@ -66,14 +73,18 @@ def _pieces(path: Path, title: str, name: str) -> Iterator[bytes]:
         yield rest
 
 
-def _part(archive: zipfile.ZipFile, title: str, name: str) -> str:
+def _about(path: Path, title: str, name: str) -> tuple[str, bool]:
+    """Where the sheet is in the archive, and whether the workbook asks to be calculated."""
     try:
-        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        with zipfile.ZipFile(path) as archive:
+            book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            parts = {member.lower(): member for member in archive.namelist()}
         sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == title)
         key = next(value for label, value in sheet.items() if label.endswith("}id"))
         target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
         part = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/").lower()
-        return next(member for member in archive.namelist() if member.lower() == part)
+        asks = (each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+        return parts[part], any(asks)
     except (KeyError, StopIteration, ElementTree.ParseError):
         raise InputError(f"{name} is a damaged workbook; save it again as xlsx or CSV") from None

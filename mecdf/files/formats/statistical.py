@@ -1,16 +1,18 @@
 """Files whose columns carry a type: SAS, SPSS, Stata and Parquet."""
 
-import mmap
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mecdf.exceptions import InputError
-from mecdf.files import limits, names
-from mecdf.files.column import Cells
+from mecdf.files import limits, names, precision
+from mecdf.files.column import Cells, as_label
+from mecdf.files.formats import transport
 from mecdf.files.formats.body import Body
 from mecdf.files.notes import listed, option, quoted
 from mecdf.files.options import Options
@@ -22,19 +24,42 @@ FORMATS = {
     "dta": "Stata",
     "parquet": "Parquet",
 }
-_XPT_RECORD_BYTES = 80
 
 
-def read_statistical(path: Path, kind: str, name: str, options: Options, notes: list[str]) -> Body:
+def read_statistical(
+    path: Path, kind: str, name: str, options: Options, scratch: Path, notes: list[str]
+) -> Body:
+    if kind == "xpt":
+        if path.stat().st_size % transport.RECORD_BYTES:
+            raise _damaged(name, kind, "its last record is incomplete")
+        path = transport.one_member(path, name, options.sheet, scratch)
     if kind == "parquet":
         frame = _read_parquet(path, name)
+        cells = [Cells.of_series(column) for _, column in frame.items()]
     else:
-        frame = _read_with_readstat(path, kind, name, options.encoding, notes)
+        frame, about = _read_with_readstat(path, kind, name, options.encoding, notes)
+        cells = [_as_declared(column, kind, about) for _, column in frame.items()]
     if frame.empty:
         raise InputError(f"{name} has no rows of data; check that it was saved in full")
     titles = names.distinct([names.tidy(title) for title in frame.columns], notes)
-    cells = [Cells.of_series(column) for _, column in frame.items()]
     return Body(titles, cells, pd.RangeIndex(1, len(frame) + 1))
+
+
+def _as_declared(column: pd.Series, kind: str, about: Any) -> Cells:
+    """A column with the precision and the value labels that its file gives it."""
+    title = column.name
+    if column.dtype == float:
+        length = about.variable_storage_width[title]
+        if about.readstat_variable_types[title] == "float":
+            column = column.astype("float32")
+        elif kind in ("xpt", "sas7bdat") and length < 8:
+            column = pd.Series(precision.untruncated(column.to_numpy(), length))
+    meanings = {
+        as_label(code) or "": names.tidy(label)
+        for code, label in about.variable_value_labels.get(title, {}).items()
+        if label.strip()
+    }
+    return replace(Cells.of_series(column), value_labels=meanings)
 
 
 def _damaged(name: str, kind: str, cause: object) -> InputError:
@@ -77,13 +102,10 @@ def _expanded_bytes(column: pa.ChunkedArray) -> int:
 
 def _read_with_readstat(
     path: Path, kind: str, name: str, encoding: str | None, notes: list[str]
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Any]:
     import pyreadstat
 
     read = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
-    size = path.stat().st_size
-    if kind == "xpt" and size % _XPT_RECORD_BYTES:
-        raise _damaged(name, kind, "its last record is incomplete")
     declarations = {"user_missing": True} if kind == "sav" else {}
     try:
         _, about = read(str(path), metadataonly=True, encoding=encoding, **declarations)
@@ -108,17 +130,9 @@ def _read_with_readstat(
         notes.append(f"The text was read as Windows-1252; {option('encoding')} can change that.")
         return _read_with_readstat(path, kind, name, "cp1252", notes)
     limits.check_shape(len(frame), len(frame.columns), name)
-    if kind == "xpt" and _ends_within_a_row(path, len(frame), about.variable_storage_width):
+    row_bytes = sum(about.variable_storage_width.values())
+    if kind == "xpt" and transport.ends_within_a_row(path, len(frame), row_bytes):
         raise _damaged(name, kind, "its last row is incomplete")
     if declared := [title for title, ranges in about.missing_ranges.items() if ranges]:
         notes.append(f"Values that the file declares missing were read so in {listed(declared)}.")
-    return frame
-
-
-def _ends_within_a_row(path: Path, rows: int, widths: dict[str, int]) -> bool:
-    """A transport file does not count its rows, but only spaces may follow the last whole one."""
-    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        header = data.find(b"HEADER RECORD*******OBS")
-        end = header + _XPT_RECORD_BYTES + rows * sum(widths.values())
-        rest = data[end : end + 2**16]
-    return header >= 0 and bool(rest.strip(b" \0")) and b"HEADER RECORD" not in rest
+    return frame, about

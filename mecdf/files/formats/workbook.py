@@ -69,7 +69,7 @@ def _choose(
 ) -> Grid:
     """The cells of the sheet asked for, or else of the first visible one that holds a table."""
     if options.sheet is not None:
-        candidates = [_named(options.sheet, list(sheets), name)]
+        candidates = [list(sheets)[names.pick(options.sheet, list(sheets), name, "sheet")]]
     else:
         candidates = [title for title, visible in sheets.items() if visible]
     best: tuple[int, str, Grid, list[str]] | None = None
@@ -92,18 +92,6 @@ def _choose(
         notes.append(note if by_name else Caution(note))
     notes += remarks
     return grid
-
-
-def _named(sheet: str | int, titles: list[str], name: str) -> str:
-    found = names.matches(sheet, titles)
-    if len(found) == 1:
-        return found[0]
-    if str(sheet) in map(str, range(1, len(titles) + 1)):
-        return titles[int(sheet) - 1]
-    raise InputError(
-        f"{name} has no sheet {quoted(sheet)}; set {option('sheet')} to one of "
-        f"{listed(titles, 20)}, or to its number from 1"
-    )
 
 
 def _cells(book: Any, path: Path, kind: str, name: str, title: str, notes: list[str]) -> Grid:

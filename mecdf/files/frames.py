@@ -16,7 +16,8 @@ def as_pandas(data: Any) -> Any:
     polars = sys.modules.get("polars")  # Whoever has such a table has imported it.
     if polars is None or not isinstance(data, polars.DataFrame | polars.LazyFrame):
         return data
-    data = data.lazy().collect()
+    # The order of polars' categories is an accident of the process, unlike that of an Enum.
+    data = data.lazy().with_columns(polars.col(polars.Categorical).cast(polars.String)).collect()
     frame = data.to_pandas()
     # Integers with gaps arrive as floats, which would make long identifiers equal.
     for name, column in frame.select_dtypes("float64").items():

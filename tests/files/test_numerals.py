@@ -82,14 +82,14 @@ def test_thousands_written_with_the_decimal_mark_of_other_columns(load, mark, ot
         assert load(content([4711, 850])).numbers("w").tolist() == [4.711, 850]
 
 
-@pytest.mark.filterwarnings("ignore:.*read as decimals")
 def test_three_decimals_beside_whole_numbers_of_their_size_stay_decimals(load):
     for seed in range(20):
         values = np.random.default_rng(seed).lognormal(2, 1, 300).clip(1).round(3)
         values[:30] = values[:30].round()
         values[30:90] = 999
         cells = [f"{value:.3f}".removesuffix(".000") for value in values]
-        assert load("x,y\n" + ",0.5\n".join([*cells, ""])).numbers("x").tolist() == list(values)
+        with pytest.warns(FileWarning, match="read as decimals"):
+            assert load("x,y\n" + ",0.5\n".join([*cells, ""])).numbers("x").tolist() == list(values)
 
 
 def test_a_filter_does_not_take_the_evidence_away(load):

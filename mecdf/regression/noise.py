@@ -138,7 +138,7 @@ def bind_error(name: str, error: ErrorModel | MultiplicativeError, sample: Sampl
         _check_target(name, error)
         rule, mean, uncertainty, shape = error.scale, 1.0, relative_uncertainty(error), error.shape
     else:
-        check_paired(sample.origin, *error._origins)
+        check_paired(sample.origin, *error.origins)
         rule, mean, uncertainty, shape = "multiplier", error.mean, 0.0, "normal"  # type: ignore[assignment]
     check_readings(values, origin, "linear" if rule == "multiplier" else rule)
     if np.ptp(values) == 0:

@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test lab notebooks benchmarks
+.PHONY: demo test docs lab notebooks benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/mecdf report data/lakes.csv --value phosphorus --unit site_id --visit visit \
@@ -22,6 +22,11 @@ test: $(VENV)/.test
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+docs: $(VENV)/.docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/docs/cache . build/docs/site
+	@echo "Open $(CURDIR)/build/docs/site/index.html"
 
 lab: $(VENV)/.lab
 	$(BIN)/jupyter lab notebooks/01_tour.ipynb $(LAB_OPTIONS)
@@ -44,6 +49,10 @@ $(VENV)/.core: pyproject.toml constraints.txt | $(BIN)/python
 
 $(VENV)/.test: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e ".[test,dask]"
+	@touch $@ $(VENV)/.core
+
+$(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e ".[docs]"
 	@touch $@ $(VENV)/.core
 
 $(VENV)/.lab: pyproject.toml constraints.txt | $(BIN)/python

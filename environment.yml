@@ -28,6 +28,9 @@ dependencies:
   - psutil>=5.9
   - filelock>=3.25
   - distributed>=2024.8
+  - sphinx>=8.1
+  - myst-nb>=1.2
+  - furo>=2024.8
   - jupyterlab>=4.2
   - pytest>=8
   - pytest-xdist>=3.6
@@ -44,4 +47,5 @@ dependencies:
   - import-linter>=2.5
   - pip:
       - playwright>=1.45
+      - sphinx-mathjax-offline>=0.0.2
       - -e .

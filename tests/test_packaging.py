@@ -10,12 +10,18 @@ import pytest
 import yaml
 
 import mecdf
+from mecdf.cli import main
 
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def contents(folder):
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
 def test_environment_file_agrees_with_pyproject(root):
@@ -48,6 +54,13 @@ def test_an_installed_copy_runs_outside_the_checkout(root, tmp_path, source):
     if source == "wheel":
         run(site / "bin/mecdf", "report", *options, "--out", "report", **there)
         assert f"{table.estimate[0]:.1%}" in (tmp_path / "report/report.html").read_text()
+
+        lessons = tmp_path / "lessons"
+        tour = run(site / "bin/mecdf", "tutorials", lessons, **there).strip()
+        run(sys.executable, "-m", "papermill", tour, "done.ipynb", "--cwd", lessons, **there)
+        assert "image/png" in (tmp_path / "done.ipynb").read_text()
+        assert main(["tutorials", str(tmp_path / "from_checkout")]) == 0
+        assert contents(lessons) == contents(tmp_path / "from_checkout")
 
 
 def test_the_example_is_what_its_script_makes(root, tmp_path):

@@ -6,11 +6,17 @@ import sys
 from collections.abc import Sequence
 
 from mecdf._version import __version__
-from mecdf.commands import batch, estimate, report, template
+from mecdf.commands import batch, estimate, report, template, tutorials
 from mecdf.commands.options import Parser
 from mecdf.exceptions import InputError
 
-COMMANDS = {"estimate": estimate, "report": report, "batch": batch, "template": template}
+COMMANDS = {
+    "estimate": estimate,
+    "report": report,
+    "batch": batch,
+    "template": template,
+    "tutorials": tutorials,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

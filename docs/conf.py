@@ -61,13 +61,15 @@ autodoc_default_options = {"members": True, "inherited-members": "BaseException"
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False
+smartquotes = False
 
 html_theme = "furo"
 html_title = f"mecdf {release}"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # it fetches pages, which a browser refuses from a disk
 
 
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:

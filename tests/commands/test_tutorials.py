@@ -1,16 +1,14 @@
-import argparse
 import json
 import re
 
 import nbformat
 import pytest
 
-from mecdf import InputError
-from mecdf.commands import tutorials
+from mecdf.cli import main
 
 
 def copy(folder):
-    return tutorials.execute(argparse.Namespace(folder=str(folder)))
+    return main(["tutorials", str(folder)])
 
 
 def prose(path):
@@ -65,9 +63,9 @@ def test_nothing_is_overwritten_and_what_is_missing_is_restored(tmp_path, capsys
 
 
 @pytest.mark.parametrize("obstacle", ["lessons", "lessons/docs"])
-def test_a_file_in_the_place_of_a_folder_is_refused_before_any_copy(tmp_path, obstacle):
+def test_a_file_in_the_place_of_a_folder_is_refused_before_any_copy(tmp_path, capsys, obstacle):
     (tmp_path / obstacle).parent.mkdir(exist_ok=True)
     (tmp_path / obstacle).write_text("mine")
-    with pytest.raises(InputError, match="is a file, where a folder is needed"):
-        copy(tmp_path / "lessons")
+    assert copy(tmp_path / "lessons") == 2
+    assert "is a file, where a folder is needed" in capsys.readouterr().err
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == [tmp_path / obstacle]

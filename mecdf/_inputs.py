@@ -22,6 +22,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 _MOST_SHOWN = 5
+SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a 0 in a transport file
 _LOOKS_LIKE_NONDETECT = re.compile(r"\s*(<|≤|n\.?d\.?\s*$|bdl\s*$)", re.IGNORECASE)
 
 
@@ -43,7 +44,10 @@ class Origin:
 
     def rows(self, faulty: Mask) -> str:
         """Name the first faulty rows, by index label or else by position from 0."""
-        positions = np.flatnonzero(faulty)
+        return self.at(np.flatnonzero(faulty))
+
+    def at(self, positions: Integers) -> str:
+        """The same for rows at these positions."""
         if self.index is None:
             return rows_named(positions, "position")
         return rows_named(self.index[positions])
@@ -126,7 +130,7 @@ def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
     if values.dtype.kind in "mMc":
         raise InputError(f"{origin.name} holds {values.dtype} values; convert it to real numbers")
     if values.dtype.kind in "fiub" and isinstance(values.dtype, np.dtype):
-        return np.asarray(values, dtype=np.float64), origin
+        return true_zeros(np.asarray(values, dtype=np.float64)), origin
     cells = pd.Series(np.asarray(values, dtype=object), dtype=object)
     parsed = pd.to_numeric(cells, errors="coerce")
     faulty = (parsed.isna() & cells.notna()).to_numpy()
@@ -138,7 +142,13 @@ def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
             else "correct such cells, or mark them as missing"
         )
         origin.refuse(faulty, "non-numeric cell", remedy, suffix=f', the first "{text[:60]}"')
-    return parsed.to_numpy(dtype=np.float64, na_value=np.nan), origin
+    return true_zeros(parsed.to_numpy(dtype=np.float64, na_value=np.nan)), origin
+
+
+def true_zeros(values: Floats) -> Floats:
+    """The values with 0 for 5.4e-79, which would pass for a positive reading or weight."""
+    misread = values == SAS_ZERO
+    return np.where(misread, 0.0, values) if misread.any() else values
 
 
 def as_weights(values: Any, argument: str = "weights") -> tuple[Floats, Origin]:

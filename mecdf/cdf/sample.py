@@ -16,6 +16,8 @@ from mecdf._inputs import (
     check_paired,
     counted,
 )
+from mecdf.cdf.screen_piles import find_piles, pile_warnings
+from mecdf.cdf.screen_totals import check_totals
 from mecdf.exceptions import (
     DesignWarning,
     ErrorModelWarning,
@@ -23,11 +25,22 @@ from mecdf.exceptions import (
     InputError,
     MecdfWarning,
 )
-from mecdf.measurement import ErrorModel, check_readings, to_scale, weighted_variance
-from mecdf.survey.design import Design, bind, check_design
+from mecdf.measurement import (
+    ErrorModel,
+    Scale,
+    check_readings,
+    on_range,
+    scale_name,
+    to_scale,
+    weighted_variance,
+)
+from mecdf.measurement.doubts import check_resolution, zero_doubts
+from mecdf.survey.design import Design, bind, check_design, origins_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import Linearisation
 from mecdf.survey.replicates import Replicates
+
+_FEWEST_UNITS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +56,7 @@ class Sample:
     counts: dict[str, int]
 
     @property
-    def scale(self) -> str:
+    def scale(self) -> Scale:
         return "linear" if self.error is None else self.error.scale
 
     @cached_property
@@ -137,7 +150,7 @@ def prepare_sample(
     column, origin = as_floats(x, "x")
     design = check_design(design)
     inside, domain_origin = (None, None) if domain is None else as_mask(domain, "domain")
-    others = [*design._origins, domain_origin, None if error is None else error._origin]
+    others = [*origins_of(design), domain_origin, None if error is None else error.origin]
     check_paired(origin, *[other for other in others if other is not None])
     layout = bind(design, len(column))
 
@@ -164,22 +177,33 @@ def prepare_sample(
         origin,
         "linear" if error is None else error.scale,
     )
-    if error is not None and error._origin is not None:
-        error._origin.refuse(
+    if error is not None and error.origin is not None:
+        error.origin.refuse(
             chosen & np.isnan(error.variance), "missing value", "each used unit needs its error"
         )
     name = getattr(x, "name", None)
     sample = Sample(
-        column.copy(),
+        column if _is_frozen(column) else column.copy(),
         origin,
-        None if name is None else str(name),
+        None if name in (None, "") else str(name),
         layout,
         slice(None) if everyone else np.flatnonzero(chosen),
         error,
         counts,
     )
-    doubts = _check_error_size(sample) if compare_variances else []
-    return sample, [*_exclusions(sample), *doubts, *_check_population(sample)]
+    unweighted = counts["zero_weight"] if inside is None else int(inside.sum()) - kept[1]
+    warnings = _exclusions(sample, unweighted) + check_totals(column, layout.weights, origin)
+    # The whole column shows a code more clearly than a domain does.
+    piles = find_piles(column, None if everyone else weighted & present)
+    if len(piles):
+        warnings += pile_warnings(piles, np.where(chosen, column, np.nan), origin)
+    if error is not None:
+        check_resolution(sample.readings, sample.scale)
+    if not sample.error_free:
+        warnings += zero_doubts(sample.readings, sample.weights, origin.name)
+    if compare_variances:
+        warnings += _check_error_size(sample)
+    return sample, [*warnings, *_check_population(sample), *_check_size(sample)]
 
 
 def check_error(error: Any) -> ErrorModel:
@@ -191,10 +215,28 @@ def check_error(error: Any) -> ErrorModel:
     return error
 
 
-def _exclusions(sample: Sample) -> list[MecdfWarning]:
+def _is_frozen(array: Any) -> bool:
+    """Whether nobody can change the array, so that many samples may share it."""
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return not array.flags.writeable
+
+
+def _check_size(sample: Sample) -> list[MecdfWarning]:
+    if sample.counts["used"] >= _FEWEST_UNITS:
+        return []
+    return [
+        DesignWarning(
+            f"the estimate rests on only {counted(sample.counts['used'], 'unit')}, too few to show "
+            "a distribution or its standard errors; read it as a description of those units"
+        )
+    ]
+
+
+def _exclusions(sample: Sample, unweighted: int) -> list[MecdfWarning]:
     counts, parts = sample.counts, []
-    if counts["zero_weight"]:
-        parts.append(f"{counted(counts['zero_weight'], 'row')} of zero weight")
+    if unweighted:
+        parts.append(f"{counted(unweighted, 'row')} of zero weight")
     if counts["missing"]:
         parts.append(counted(counts["missing"], "missing value"))
     if not parts:
@@ -208,10 +250,10 @@ def _exclusions(sample: Sample) -> list[MecdfWarning]:
 def _check_error_size(sample: Sample) -> list[MecdfWarning]:
     if sample.error_free or sample.mean_error_variance < sample.observed_variance:
         return []
-    logs = "the logarithm of " if sample.scale == "log" else ""
     problem = (
         f"the error variance, {sample.mean_error_variance:.5g}, is at or above the observed "
-        f"variance of {logs}{sample.origin.name}, {sample.observed_variance:.5g}"
+        f"variance of {sample.origin.name} on the {scale_name(sample.scale)} scale, "
+        f"{sample.observed_variance:.5g}"
     )
     # A small domain can show little spread by chance. The whole sample must not.
     if sample.counts["outside_domain"] and sample.mean_error_variance < _whole_variance(sample):
@@ -224,7 +266,7 @@ def _check_error_size(sample: Sample) -> list[MecdfWarning]:
 
 def _whole_variance(sample: Sample) -> float:
     column, weights = sample.column, sample.layout.weights
-    usable = np.isfinite(column) & (weights > 0) & ((column > 0) | (sample.scale == "linear"))
+    usable = np.isfinite(column) & (weights > 0) & on_range(column, sample.scale)
     return weighted_variance(to_scale(column[usable], sample.scale), weights[usable])
 
 

@@ -46,7 +46,7 @@ LOG_ERROR = ErrorModel(sd=0.1, scale="log")
         ({"lambdas": [1, 2, 3], "extrapolant": "cubic"}, "at least 4"),
         ({"grid": []}, "at least 1"),
         ({"grid": range(10**12)}, "limit is 100,000"),
-        ({"grid": [-1, 1], "error": LOG_ERROR}, "not as logs"),
+        ({"grid": [-1, 1], "error": LOG_ERROR}, "in the values' units"),
         ({"confidence": 95}, "such as 0.95"),
         ({"variance": "full"}, '"complete", "published"'),
         ({"total": "no"}, "True or False"),

@@ -1,21 +1,21 @@
 """From rows to units: which reading is the sample, and which are repeats."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Integers, Mask, Origin, counted
+from mecdf._inputs import Floats, Integers, Mask, Origin, counted, true_zeros
+from mecdf.analysis.nondetects import read_readings, say_where_exact
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
-from mecdf.exceptions import DesignWarning, InputError, emit
+from mecdf.analysis.visits import differing_columns, order_rows, warn_of_revisits
+from mecdf.cdf.screen_piles import find_piles, pile_warnings
+from mecdf.cdf.screen_totals import check_totals
+from mecdf.exceptions import DataWarning, InputError, emit
 from mecdf.files import Table
-from mecdf.measurement import check_readings, from_scale, to_scale
-
-_VISIT_COLUMN = re.compile(r"visit([ _.]?(no|nr|num|number|id))?", re.IGNORECASE)
-_SORTABLE_VISIT = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
-_NUMBERED_VISIT = re.compile(r"^(\D*)(\d+)$")
+from mecdf.files.notes import listed
+from mecdf.measurement import Scale, check_readings, from_scale, on_range, to_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,68 +26,83 @@ class Units:
     nondetects: Mask
     above: Mask  # readings such as >2400
     unit_of_row: Integers  # with waves, a unit counts anew in each
-    order: Integers  # the rows, by visit
-    first: Mask  # each unit's first row
+    order: Integers  # the rows: a unit's sample row before its others, and those by visit
+    first: Mask  # each unit's sample row
+    weighted: Mask  # the rows of units whose sample row has a positive weight
     notes: list[str]
 
     @property
     def first_readings(self) -> pd.Series:
         return self.readings.iloc[:, 0][self.first]
 
-    def repeats(self, scale: str) -> tuple[Floats, Integers]:
-        """The detected readings of units that have several, in order of visit, and their units."""
-        detected = np.where(self.nondetects, np.nan, self.readings)
-        counts = np.bincount(self.unit_of_row, (~np.isnan(detected)).sum(axis=1))
-        detected[counts[self.unit_of_row] < 2] = np.nan
-        self._check(detected, scale)
-        values = detected[self.order].ravel()
-        units = np.repeat(self.unit_of_row[self.order], detected.shape[1])
-        return values[~np.isnan(values)], units[~np.isnan(values)]
+    @property
+    def repeated(self) -> Mask:
+        """The rows of the units that have several readings."""
+        counts = np.bincount(self.unit_of_row, self.readings.notna().sum(axis=1))
+        return counts[self.unit_of_row] > 1
 
-    def means(self, scale: str, sampled: Mask) -> tuple[pd.Series, Floats]:
+    def check_repeats(self, scale: Scale) -> None:
+        """Refuse repeat readings that the scale cannot hold."""
+        self.check(self.repeated[:, None] & ~self.nondetects, scale)
+
+    repeats = check_repeats
+
+    def check(self, needed: Mask, scale: Scale) -> None:
+        """If the scale cannot hold a needed reading, refuse, counting all that would stop a run."""
+        readings = self.readings.to_numpy(dtype=float)
+        names = list(self.readings)
+        name = f"column {listed(names)}" if len(names) == 1 else f"the set {listed(names)}"
+        origin = Origin(name, readings.size, self.readings.index.repeat(len(names)))
+        if (needed & ~on_range(readings, scale) & ~np.isnan(readings)).any():
+            needed = needed | self.weighted[:, None]
+        check_readings(np.where(needed, readings, np.nan).ravel(), origin, scale)
+
+    def means(self, scale: Scale, sampled: Mask) -> tuple[pd.Series, Floats]:
         """Each `sampled` unit's mean reading on the scale, and how many readings it has."""
         units = self.unit_of_row[self.first]
-        wanted = np.isin(self.unit_of_row, units[sampled])
-        readings = np.where(wanted[:, None], self.readings, np.nan)
-        self._check(readings, scale)
+        wanted = np.isin(self.unit_of_row, units[sampled])[:, None]
+        self.check(wanted, scale)
+        readings = np.where(wanted, self.readings, np.nan)
         counts = np.bincount(self.unit_of_row, (~np.isnan(readings)).sum(axis=1))[units]
         sums = np.bincount(self.unit_of_row, np.nansum(to_scale(readings, scale), axis=1))[units]
         means = from_scale(sums / np.where(counts > 0, counts, np.nan), scale)
         return pd.Series(means, index=self.readings.index[self.first]), counts.astype(float)
 
-    def _check(self, readings: Floats, scale: str) -> None:
-        for values, (_, column) in zip(readings.T, self.readings.items(), strict=True):
-            check_readings(values, Origin.of(column, "value"), scale)
-
 
 def find_units(table: Table, analysis: Analysis) -> Units:
-    columns = {
-        name: table.readings(
-            name, nondetects=analysis.nondetects, detection_limit=analysis.detection_limit
-        )
-        for name in table.columns(analysis.value)
-    }
-    order = units = np.arange(len(table))
+    notes: list[str] = []
+    columns = read_readings(table, analysis, notes)
+    weights = _weights(table, analysis)
+    order = unit_of_row = np.arange(len(table))
     first = np.ones(len(table), dtype=bool)
-    if analysis.unit is not None:
-        units = _numbered(table, analysis.unit, "unit")
-        if analysis.wave is not None:
-            units = pd.factorize(units * len(table) + _numbered(table, analysis.wave, "wave"))[0]
-        if analysis.visit is not None:
-            order = _visit_order(table, analysis.visit, units)
-        first[order] = ~pd.Index(units[order]).duplicated()
+    if analysis.unit is None:
+        warn_of_revisits(table, analysis)
     else:
-        _warn_of_visits(table)
-    nondetects = np.column_stack([column.censored for column in columns.values()])
-    return Units(
+        unit_of_row = _numbered(table, analysis.unit, "unit")
+        if analysis.wave is not None:
+            waves = _numbered(table, analysis.wave, "wave")
+            unit_of_row = pd.factorize(unit_of_row * len(table) + waves)[0]
+        order = order_rows(table, analysis, unit_of_row, weights > 0)
+        first[order] = ~pd.Index(unit_of_row[order]).duplicated()
+    sampled = first & (weights > 0)
+    units = Units(
         pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False),
-        nondetects,
-        np.zeros_like(nondetects),
-        units,
+        np.column_stack([column.censored for column in columns.values()]),
+        np.column_stack([column.censored_above for column in columns.values()]),
+        unit_of_row,
         order,
         first,
-        [note for column in columns.values() for note in column.notes],
+        np.bincount(unit_of_row, sampled)[unit_of_row] > 0,
+        notes,
     )
+    if not first.all() and sampled.any():  # a total may count the revisits, unlike the sample
+        check_totals(units.readings.to_numpy()[:, 0], weights, Origin.of(units.readings, "value"))
+    _check_sample(table, analysis, units, sampled)
+    if (analysis.average or not analysis.states_error) and units.repeated.any():
+        _warn_of_codes(units, analysis.average)
+        _warn_of_copies(table, units)
+    say_where_exact(next(iter(columns.values())), sampled, analysis, notes)
+    return units
 
 
 def _numbered(table: Table, name: str, role: str) -> Integers:
@@ -98,45 +113,60 @@ def _numbered(table: Table, name: str, role: str) -> Integers:
     return pd.factorize(labels)[0]
 
 
-def _visit_order(table: Table, name: str, units: Integers) -> Integers:
-    labels = table.labels(name)
-    origin = Origin.of(labels, "visit")
-    repeated = np.bincount(units)[units] > 1
-    origin.refuse(
-        labels.isna().to_numpy() & repeated, "missing visit", "a unit's rows each need their visit"
-    )
-    try:
-        visits = table.numbers(name)
-    except InputError:
-        numbered = labels.dropna().str.extract(_NUMBERED_VISIT)
-        if labels.dropna().str.fullmatch(_SORTABLE_VISIT).all():
-            visits = labels.rank(method="dense")
-        elif numbered[1].notna().all() and numbered[0].nunique() == 1:
-            visits = numbered[1].astype(float).reindex(labels.index)
-        else:
-            raise InputError(
-                f'{origin.name} has visits such as "{labels.dropna().iloc[0]}", whose order is '
-                f"unclear; use numbers or dates like 2007-06-14, or leave {spelled('visit')} out "
-                "to take the file's order"
-            ) from None
-    ranks = visits.to_numpy(dtype=float, na_value=np.nan)
-    origin.refuse(
-        pd.DataFrame({"unit": units, "visit": ranks}).duplicated().to_numpy(),
-        "row",
-        f"which reading is the first is unclear, so remove them or choose with {spelled('where')}",
-        suffix=" with the unit and visit of an earlier row",
-    )
-    return np.argsort(ranks, kind="stable")
+def _weights(table: Table, analysis: Analysis) -> Floats:
+    """Every row's weight, or 0 for a faulty one: the design judges those of the sample rows."""
+    if analysis.weight is None:
+        return np.ones(len(table))
+    weights = table.view(analysis.weight).parse().values
+    return np.where(np.isfinite(weights) & (weights > 0), true_zeros(weights), 0.0)
 
 
-def _warn_of_visits(table: Table) -> None:
-    for name in filter(_VISIT_COLUMN.fullmatch, table.names):
-        visits = table.labels(name).nunique()
-        if visits > 1:
-            emit(
-                DesignWarning(
-                    f'column "{name}" has {counted(visits, "different value")}, yet every row is '
-                    f"taken as a unit of its own; if some are revisits, name the {spelled('unit')} "
-                    "so that they are not counted twice"
-                )
+def _check_sample(table: Table, analysis: Analysis, units: Units, sampled: Mask) -> None:
+    """Refuse sample readings off the scale here, where those of all domains can be counted."""
+    values = units.readings.to_numpy()[:, 0]
+    faulty = sampled & ~on_range(values, analysis.scale) & ~np.isnan(values)
+    if analysis.method == "naive" or analysis.scale == "auto" or not faulty.any():
+        return
+    if analysis.domain is not None:
+        faulty[units.first] &= table.select(units.first).where(analysis.domain).to_numpy()
+    if (faulty & units.nondetects[:, 0]).any():
+        raise InputError(
+            f"the log scale cannot hold non-detects that are set to zero; give "
+            f"{spelled('nondetects')} as censored, with the smooth method, or as half"
+        )
+    units.check(faulty[:, None] & (np.arange(units.readings.shape[1]) == 0), analysis.scale)
+
+
+def _warn_of_codes(units: Units, averaged: bool) -> None:
+    """Screen the readings that the estimators never see, which set the size of the error."""
+    measured = np.where(units.nondetects | units.above, np.nan, units.readings)
+    measured[~(units.weighted | units.repeated)] = np.nan
+    piles = find_piles(measured.ravel(), np.isfinite(measured).ravel())
+    if not averaged:
+        measured[units.first, 0] = np.nan
+    for values, (_, column) in zip(measured.T, units.readings.items(), strict=True):
+        for warning in pile_warnings(piles, values, Origin.of(column, "value")):
+            emit(warning)
+
+
+def _warn_of_copies(table: Table, units: Units) -> None:
+    """Warn of rows that repeat another in every cell, more often than rounding would have it."""
+    values = np.where(units.nondetects | units.above, np.nan, units.readings)[:, 0]
+    rows = np.lexsort([values, units.unit_of_row])
+    steps = np.where(np.diff(units.unit_of_row[rows]) == 0, np.diff(values[rows]), np.nan)
+    if not (steps == 0).any():
+        return
+    later, earlier = rows[1:][steps == 0], rows[:-1][steps == 0]
+    copies = later[~np.any(list(differing_columns(table, later, earlier).values()), axis=0)]
+    # Readings that tie by rounding have about as many companions one step apart.
+    levels = np.unique(values[~np.isnan(values)])
+    near = np.abs(np.diff(np.searchsorted(levels, values[rows])))[steps > 0] == 1
+    if len(copies) > np.count_nonzero(near) + 3 * np.sqrt(np.count_nonzero(near)):
+        rows_named = Origin.of(units.readings, "value").at(np.sort(copies))
+        emit(
+            DataWarning(
+                f"{table.name} repeats an earlier row in every cell {counted(len(copies), 'time')} "
+                f"({rows_named}), and copies that pass for repeat readings make the error look "
+                "too small; if they are copies, delete them"
             )
+        )

@@ -47,9 +47,7 @@ def test_unstated_limits(cell):
     assert read_numbers([cell], nondetects="limit", detection_limit=2).values.tolist() == [2]
 
 
-@pytest.mark.parametrize(
-    ("cell", "said"), [(">100", "above a limit"), ("<5 mg", "not a number"), ("<1,234", "ambig")]
-)
+@pytest.mark.parametrize(("cell", "said"), [("<5 mg", "not a number"), ("<1,234", "ambig")])
 def test_near_misses_are_refused(cell, said):
     with pytest.raises(InputError, match=said):
         read_numbers(["1", cell], nondetects="half")

@@ -1,6 +1,8 @@
 """Which values, and which rows."""
 
+import re
 from dataclasses import MISSING, dataclass
+from typing import Any
 
 from mecdf.analysis.coercion import (
     columns,
@@ -12,7 +14,15 @@ from mecdf.analysis.coercion import (
 )
 from mecdf.analysis.options.base import Options, option, spelled
 from mecdf.exceptions import InputError
-from mecdf.files import TREATMENTS
+from mecdf.files.readings import BRACKETS, TREATMENTS
+
+
+def _number_or_columns(value: Any, name: str) -> float | str:
+    if isinstance(value, list | tuple) or (
+        isinstance(value, str) and re.search(r"[^-+.,\deE]", value)
+    ):
+        return columns(value, name)
+    return number(value, name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,12 +33,21 @@ class DataOptions(Options):
                         "A,B,C or BPXSY1..4", MISSING)
     unit: str | None = option("data", text, "COL", "identifies a unit that may have several "
                               "rows: its first is the sample, and repeats estimate the error")
-    visit: str | None = option("data", text, "COL", "orders a unit's rows (else the file's order)")
+    visit: str | None = option("data", columns, "COL", "numbers or dates that order a unit's rows "
+                               "(else the file's order); several as YEAR,VISIT")
+    first: str | None = option("data", text, "CONDITION", "which of a unit's rows is the sample, "
+                               "if not its earliest: 'INDEX == YES'")
     average: bool = option("data", switch, "", "use the mean of each unit's readings, with its "
                            "smaller error, instead of the first", False)
     nondetects: str | None = option("data", one_of(*TREATMENTS), "", "what to do with cells such "
-                                    "as <0.5; censored needs the smooth method")
-    detection_limit: float | None = option("data", number, "L", "for non-detects that give none")
+                                    "as <0.5, and with zeros on the log scale; censored needs the "
+                                    "smooth or naive method")
+    nondetect_if: str | None = option("data", text, "CONDITION", "which rows are non-detects, "
+                                      "where a flag says so: 'FLAG == ND'")
+    detection_limit: float | str | None = option("data", _number_or_columns, "L|COL", "for "
+                                                 "non-detects whose cell gives none")
+    in_brackets: str | None = option("data", one_of(*BRACKETS), "", "what the number is in a cell "
+                                     "such as BQL (0.07)")
     join: tuple[str, ...] = option("data", texts, "FILE", "add another table's columns", ())
     on: tuple[str, ...] = option("data", texts, "COL", "the key or keys of the join", ())
     where: str | None = option("data", text, "CONDITION", "keep only these rows, as if the others "
@@ -44,6 +63,7 @@ class DataOptions(Options):
         self.needs(
             {
                 "visit": ("unit",),
+                "first": ("unit",),
                 "join": ("on",),
                 "on": ("join",),
                 "detection_limit": ("nondetects",),

@@ -1,0 +1,203 @@
+"""The order of a unit's rows, and which of them is in the sample."""
+
+import re
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from mecdf._inputs import Floats, Integers, Mask, Origin, counted
+from mecdf.analysis.options.base import spelled
+from mecdf.analysis.spec import Analysis
+from mecdf.exceptions import DataWarning, DesignWarning, InputError, collected, emit
+from mecdf.files import Table
+from mecdf.files.dates import parse_dates
+from mecdf.files.notes import listed, quoted
+from mecdf.files.numerals import Kind
+
+_VISIT_COLUMN = re.compile(r"visit([ _.]?(no|nr|num|number|id))?", re.IGNORECASE)
+_NUMBERED = r"^(\D*?)(?:((?:19|20)\d\d)(\D+))?(\d+)(\D*)$"  # V2, 2nd visit, 2021-Q3
+_MOST_COMPARED = 200  # columns, in looking for what tells two rows apart
+
+
+def order_rows(table: Table, analysis: Analysis, units: Integers, weighted: Mask) -> Integers:
+    """The rows in such an order that each unit's sample row comes before its others."""
+    order = np.arange(len(table))
+    named = None if analysis.first is None else table.where(analysis.first).to_numpy()
+    if analysis.visit is not None:
+        order = _by_visit(table, table.columns(analysis.visit), units, named)
+    elif named is None:
+        _warn_of_unused_visits(table, analysis, units)
+    if named is None:
+        return order
+    origin = Origin(f"{spelled('first')} {analysis.first}", len(table), table.index)
+    counts = np.bincount(units, named)[units]
+    origin.refuse(
+        (counts == 0) & weighted,
+        "weighted row",
+        f"widen it, or leave those units out with {spelled('where')} if they are not in the sample",
+        suffix=" in whose unit no row meets it",
+    )
+    if analysis.visit is None:
+        origin.refuse(
+            named & (counts > 1),
+            "row",
+            f"narrow it to one row for each unit, or add {spelled('visit')} to take the earliest",
+            suffix=" in whose unit several rows meet it",
+        )
+    return order[np.argsort(~named[order], kind="stable")]
+
+
+def warn_of_revisits(table: Table, analysis: Analysis) -> None:
+    """Warn where no unit is named, but a column of visits shows that some recur."""
+    for name in _visit_columns(table, analysis):
+        visits = table.labels(name)
+        if analysis.wave is None:
+            count = visits.nunique()
+        else:
+            count = visits.groupby(table.labels(analysis.wave)).nunique().max()
+        if count > 1:
+            emit(
+                DesignWarning(
+                    f'column "{name}" has {counted(count, "different value")}, yet every row is '
+                    f"taken as a unit of its own; if some are revisits, name the {spelled('unit')} "
+                    "so that they are not counted twice"
+                )
+            )
+
+
+def differing_columns(table: Table, rows: Integers, others: Integers) -> dict[str, Mask]:
+    """For each column, whether each of `rows` differs in it from its partner in `others`."""
+    differing = {}
+    for name in table.names[:_MOST_COMPARED]:
+        labels = table.view(name).labels().fill_null("")
+        differing[name] = np.asarray(labels.take(rows)) != np.asarray(labels.take(others))
+    return differing
+
+
+def _visit_columns(table: Table, analysis: Analysis) -> list[str]:
+    wave = None if analysis.wave is None else table.column(analysis.wave)
+    return [name for name in table.names if _VISIT_COLUMN.fullmatch(name) and name != wave]
+
+
+def _warn_of_unused_visits(table: Table, analysis: Analysis, units: Integers) -> None:
+    """Warn where a column of visits contradicts the file's order, or shows rows to be no visits."""
+    for name in _visit_columns(table, analysis):
+        visits = table.labels(name)
+        twins = pd.DataFrame({"unit": units, "visit": visits.to_numpy()}).duplicated().to_numpy()
+        twins = twins & visits.notna().to_numpy()
+        if twins.any():
+            emit(
+                DataWarning(
+                    f'column "{name}" repeats a visit of the same unit '
+                    f"({Origin.of(visits, name).rows(twins)}), yet all of a unit's rows are taken "
+                    "for repeat readings; if some are other analytes, depths or copies, leave "
+                    f"them out with {spelled('where')}"
+                )
+            )
+            return
+        try:
+            with collected():
+                order = _by_visit(table, [name], units, None)
+        except InputError:
+            continue
+        moved = np.unique(units, return_index=True)[1] != _first_rows(order, units)
+        if moved.any():
+            emit(
+                DataWarning(
+                    f"for {counted(int(moved.sum()), 'unit')}, the first row in the file is in the "
+                    f'sample though it is not the first by column "{name}"; to go by that column, '
+                    f"give it as {spelled('visit')}"
+                )
+            )
+            return
+
+
+def _first_rows(order: Integers, units: Integers) -> Integers:
+    return order[np.unique(units[order], return_index=True)[1]]
+
+
+def _by_visit(table: Table, names: list[str], units: Integers, named: Mask | None) -> Integers:
+    repeated = np.bincount(units)[units] > 1
+    readings = [_ranks(table, name, repeated, partial=name != names[0]) for name in names]
+    first, *others = (np.column_stack(keys) for keys in product(*readings))
+    if named is not None:
+        first, *others = (np.column_stack([~named, keys]) for keys in (first, *others))
+    order = np.lexsort([*first.T[::-1], units])
+    origin = Origin(f"column {listed(names)}", len(table), table.index)
+    for keys in others:
+        unclear = np.zeros(len(table), dtype=bool)
+        unclear[order] = order != np.lexsort([*keys.T[::-1], units])
+        origin.refuse(
+            unclear,
+            "date",
+            "write the dates as 2007-06-14, or name each unit's sample row with "
+            f"{spelled('first')} instead",
+            suffix=" whose order depends on which part is the day and which the month",
+        )
+    same = (units[order][1:] == units[order][:-1]) & (first[order][1:] == first[order][:-1]).all(1)
+    if same.any():
+        _refuse_twins(table, origin, order[1:][same], order[:-1][same])
+    return np.lexsort(first.T[::-1])
+
+
+def _refuse_twins(table: Table, origin: Origin, rows: Integers, earlier: Integers) -> None:
+    differing = differing_columns(table, rows, earlier)
+    apart = [name for name, differs in differing.items() if differs.any()]
+    remedy = "they are copies, so delete them"
+    if apart:
+        remedy = (
+            f"they differ in {listed(apart, 4)}: if they measure different things, choose one with "
+            f"{spelled('where')}, and if they are repeats, add a column that orders them to "
+            f"{spelled('visit')}"
+        )
+    origin.refuse(
+        np.isin(np.arange(len(table)), rows),
+        "row",
+        remedy,
+        suffix=" with the unit and visit of an earlier row",
+    )
+
+
+def _ranks(table: Table, name: str, repeated: Mask, *, partial: bool) -> list[Floats]:
+    """A column's visits as numbers that sort: once for each way in which it can be read."""
+    labels, view = table.labels(name), table.view(name)
+    Origin.of(labels, "visit").refuse(
+        labels.isna().to_numpy() & repeated, "missing visit", "a unit's rows each need their visit"
+    )
+    parsed = view.parse()
+    numbers = np.where(parsed.kinds == Kind.NUMBER, parsed.values, np.nan)
+    kinds = [[numbers]]
+    if not _are_counts(labels, numbers):
+        dates = [each.rank().to_numpy() for each in parse_dates(labels, partial=partial)]
+        kinds = [kind for kind in (dates, [numbers], [_numbered(labels)]) if kind]
+    best = min(kinds, key=lambda kind: np.count_nonzero(np.isnan(kind[0])))
+    unread = np.isnan(best).any(axis=0) & repeated
+    if unread.any():
+        like = labels[~np.isnan(best[0])]
+        beside = f" beside {quoted(like.iloc[0])}" if len(like) else ""
+        raise InputError(
+            f"{view.describe(unread, 'visit')}, whose order is unclear{beside}; use numbers or "
+            f"dates like 2007-06-14, or name each unit's sample row with {spelled('first')} instead"
+        )
+    return best
+
+
+def _are_counts(labels: pd.Series, numbers: Floats) -> bool:
+    """Whether all visits are numbers that cannot be dates like 010520 or 5.2020."""
+    distinct = pd.Series(labels.dropna().unique(), dtype=object)
+    return bool(
+        np.count_nonzero(~np.isnan(numbers)) == labels.count()
+        and not distinct.str.fullmatch(r"\d{6,8}|\d\d?\.(?:19|20)\d\d").any()
+    )
+
+
+def _numbered(labels: pd.Series) -> Floats:
+    """The numbers in labels that share their other words with most; NaN for the rest."""
+    codes, distinct = pd.factorize(labels)
+    text = pd.Series(distinct, dtype=object).str.casefold()
+    parts = text.str.replace(r"(?<=\d)(?:st|nd|rd|th)\b", "", regex=True).str.extract(_NUMBERED)
+    words = (parts[0] + "#" + parts[2].fillna("") + "#" + parts[4]).str.replace(" ", "")
+    numbers = parts[1].astype(float).fillna(0) * 1e6 + parts[3].astype(float)
+    commonest = words.iloc[codes[codes >= 0]].mode()[:1]
+    return np.append(numbers.where(words.isin(commonest)), np.nan)[codes]

@@ -1,14 +1,20 @@
 """The design that an analysis describes."""
 
+import re
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Origin
+from mecdf.analysis.joint_file import read_joint
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
+from mecdf.exceptions import InputError
 from mecdf.files import Table
+from mecdf.files.names import matches
+from mecdf.survey.calibration import holds_categories
 from mecdf.survey.design import Design, weights_from_probabilities
 
 
@@ -29,7 +35,7 @@ def read_weights(table: Table, analysis: Analysis) -> pd.Series | None:
 
 
 def read_design(table: Table, analysis: Analysis) -> Design:
-    """The design of a table with one row for each unit."""
+    """The design of a table with one row for each unit. Each wave is a survey of its own."""
 
     def labels(name: str | None) -> pd.Series | None:
         return None if name is None else table.labels(name)
@@ -39,7 +45,7 @@ def read_design(table: Table, analysis: Analysis) -> Design:
             return None
         return pd.DataFrame({name: table.numbers(name) for name in table.columns(pattern)})
 
-    weights = read_weights(table, analysis)
+    weights, size = read_weights(table, analysis), analysis.population_size
     if analysis.replicate_weights is not None and analysis.replicate_method is not None:
         return Design.from_replicate_weights(
             weights,
@@ -47,18 +53,85 @@ def read_design(table: Table, analysis: Analysis) -> Design:
             method=analysis.replicate_method,
             fay=analysis.fay,
             multipliers=analysis.replicate_multipliers,
-            population_size=analysis.population_size,
+            population_size=size,
+            factors=analysis.replicate_factors,
         )
+    if analysis.joint_probabilities is not None and weights is not None:
+        probabilities = 1 / weights
+        joint = read_joint(analysis.joint_probabilities, labels(analysis.unit), probabilities)
+        return Design.from_probabilities(probabilities, joint=joint, population_size=size)
+
+    wave, fpc = labels(analysis.wave), _read_fpc(table, analysis.fpc)
+    if wave is not None and analysis.stratum is None and isinstance(fpc, float):
+        fpc = np.full(len(table), fpc)
+    margins, totals = _read_calibration(table, analysis, weights, wave)
     design = Design(
         weights=weights,
-        strata=labels(analysis.stratum),
+        strata=_crossed(wave, labels(analysis.stratum)),
         clusters=labels(analysis.cluster),
-        fpc=_read_fpc(table, analysis.fpc),
+        fpc=fpc,
+        second_stage_fpc=_read_fpc(table, analysis.second_stage_fpc),
+        calibrated_to=margins or None,
+        calibrated_totals=totals or None,
         coordinates=numbers(analysis.coordinates),
-        population_size=analysis.population_size,
+        population_size=size,
         single_cluster=analysis.single_cluster,
     )
     return design.to_jackknife() if analysis.replicate_method else design
+
+
+def margin_names(table: Table, pattern: str) -> list[list[str]]:
+    """The columns of each margin in "A,B*C,D1..3"."""
+    margins = []
+    for part in [pattern] if matches(pattern, table.names) else pattern.split(","):
+        if "*" in part and not matches(part, table.names):
+            margins.append([table.column(name) for name in part.split("*")])
+        else:
+            margins += [[name] for name in table.columns(part)]
+    return margins
+
+
+def _read_calibration(
+    table: Table, analysis: Analysis, weights: Any, wave: pd.Series | None
+) -> tuple[list[Any], list[pd.Series]]:
+    """The margins and the totals, each within its wave."""
+    margins = [
+        _numbers_or_labels(table, names[0])
+        if len(names) == 1
+        else _crossed(*map(table.labels, names))
+        for names in (margin_names(table, analysis.calibrated_to) if analysis.calibrated_to else ())
+    ]
+    totals = [table.numbers(name) for name in table.columns(analysis.calibrated_totals or [])]
+    if wave is None or not (margins or totals):
+        return margins, totals
+    crossed = [wave]
+    for column in margins:
+        if holds_categories(column[weights > 0]):
+            crossed.append(_crossed(wave, column))
+        else:
+            totals.append(column)
+    return crossed, [
+        column.where(wave == label, 0).rename(f"{column.name} in {label}")
+        for column in totals
+        for label in wave.dropna().unique()
+    ]
+
+
+def _numbers_or_labels(table: Table, name: str) -> pd.Series:
+    try:
+        return table.numbers(name)
+    except InputError:
+        return table.labels(name)
+
+
+def _crossed(*given: pd.Series | None) -> Any:
+    """A label for each combination, missing where any part is."""
+    columns = [column for column in given if column is not None]
+    if len(columns) < 2:
+        return columns[0] if columns else None
+    texts = [column.astype("string").str.replace(" / ", " // ") for column in columns]
+    name = " by ".join(str(column.name) for column in columns)
+    return reduce(lambda left, right: left + " / " + right, texts).rename(name)
 
 
 def _read_fpc(table: Table, given: str | None) -> Any:
@@ -69,5 +142,5 @@ def _read_fpc(table: Table, given: str | None) -> Any:
 
 
 def is_fraction_or_size(given: str, table: Table) -> bool:
-    """Whether `fpc` is one number for all, rather than a column's name."""
-    return given not in table.names and given.replace(".", "", 1).isdecimal()
+    """Whether a correction is one number for all, rather than a column's name."""
+    return given not in table.names and bool(re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", given))

@@ -29,6 +29,7 @@ def jackknife_cdf(
     domain: Any = None,
     confidence: float = 0.95,
     total: bool = False,
+    limits: str | None = None,
     lambdas: Any = None,
     extrapolant: str = "quadratic",
     variance: str = "complete",
@@ -46,6 +47,9 @@ def jackknife_cdf(
         A zero error variance gives the naive result.
     design, grid, domain, confidence, total
         As for `naive_cdf`. The estimate and its limits are made monotone over a given `grid`.
+    limits : {"bounded", "wald"}, optional
+        "bounded" limits keep their coverage in the tails. "wald" is the estimate -/+ a multiple
+        of its standard error, as in the paper, and is the default with variance="published".
     lambdas : array_like, optional
         At least three positive numbers. By default 10, equally spaced on [0.05, 2].
     extrapolant : {"quadratic", "linear", "cubic"}
@@ -68,6 +72,7 @@ def jackknife_cdf(
         else JackknifeEstimator(sample, total, kernel, variance),
         grid=grid,
         confidence=confidence,
+        limits=limits,
         warnings=warnings + census_warnings(sample, variance),
         settings=settings,
         method="jackknife",

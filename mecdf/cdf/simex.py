@@ -26,6 +26,7 @@ def simex_cdf(
     domain: Any = None,
     confidence: float = 0.95,
     total: bool = False,
+    limits: str | None = None,
     lambdas: Any = None,
     extrapolant: str = "quadratic",
     variance: str = "complete",
@@ -41,7 +42,7 @@ def simex_cdf(
 
     Parameters
     ----------
-    x, error, design, grid, domain, confidence, total, lambdas, extrapolant
+    x, error, design, grid, domain, confidence, total, limits, lambdas, extrapolant
         As for `jackknife_cdf`.
     variance : {"complete", "published"}
         "published" is the paper's formula, which is about 30% too small and can be negative.
@@ -88,6 +89,7 @@ def simex_cdf(
         chosen,
         grid=grid,
         confidence=confidence,
+        limits=limits,
         warnings=warnings + census_warnings(sample, variance),
         settings=settings,
         method="simex",

@@ -79,6 +79,13 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
     def ceilings(self) -> tuple[float, float]:
         return (top := super().ceilings[1]), top
 
+    @property
+    def whole(self) -> float:
+        """The user's totals need not be on the scale of the weights."""
+        if not self.total:
+            return 1.0
+        return float(self._estimate(self.sample.values, self.knots()[-1:])[0])
+
     def knots(self) -> Floats:
         if self.sample.error_free:
             return StepEstimator(self.sample, self.total).knots()

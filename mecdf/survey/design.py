@@ -8,32 +8,30 @@ import numpy as np
 from mecdf._inputs import (
     Floats,
     Origin,
-    as_float_columns,
     as_floats,
     as_number,
     as_weights,
     check_choice,
+    check_flag,
     check_paired,
     counted,
 )
 from mecdf.exceptions import InputError
+from mecdf.survey.calibration import Calibrated, Calibration, columns_in
 from mecdf.survey.joint import HorvitzThompson, check_joint_size
-from mecdf.survey.layout import Layout, Stages, VarianceRule
+from mecdf.survey.layout import Layout, VarianceRule
 from mecdf.survey.local import LocalNeighbourhood
-from mecdf.survey.replicates import (
-    REPLICATE_METHODS,
-    Replicates,
-    check_replicates,
-    delete_one_cluster,
-    replicate_multipliers,
-)
-from mecdf.survey.stratified import (
+from mecdf.survey.replicate_kinds import REPLICATE_METHODS, ReplicateKind, read_replicates
+from mecdf.survey.replicates import Replicates
+from mecdf.survey.resampling import delete_one_cluster
+from mecdf.survey.stages import (
     SINGLE_CLUSTER_TREATMENTS,
-    BetweenClusters,
-    WithReplacement,
     build_stages,
-    noise_shortfall,
+    doubt_one_stage,
+    implied_weights,
 )
+from mecdf.survey.stages import stages_of as stages_of
+from mecdf.survey.stratified import BetweenClusters, WithReplacement
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -52,6 +50,16 @@ class Design:
         The finite population correction: each row's stratum's sampling fraction if all values
         are at most 1, and otherwise its number of primary units in the population. Without it,
         sampling is treated as with replacement.
+    second_stage_fpc : float or array_like, optional
+        As `fpc`, for units that were sampled within clusters: the share of its cluster that was
+        sampled, or its cluster's number of units in the population. With `fpc` alone, every unit
+        of a drawn cluster is taken to be measured.
+    calibrated_to : table or array_like, optional
+        The columns that `weights` were post-stratified, raked or calibrated to, each a margin of
+        its own. The weights are not changed, but the standard errors gain from the known totals.
+        Text and recurring whole numbers are categories. Other numbers have a known total.
+    calibrated_totals : table or array_like, optional
+        More such columns, which have a known total even if they look like codes.
     coordinates : array_like of shape (n, 2), optional
         Projected x and y. They select the local neighbourhood variance, which suits spatially
         balanced (GRTS) samples.
@@ -61,6 +69,12 @@ class Design:
     single_cluster : {"refuse", "adjust", "average", "certainty"}
         For a stratum with one primary unit: refuse the design, centre that unit on the grand
         mean, give the stratum the others' average variance, or give it no sampling variance.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> mecdf.Design(weights=[9, 9, 4, 6], strata=list("aabb"), fpc=[18, 18, 10, 10])
+    <Design: 4 units, 2 strata; variance: without replacement>
     """
 
     _layout: Layout | None  # None until the length of the sample is known
@@ -79,6 +93,9 @@ class Design:
         coordinates: Any = None,
         population_size: float | None = None,
         single_cluster: str = "refuse",
+        second_stage_fpc: Any = None,
+        calibrated_to: Any = None,
+        calibrated_totals: Any = None,
     ) -> None:
         check_choice(single_cluster, "single_cluster", SINGLE_CLUSTER_TREATMENTS)
         if coordinates is not None and clusters is not None:
@@ -86,17 +103,30 @@ class Design:
                 "the local neighbourhood variance is for sites sampled one by one; give either "
                 "coordinates or clusters"
             )
-        columns = {"weights": weights, "strata": strata, "clusters": clusters}
-        columns |= {"fpc": fpc if np.ndim(fpc) else None, "coordinates": coordinates}
+        if second_stage_fpc is not None and (clusters is None or fpc is None):
+            raise InputError(
+                "second_stage_fpc needs clusters, and their fpc; without an fpc the variance "
+                "between clusters already holds the second stage, so leave second_stage_fpc out"
+            )
+        margins = list(columns_in(calibrated_to, "calibrated_to"))
+        totals = list(columns_in(calibrated_totals, "calibrated_totals"))
+        if (margins or totals) and weights is None:
+            raise InputError(
+                "mecdf does not calibrate weights; give the weights that were calibrated as well"
+            )
+        given = {"weights": weights, "strata": strata, "clusters": clusters}
+        given |= {"fpc": fpc, "second_stage_fpc": second_stage_fpc, "coordinates": coordinates}
         origins = tuple(
-            _origin(given, name) for name, given in columns.items() if given is not None
-        )
+            _origin(column, name)
+            for name, column in given.items()
+            if column is not None and (np.ndim(column) if name.endswith("fpc") else True)
+        ) + tuple(_origin(column, "a calibration column") for column in margins + totals)
         size, layout = _population_size(population_size), None
         if origins:
             check_paired(*origins)
-            layout = _lay_out(
-                origins[0].size, weights, strata, clusters, fpc, coordinates, size, single_cluster
-            )
+            layout = _lay_out(origins[0].size, size, single_cluster=single_cluster, **given)
+            if margins or totals:
+                layout = _calibrate(layout, Calibration(margins, totals, layout.weights))
         pending = None if origins or fpc is None else as_number(fpc, "fpc")
         vars(self).update(
             _layout=layout, _by_size={}, _origins=origins, _fpc=pending, population_size=size
@@ -111,6 +141,12 @@ class Design:
         With `joint`, the matrix of joint inclusion probabilities, the variance is Horvitz and
         Thompson's. Without, it is the with-replacement variance, which is too large when the
         sampling fraction is.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> mecdf.Design.from_probabilities([0.5, 0.5], joint=[[0.5, 0.2], [0.2, 0.5]])
+        <Design: 2 units; variance: Horvitz-Thompson>
         """
         probabilities, origin = as_floats(pi, "inclusion probabilities")
         size = _population_size(population_size)
@@ -132,50 +168,63 @@ class Design:
         multipliers: Any = None,
         degrees_of_freedom: float | None = None,
         population_size: float | None = None,
+        factors: bool = False,
     ) -> "Design":
         """A design from full-sample weights and a table with a column for each of R replicates.
 
-        The variance is sum(multiplier * (replicate estimate - full estimate)^2).
+        The variance is sum(multiplier * (replicate estimate - full estimate)^2). Replicate
+        weights may be negative. If they do not fit the named kind, that is refused or warned of.
 
         Parameters
         ----------
-        method : {"jackknife", "jk1", "jk2", "brr", "fay", "bootstrap"}
-            Sets the multiplier. In that order: (n_h - 1) / n_h, read from plain delete-one
-            weights; (R - 1) / R; 1; 1 / R; 1 / (R (1 - fay)^2); 1 / (R - 1).
+        method : {"jackknife", "jk1", "jk2", "brr", "fay", "sdr", "bootstrap"}
+            Sets the multiplier. In that order: (n_h - 1) / n_h, read from the weights;
+            (R - 1) / R; 1; 1 / R; 1 / (R (1 - fay)^2); 4 / R, for successive differences as in
+            the American Community Survey; 1 / (R - 1).
+        fay : float, optional
+            Fay's coefficient, for method "fay".
         multipliers : float or array_like, optional
             The survey's own, in place of the method's.
         degrees_of_freedom : float, optional
             By default the rank of the replicate weights less one.
+        factors : bool
+            The columns are factors, which the full weights must be multiplied by.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> halves = [[10, 0], [0, 10], [14, 0], [0, 14]]
+        >>> mecdf.Design.from_replicate_weights([5, 5, 7, 7], halves, method="brr")
+        <Design: 4 units; variance: 2 replicates (brr)>
         """
         check_choice(method, "the replicate method", REPLICATE_METHODS)
+        check_flag(factors, "factors")
         full, origin = as_weights(weights)
-        table, table_origin = as_float_columns(replicate_weights, "replicate_weights")
-        check_paired(origin, table_origin)
-        replicates = check_replicates(table, table_origin, full)
-        rule = Replicates(
-            replicates, replicate_multipliers(replicates, full, method, fay, multipliers), method
-        )
+        replicates, table_origin = read_replicates(replicate_weights, full, origin, factors)
+        coefficients, doubts = ReplicateKind(replicates, full).multipliers(method, fay, multipliers)
+        rule = Replicates(replicates, coefficients, method)
         if degrees_of_freedom is None:
             degrees_of_freedom = rule.degrees_of_freedom()
         if as_number(degrees_of_freedom, "degrees_of_freedom") < 1:
             raise InputError(f"degrees_of_freedom is {degrees_of_freedom:g}; give 1 or more")
         size = _population_size(population_size)
-        return cls._of(
-            Layout(full.copy(), rule, size, None, degrees_of_freedom), (origin, table_origin)
-        )
+        layout = Layout(full.copy(), rule, size, None, degrees_of_freedom, remarks=doubts)
+        return cls._of(layout, (origin, table_origin))
 
     def to_jackknife(self) -> "Design":
-        """The same sample, with its variance from deleting one cluster (or unit) at a time."""
+        """The same sample, with its variance from deleting one cluster (or unit) at a time.
+
+        Calibrated weights are raked to the same totals in each replicate.
+        """
         layout = self._layout
-        if layout is None or not isinstance(layout.rule, WithReplacement | BetweenClusters):
+        rule = None if layout is None else layout.rule
+        drawn = rule.uncalibrated if isinstance(rule, Calibrated) else rule
+        if layout is None or not isinstance(drawn, WithReplacement | BetweenClusters):
             raise InputError(
                 "jackknife replicates are made from weights, strata and clusters; give those, "
                 "and no coordinates, joint probabilities or replicate weights"
             )
-        stages = stages_of(layout)
-        rule = delete_one_cluster(layout.weights, stages)
-        rule.shortfall = noise_shortfall(stages)
-        return self._of(replace(layout, rule=rule), self._origins)
+        return self._of(replace(layout, rule=delete_one_cluster(layout)), self._origins)
 
     @classmethod
     def _of(cls, layout: Layout, origins: tuple[Origin, ...]) -> "Design":
@@ -193,9 +242,7 @@ def bind(design: Design | None, size: int) -> Layout:
     if design._layout is not None:
         return design._layout
     if size not in design._by_size:
-        design._by_size[size] = _lay_out(
-            size, None, None, None, design._fpc, None, design.population_size, "refuse"
-        )
+        design._by_size[size] = _lay_out(size, design.population_size, fpc=design._fpc)
     return design._by_size[size]
 
 
@@ -218,11 +265,6 @@ def design_of(layout: Layout) -> Design:
     return Design._of(layout, ())
 
 
-def stages_of(layout: Layout) -> Stages:
-    """The layout's strata and clusters, or one stratum of single units."""
-    return layout.stages or build_stages(layout.weights > 0, None, None, None, "refuse")
-
-
 def describe(layout: Layout) -> str:
     """The design in a phrase."""
     parts = [counted(int(np.count_nonzero(layout.weights > 0)), "unit")]
@@ -233,6 +275,8 @@ def describe(layout: Layout) -> str:
         parts.append(counted(len(stages.sizes), "stratum", "strata"))
     if stages is not None and stages.lonely.any():
         parts.append(f'single clusters treated as "{stages.single_cluster}"')
+    if layout.calibration is not None:
+        parts.append(f"calibrated to {layout.calibration.name}")
     if layout.population_size is not None:
         parts.append(f"population size {layout.population_size:,.10g}")
     return f"{', '.join(parts)}; variance: {layout.rule.name}"
@@ -267,34 +311,41 @@ def _population_size(given: Any) -> float | None:
 
 def _lay_out(
     rows: int,
-    weights: Any,
-    strata: Any,
-    clusters: Any,
-    fpc: Any,
-    coordinates: Any,
     population_size: float | None,
-    single_cluster: str,
+    *,
+    weights: Any = None,
+    coordinates: Any = None,
+    single_cluster: str = "refuse",
+    **structure: Any,
 ) -> Layout:
+    """`structure` holds the strata, the clusters and their corrections, as `build_stages` does."""
     if rows < 2:
         raise InputError("the sample has fewer than 2 units; a variance needs at least 2")
     if weights is None:
         mass = np.full(rows, (population_size or rows) / rows)
     else:
         mass = as_weights(weights)[0].copy()
-    if all(given is None for given in (strata, clusters, fpc, coordinates)):
+    if all(given is None for given in (coordinates, *structure.values())):
         return Layout(mass, WithReplacement(int(np.count_nonzero(mass > 0))), population_size)
 
-    stages = build_stages(mass > 0, strata, clusters, fpc, single_cluster)
+    stages = build_stages(mass > 0, single_cluster=single_cluster, **structure)
     if weights is None and stages.fractions.any():
-        if not stages.fractions.all():
-            raise InputError("a sampling fraction of 0 implies no weight; give weights as well")
-        mass = 1 / stages.fractions[stages.stratum_of_cluster][stages.cluster_of_row]
-    rule: VarianceRule = (
-        BetweenClusters(stages)
-        if coordinates is None
-        else LocalNeighbourhood(coordinates, mass, stages)
-    )
-    freedom = len(stages.stratum_of_cluster) - len(stages.sizes)
+        mass = implied_weights(stages)
+    if coordinates is not None:
+        local = LocalNeighbourhood(coordinates, mass, stages)
+        return Layout(mass, local, population_size, stages, remarks=local.doubts)
+    freedom = max(len(stages.stratum_of_cluster) - len(stages.sizes), 1)
     return Layout(
-        mass, rule, population_size, stages, max(freedom, 1) if stages.clustered else np.inf
+        mass,
+        BetweenClusters(stages),
+        population_size,
+        stages,
+        freedom if stages.clustered else np.inf,
+        remarks=doubt_one_stage(stages, mass),
     )
+
+
+def _calibrate(layout: Layout, calibration: Calibration) -> Layout:
+    rule = Calibrated(layout.rule, calibration, layout.weights)
+    remarks = layout.remarks + calibration.doubts
+    return replace(layout, rule=rule, calibration=calibration, remarks=remarks)

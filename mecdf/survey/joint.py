@@ -62,7 +62,10 @@ def _checked(probabilities: Floats, origin: Origin, joint: Any) -> Floats:
     def refuse(faulty: Mask, problem: str, remedy: str) -> None:
         if faulty.any():
             i, j = np.unravel_index(np.argmax(faulty), faulty.shape)
-            raise InputError(f"joint {problem}, first at [{i}, {j}] = {matrix[i, j]:g}; {remedy}")
+            names = list(getattr(joint, "columns", range(size)))
+            raise InputError(
+                f"joint {problem}, first at [{names[i]}, {names[j]}] = {matrix[i, j]:g}; {remedy}"
+            )
 
     refuse(~((matrix > 0) & (matrix <= 1)), "has probabilities outside (0, 1]", "correct them")
     slack = 1 + _TOLERANCE

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mecdf._inputs import Floats, Integers, Mask
 
@@ -16,7 +17,7 @@ class VarianceRule:
     variance = sum(diagonal * z^2) + overall * sum(z)^2 + reduce(matrix @ z)
 
     `shortfall` is the share of each unit's measurement noise that the form leaves out, as a
-    finite population correction does. Absent terms are None.
+    finite population correction does. Absent terms are None. A sparse `matrix` is held by columns.
     """
 
     name: str
@@ -33,7 +34,13 @@ class VarianceRule:
         """The matrix that acts on the used units' scores, and remarks on building it."""
         if self.matrix is None:
             return None, ()
-        return self.matrix[:, used].multiply(weights).tocsc(), ()
+        return scale_columns(
+            self.matrix if isinstance(used, slice) else self.matrix[:, used], weights
+        ), ()
+
+    def moves_as_one(self, weights: Floats, used: Integers | slice) -> bool:
+        """Whether the rule itself shows that the used rows are all of one cluster."""
+        return False
 
     def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
         """The last term for each column, and where a negative one had to be replaced."""
@@ -42,6 +49,30 @@ class VarianceRule:
     def cross(self, combined: Floats) -> Floats:
         """The last term for each pair of columns. Its diagonal is what `reduce` gives."""
         return (combined.T * self.coefficients) @ combined
+
+
+def scale_columns(matrix: sparse.csc_array, factors: Floats) -> sparse.csc_array:
+    scaled = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csc_array((scaled, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def membership(codes: Integers, groups: int) -> sparse.csc_array:
+    """A matrix that sums rows into their groups. A row with the code -1 joins none."""
+    entries = (codes >= 0).astype(np.float64), np.maximum(codes, 0), np.arange(len(codes) + 1)
+    return sparse.csc_array(entries, shape=(groups, len(codes)))
+
+
+@dataclass(frozen=True, eq=False)
+class SecondStage:
+    """Units sampled within clusters, with one entry for each cluster.
+
+    `shares` is how much of the variance within a cluster must be added to that between clusters:
+    the first stage's sampling fraction times one less the second's.
+    """
+
+    sizes: Integers
+    fractions: Floats
+    shares: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +85,7 @@ class Stages:
     labels: pd.Index | None
     clustered: bool
     single_cluster: str
+    within: SecondStage | None = None
 
     @cached_property
     def sizes(self) -> Integers:
@@ -79,7 +111,7 @@ class Stages:
     def count(self, used: Integers | slice) -> tuple[int, int]:
         """How many primary units, and how many strata, hold the used rows."""
         clusters = np.flatnonzero(np.bincount(self.cluster_of_row[used] + 1)[1:])
-        return len(clusters), len(np.unique(self.stratum_of_cluster[clusters]))
+        return len(clusters), len(pd.unique(self.stratum_of_cluster[clusters]))
 
     def name(self, chosen: Mask) -> str:
         """'stratum "A"', or the first few of several."""
@@ -88,6 +120,15 @@ class Stages:
         names = [f'"{" ".join(str(label).splitlines())}"' for label in self.labels[chosen][:5]]
         more = f" and {chosen.sum() - 5:,} more" if chosen.sum() > 5 else ""
         return f"{'stratum' if len(names) == 1 else 'strata'} {', '.join(names)}{more}"
+
+
+class Adjustment(Protocol):
+    """What was done to the weights after the sample was drawn."""
+
+    name: str
+
+    def repeat(self, weights: Floats) -> Floats:
+        """Do the same to one replicate's weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +140,20 @@ class Layout:
     population_size: float | None = None
     stages: Stages | None = None
     degrees_of_freedom: float = np.inf
+    calibration: Adjustment | None = None
+    remarks: tuple[str, ...] = ()  # doubts about the design as it was described
+
+    def in_one_cluster(self, used: Integers | slice) -> bool:
+        """Whether the design sees the used rows as one lump, which shows no variance."""
+        weights, stages = self.weights[used], self.stages
+        if stages is None or not stages.clustered:
+            return len(weights) == 1 or self.rule.moves_as_one(weights, used)
+        clusters = stages.cluster_of_row[used]
+        if clusters.min() < clusters.max():
+            return False
+        # In a cluster that was certain to be drawn, the second stage has all the variance.
+        certain = stages.fractions[stages.stratum_of_cluster[clusters[0]]] == 1
+        return len(weights) == 1 or stages.within is None or not certain
 
     def domain_freedom(self, used: Integers | slice) -> float:
         """Degrees of freedom, counting only the clusters and strata that hold used rows."""

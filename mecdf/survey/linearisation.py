@@ -12,9 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from mecdf._inputs import Floats, Integers, Mask
-from mecdf.survey.layout import Layout, VarianceRule
-from mecdf.survey.replicates import Replicates
-from mecdf.survey.stratified import membership
+from mecdf.survey.layout import Layout, VarianceRule, membership
+from mecdf.survey.replicates import Replicates, rescaling
 
 _CELLS = 4_000_000  # of the largest working array
 
@@ -90,7 +89,7 @@ class Linearisation:
             weighted(rule.shortfall),
             divisor or float(weights.sum()),
             divisor is None,
-            rule.remarks + remarks,
+            layout.remarks + rule.remarks + remarks,
         )
 
     def onto(self, nodes: Nodes) -> "Linearisation":
@@ -100,6 +99,11 @@ class Linearisation:
         matrix = None if self.matrix is None else nodes.project(self.matrix)
         moved: dict[str, Any] = dict(zip(names, spread, strict=True))
         return replace(self, matrix=matrix, **moved)
+
+    @property
+    def independent(self) -> bool:
+        """Whether the units are independent draws, with no strata, clusters or replicates."""
+        return self.matrix is None
 
     @property
     def columns_at_once(self) -> int:
@@ -215,9 +219,7 @@ def _over_all_rows(
     combined = None if whole.matrix is None else whole.matrix @ z
     if bases is not None and isinstance(layout.rule, Replicates):
         sizes = layout.weights @ bases
-        resampled = sizes + whole.matrix @ bases
-        empty = np.abs(resampled) <= 1e-12 * sizes
-        combined *= np.where(sizes > 0, sizes / np.where(empty, np.inf, resampled), 1)
+        combined *= np.where(sizes > 0, rescaling(sizes + whole.matrix @ bases, sizes), 1)
     return whole, combined
 
 

@@ -1,5 +1,6 @@
 """The local neighbourhood variance for spatially balanced samples (Stevens and Olsen, 2003)."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Mask, as_float_columns
 from mecdf.exceptions import InputError
-from mecdf.survey.layout import Stages, VarianceRule
-from mecdf.survey.stratified import membership, noise_shortfall
+from mecdf.survey.layout import Stages, VarianceRule, membership
+from mecdf.survey.stratified import noise_shortfall
 
 NEIGHBOURS = 4
 
@@ -36,6 +37,7 @@ class LocalNeighbourhood(VarianceRule):
         # Sites are held in order of stratum, which makes the weights block diagonal.
         rows = np.flatnonzero(sampled)[np.argsort(stages.stratum_of_cluster, kind="stable")]
         self._stages = stages
+        self.doubts = _doubt_degrees(points[sampled], getattr(coordinates, "columns", ()))
         by_stratum = np.split(rows, np.cumsum(stages.sizes)[:-1])
         small = stages.sizes < NEIGHBOURS
         crowded = np.array([_crowded(points[sites]) for sites in by_stratum])
@@ -65,7 +67,7 @@ class LocalNeighbourhood(VarianceRule):
         local, negative = self._local(combined)
         plain = self._in_stratum @ self._deviations(combined) ** 2
         chosen = np.where(negative | self._plain[:, None], plain, local)
-        return (1 - stages.fractions) @ chosen * stages.inflation, negative.any(axis=0)
+        return (1 - stages.fractions) @ chosen * stages.inflation, np.asarray(negative.any(axis=0))
 
     def cross(self, combined: Floats) -> Floats:
         """In each stratum, a pair of columns has the local form only if both have it."""
@@ -91,6 +93,23 @@ class LocalNeighbourhood(VarianceRule):
             means[stages.lonely] = z.mean(axis=0)
         factors = np.sqrt(stages.sizes / np.maximum(stages.sizes - 1, 1))
         return (z - to_sites @ means) * (to_sites @ factors)[:, None]
+
+
+def _doubt_degrees(points: Floats, names: Any) -> tuple[str, ...]:
+    """Whether the coordinates are in range for degrees, and named or placed like them."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    narrow, wide = np.sort(np.maximum(-low, high))
+    named = any(re.search(r"(?<![a-z])(lat|lon|lng)", str(name).lower()) for name in names)
+    # A plot's own grid starts near its origin. Degrees do only if they circle the globe.
+    margin = (high - low) / 10
+    placed = wide > 10 and ((low > margin) | (high < -margin) | (high - low > 180)).any()
+    if narrow > 90 or wide > 360 or not (named or placed):
+        return ()
+    return (
+        "the coordinates look like latitude and longitude, in which a step east is shorter than "
+        "a step north, so the wrong sites may count as neighbours; if so, give projected "
+        "coordinates instead, such as Albers or UTM metres",
+    )
 
 
 def _crowded(points: Floats) -> bool:

@@ -24,13 +24,17 @@ replicated <- list(
   fay = as.svrepdesign(halves, "Fay", fay.rho = 0.3),
   bootstrap = as.svrepdesign(clustered, "subbootstrap", replicates = 12)
 )
+difference_se <- function(design) {
+  # svyby cannot give covariances after calibration, but the regression's slope is the same thing.
+  if (!is.null(design$postStrata)) return(SE(svyglm(y ~ inside, design))[[2]])
+  c(SE(svycontrast(svyby(~y, ~inside, design, svymean, covmat = TRUE), c(-1, 1))))
+}
 row <- function(name, design) {
   part <- subset(design, inside)
   data.frame(design = name, share = coef(svymean(~y, design)), se = c(SE(svymean(~y, design))),
              total_se = c(SE(svytotal(~y, design))), domain_share = coef(svymean(~y, part)),
              domain_se = c(SE(svymean(~y, part))),
-             difference_se = c(SE(svycontrast(svyby(~y, ~inside, design, svymean, covmat = TRUE),
-                                              c(-1, 1)))),
+             difference_se = difference_se(design),
              df = degf(design))
 }
 designs <- c(list(
@@ -43,6 +47,48 @@ for (treatment in c("adjust", "average", "certainty")) {
   options(survey.lonely.psu = treatment)
   rows[[treatment]] <- row(treatment, make(ids = ~cluster, strata = ~lonely))
 }
+options(survey.lonely.psu = "fail")
+
+# A second stage, and weights matched to known totals.
+d$unit <- seq_len(144)
+d$units_in_cluster <- 6 + 3 * (d$cluster - 1) * d$stratum
+d$all_drawn <- 4
+d$sex <- sample(c("F", "M"), 144, TRUE)
+d$band <- findInterval(d$x + rnorm(144), c(10, 11, 12)) + 1
+d$size <- round(d$x + rnorm(144), 2)
+two_stage <- make(ids = ~cluster + unit, strata = ~stratum,
+                  fpc = ~clusters_in_stratum + units_in_cluster)
+bands <- data.frame(band = 1:4, Freq = c(500, 700, 600, 550))
+clustered <- make(ids = ~cluster, strata = ~stratum)
+post <- postStratify(clustered, ~band, bands)
+d$w_post <- weights(post)
+model <- ~sex + factor(band) + size
+known <- c(2350, 1200, 700, 600, 550, 26000)
+d$w_raked <- signif(weights(calibrate(clustered, model, known, calfun = "raking")), 12)
+# Only the final weights are published, so the regression is weighted by those.
+totals <- colSums(model.matrix(model, d) * d$w_raked)
+final <- function(...) svydesign(..., weights = ~w_raked, data = d, nest = TRUE)
+matched <- function(design, ...) calibrate(design, model, totals, ...)
+
+# Successive differences, disturbed as later adjustments do, which makes some weights negative.
+signs <- 2 * hadamard(15) - 1
+factors <- 1 + 2^-1.5 * (signs[(0:143) %% 15 + 2, ] - signs[(1:144) %% 15 + 2, ])
+sdr <- round(d$w * (factors + rnorm(144 * 16, 0, 0.15)), 2)
+replicated$sdr <- svrepdesign(data = d, weights = ~w, repweights = sdr, mse = TRUE,
+                              type = "successive-difference")
+more <- list(
+  two_stage = two_stage,
+  two_stage_all_drawn = make(ids = ~cluster + unit, strata = ~stratum,
+                             fpc = ~all_drawn + units_in_cluster),
+  post_stratified = post,
+  raked_weights = matched(final(ids = ~1)),
+  raked_strata_fpc = matched(final(ids = ~1, strata = ~stratum, fpc = ~units_in_stratum)),
+  raked_two_stage = matched(final(ids = ~cluster + unit, strata = ~stratum,
+                                  fpc = ~clusters_in_stratum + units_in_cluster)),
+  raked_jackknife = matched(as.svrepdesign(final(ids = ~cluster, strata = ~stratum), "JKn"),
+                            calfun = "raking", epsilon = 1e-13, compress = FALSE),
+  sdr = replicated$sdr)
+rows <- c(rows, Map(row, names(more), more))
 for (name in names(replicated)) {
   w <- weights(replicated[[name]], "analysis")
   d[paste0(name, "_", seq_len(ncol(w)))] <- signif(w, 12)

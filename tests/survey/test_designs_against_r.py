@@ -10,10 +10,13 @@ REFERENCE = Path(__file__).parents[1] / "reference"
 DATA = pd.read_csv(REFERENCE / "designs_data.csv")
 R = pd.read_csv(REFERENCE / "designs_survey.csv", index_col="design")
 
+# The generated weights are larger than the sampling fractions imply.
+pytestmark = pytest.mark.filterwarnings("ignore:the weights suggest")
+
 
 def design_of(name):
     d = DATA
-    if name in ("jackknife", "jk1", "brr", "fay", "bootstrap"):
+    if name in ("jackknife", "jk1", "brr", "fay", "sdr", "bootstrap"):
         return Design.from_replicate_weights(
             d.w, d.filter(regex=f"^{name}_"), method=name, fay=0.3 if name == "fay" else None
         )
@@ -21,14 +24,24 @@ def design_of(name):
         return Design(weights=d.w, strata=d.lonely, clusters=d.cluster, single_cluster=name)
     if name == "jackknife_fpc":
         return design_of("clusters_fpc").to_jackknife()
+    if name == "raked_jackknife":
+        return design_of("raked_clusters").to_jackknife()
     clusters = {"strata": d.stratum, "clusters": d.cluster}
+    two_stage = clusters | {"second_stage_fpc": d.units_in_cluster}
     options = {
         "weights": {},
         "strata": {"strata": d.stratum},
         "strata_fpc": {"strata": d.stratum, "fpc": d.units_in_stratum},
         "clusters": clusters,
         "clusters_fpc": clusters | {"fpc": d.clusters_in_stratum},
+        "two_stage": two_stage | {"fpc": d.clusters_in_stratum},
+        "two_stage_all_drawn": two_stage | {"fpc": 1},
     }
+    if name == "post_stratified":
+        return Design(weights=d.w_post, calibrated_to=d.band, **clusters)
+    if name.startswith("raked_"):
+        margins = d[["sex", "band", "size"]]
+        return Design(weights=d.w_raked, calibrated_to=margins, **options[name[6:]])
     return Design(weights=d.w, **options[name])
 
 
@@ -67,9 +80,9 @@ def test_domains_and_their_difference_against_r(name):
     assert found == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", R.index.drop(["weights", "strata", "strata_fpc"]))
+@pytest.mark.parametrize("name", R.index[R.df < 100])
 def test_limits_use_the_degrees_of_freedom_that_r_counts(name):
-    row = at_eleven(name).to_frame().iloc[0]
+    row = at_eleven(name, limits="wald").to_frame().iloc[0]
     assert row.upper - row.estimate == pytest.approx(stats.t.ppf(0.975, R.df[name]) * R.se[name])
 
 

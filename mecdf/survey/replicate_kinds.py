@@ -1,0 +1,222 @@
+"""Checking a survey's replicate weights, and finding the multipliers that suit their kind.
+
+One rule holds for every kind. A unit's own weight is a total with a variance of that weight
+squared, so sum_r multiplier_r (w_r - w)^2 is about w^2, or less if a finite population correction
+is built in. The wrong kind misses this by the same factor as it misses every variance.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mecdf._inputs import Floats, Origin, as_float_columns, as_floats, as_number, check_paired
+from mecdf.exceptions import InputError
+
+REPLICATE_METHODS = ("jackknife", "jk1", "jk2", "brr", "fay", "sdr", "bootstrap")
+_FACTORS = "factors=True (--replicate-factors)"
+_MULTIPLIERS = "the multipliers (--replicate-multipliers) from the survey's documentation"
+
+
+def read_replicates(
+    given: Any, weights: Floats, origin: Origin, factors: bool
+) -> tuple[Floats, Origin]:
+    """Whole weights with a row for each replicate, and 0 for rows outside the sample."""
+    table = np.asarray(given) if hasattr(given, "shape") else np.empty(0)
+    if table.ndim != 2 or table.dtype.kind not in "fiu" or np.ma.isMaskedArray(given):
+        table = as_float_columns(given, "replicate_weights")[0]
+    own = Origin.of(given, "replicate_weights")
+    check_paired(origin, own)
+    if table.shape[1] < 2:
+        raise InputError("there is only one column of replicate weights; give them all")
+    replicates = np.empty(table.shape[::-1])
+    for start in range(0, len(table), 2_048):  # a transposition that stays in the cache
+        replicates[:, start : start + 2_048] = table[start : start + 2_048].T
+    replicates[:, weights == 0] = 0
+    if factors:
+        replicates *= weights
+    means = replicates.mean(axis=0)
+    own.refuse(
+        ~np.isfinite(means),
+        "row",
+        "every weighted row needs all its replicate weights",
+        suffix=" with a missing or infinite weight",
+    )
+    _check_level(means[weights > 0], weights[weights > 0], factors)
+    return replicates, own
+
+
+def _check_level(means: Floats, weights: Floats, factors: bool) -> None:
+    """Each row's replicate weights must average to about its full weight."""
+    size, gap = means.sum() / weights.sum(), np.sum((means - weights) ** 2)
+    near_one = 2 / 3 < means.mean() < 1.5 and np.sum((means - 1) ** 2) < 0.8 * gap
+    if near_one and not factors and gap > 1e-6 * len(means):
+        # Whole weights on another scale follow the full weights. Factors do not.
+        follow = np.sum((means - weights * size) ** 2) < 0.8 * np.sum((means - means.mean()) ** 2)
+        if not follow:
+            raise InputError(
+                "the replicate weights average to about 1 in each row, not to its full weight; if "
+                f"they are factors, say so with {_FACTORS}"
+            )
+    if not 2 / 3 < size < 1.5:
+        problem = f"sum to {size:.3g} times the full weights" if size > 0 else "have a negative sum"
+        remedy = f"leave out {_FACTORS}" if factors else "give the full weight that they belong to"
+        raise InputError(f"the replicate weights {problem}; {remedy}, on the same scale")
+
+
+class ReplicateKind:
+    """What replicate weights show of how they were made."""
+
+    def __init__(self, replicates: Floats, weights: Floats) -> None:
+        self._replicates, self._weights, self._count = replicates, weights, len(replicates)
+        self._zeros = np.zeros(len(weights), dtype=np.int32)
+        squares, moved = [], np.zeros(len(weights), dtype=bool)
+        for replicate in replicates:
+            change = replicate - weights
+            squares.append(change @ change)
+            moved |= change != 0
+            self._zeros += replicate == 0
+        if not moved.any():
+            raise InputError("the replicate weights all equal the full weights; check the columns")
+        self._moved = moved
+        self._squares = np.array(squares) / (weights[moved] @ weights[moved])
+
+    def multipliers(
+        self, method: str, fay: float | None, given: Any
+    ) -> tuple[Floats, tuple[str, ...]]:
+        """What each squared deviation is multiplied by, and any doubt that this is right."""
+        if (method == "fay") != (fay is not None):
+            raise InputError(
+                'give fay, the survey\'s coefficient such as 0.5, with method "fay" only'
+            )
+        if given is not None:
+            multipliers = _given_multipliers(given, self._count)
+            ratio = multipliers @ self._squares
+            remedy = "check them against the survey's documentation"
+            doubts = () if 1 / 4 < ratio < 2 else (_misfit("the given multipliers", ratio, remedy),)
+            return multipliers, doubts
+        if method == "jackknife":
+            if self._jackknife is None:
+                raise InputError(
+                    "these are not plain delete-one-cluster weights, so their multipliers cannot "
+                    f"be read from them; {self._advice()}"
+                )
+            return self._jackknife, ()
+        kept = 0.0 if fay is None else as_number(fay, "fay")
+        if not 0 <= kept < 1:
+            raise InputError(f"fay is {kept:g}; Fay's coefficient is at least 0 and below 1")
+        if method == "brr" and not self._zeros[self._moved].any():
+            raise InputError(
+                f"no replicate weight is 0, so these are not half samples; {self._advice()}"
+            )
+        multiplier = self._standard(method) / (1 - kept) ** 2
+        return np.full(self._count, multiplier), self._check(method, multiplier)
+
+    def _standard(self, method: str) -> float:
+        count = self._count
+        others = {
+            "jk1": (count - 1) / count,
+            "jk2": 1,
+            "sdr": 4 / count,
+            "bootstrap": 1 / (count - 1),
+        }
+        return others.get(method, 1 / count)
+
+    def _check(self, method: str, multiplier: float) -> tuple[str, ...]:
+        # Adjustments made to each replicate add a little, and random replicates vary by chance.
+        ratio, slack = multiplier * self._squares.sum(), 0.25
+        if method == "bootstrap":
+            slack += 2 * multiplier * np.sqrt(self._count) * self._squares.std()
+        if self._jackknife is not None:
+            ratio, slack = ratio / (self._jackknife @ self._squares), 0.05
+        if abs(ratio - 1) <= slack:
+            return ()
+        message = _misfit(f'method "{method}"', ratio, self._advice())
+        if ratio > 1.5 + slack or (ratio < 0.3 and (method != "bootstrap" or slack < 0.25)):
+            raise InputError(message)
+        return (message,)
+
+    def _advice(self) -> str:
+        """Name a kind only if the weights have both its pattern and its spread."""
+        if self._jackknife is not None:
+            return 'they delete one cluster at a time, so use method "jackknife"'
+        zeros = self._zeros[self._moved]
+        share, spread = zeros.mean() / self._count, self._squares.sum()
+        rows = np.flatnonzero(self._moved)[:: max(1, len(zeros) // 2_000)]
+        changes = np.abs(self._replicates[:, rows] / self._weights[rows] - 1)
+        typical = np.sqrt(np.mean(changes**2))
+        still = np.mean(changes < typical / 2)
+        level = np.mean(np.abs(changes - typical) < typical / 4) > 0.8
+        patterns = {
+            "jk1": (zeros == 1).all(),
+            "jk2": zeros.max() == 1 and not zeros.all(),
+            "brr": level and share > 0.4,
+            "sdr": share < 0.05 and np.mean(np.abs(changes - 0.35) > 0.15) > 0.8 and still > 0.4,
+            "bootstrap": 0.2 < share < 0.6 and not level,
+        }
+        fits = [
+            f'method "{method}"'
+            for method, matches in patterns.items()
+            if matches
+            and abs(self._standard(method) * spread - 1) < (0.03 if method == "jk1" else 0.1)
+        ]
+        if level and not share and typical < 1:
+            fits.append(f'method "fay" with a coefficient near {1 - typical:.2f}')
+        if fits:
+            return f"they look like {fits[0]}, which the survey's documentation should confirm"
+        if not share and not level and typical < 0.6:
+            return (
+                "if they are mean-bootstrap weights, each an average of C bootstrap samples, the "
+                f"multiplier is C/{self._count}; give {_MULTIPLIERS}"
+            )
+        return f"give {_MULTIPLIERS}"
+
+    @cached_property
+    def _jackknife(self) -> Floats | None:
+        """(n_h - 1) / n_h for each replicate, if each deletes a cluster and raises its stratum.
+
+        Sums over clusters are compared, so that rounding and mild adjustments do no harm.
+        """
+        if self._zeros[self._moved].max() != 1:
+            return None
+        count, weights = self._count, self._weights
+        cluster = np.full(len(weights), count)  # the last holds rows that are never deleted
+        for number, replicate in enumerate(self._replicates):
+            cluster[(replicate == 0) & self._moved] = number
+        sizes = np.bincount(cluster, weights, count + 1)
+        rises, members, misfits = np.zeros((3, count))
+        for number, replicate in enumerate(self._replicates):
+            others = (sizes > 0) & (np.arange(count + 1) != number)
+            gains = (np.bincount(cluster, replicate, count + 1) - sizes) * others
+            change = gains / np.where(others, sizes, 1)
+            if gains.sum() <= 0:
+                continue
+            raised = change > gains @ change / np.abs(gains).sum() / 2
+            if raised[-1] or not raised.any():
+                return None
+            rises[number], members[number] = gains[raised].sum() / sizes[raised].sum(), raised.sum()
+            misfits[number] = np.sum((change - raised * rises[number]) ** 2) / (change @ change)
+        shown, by_count = 1 / (1 + rises), members / (members + 1)
+        if sizes[:-1].all() and np.abs(by_count - shown).max() < 0.1 and misfits.mean() < 0.25:
+            return by_count
+        # Clusters are missing from the file, so only the rise can tell how many there were.
+        if not rises.any() or misfits.max() > 0.02:
+            return None
+        whole = 1 - 1 / np.maximum(np.rint(1 + 1 / np.maximum(rises, 1e-9)), 2)
+        return np.where(np.abs(whole - shown) < 0.005, whole, shown)
+
+
+def _given_multipliers(given: Any, count: int) -> Floats:
+    multipliers, _ = as_floats(np.atleast_1d(given), "multipliers")
+    usable = np.isfinite(multipliers).all() and multipliers.min(initial=0) == 0
+    if len(multipliers) not in (1, count) or not usable or not multipliers.any():
+        raise InputError(f"multipliers must be one positive number, or {count}: one each")
+    return np.broadcast_to(multipliers, count).copy()
+
+
+def _misfit(what: str, ratio: float, remedy: str) -> str:
+    unless = ", unless a finite population correction is built into them" if ratio < 1 else ""
+    return (
+        f"with {what}, these replicate weights give standard errors about {np.sqrt(ratio):.2g} "
+        f"times the right size{unless}; {remedy}"
+    )

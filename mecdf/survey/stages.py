@@ -1,0 +1,182 @@
+"""From labels and population sizes to strata, clusters and sampling fractions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mecdf._inputs import Floats, Integers, Mask, Origin, as_codes, as_floats, as_number, counted
+from mecdf.exceptions import InputError
+from mecdf.survey.layout import Layout, SecondStage, Stages
+
+SINGLE_CLUSTER_TREATMENTS = ("refuse", "adjust", "average", "certainty")
+_NOTABLE_SHARE = 0.05  # of the variance
+
+
+def build_stages(
+    sampled: Mask,
+    strata: Any = None,
+    clusters: Any = None,
+    fpc: Any = None,
+    second_stage_fpc: Any = None,
+    single_cluster: str = "refuse",
+) -> Stages:
+    """Nest clusters in strata. A cluster whose weights are all zero still counts as drawn."""
+    stratum, labels = _codes(strata, "strata", sampled)
+    cluster, names = _codes(clusters, "clusters", sampled)
+    inside: Mask | slice = slice(None)
+    if not sampled.all():
+        alive = np.bincount(stratum[sampled], minlength=stratum.max() + 1) > 0
+        inside = sampled if clusters is None else (stratum >= 0) & (cluster >= 0) & alive[stratum]
+        stratum, labels = (np.cumsum(alive) - 1)[stratum], None if labels is None else labels[alive]
+
+    cluster_of_row = np.full(len(sampled), -1)
+    if names is None:
+        stratum_of_cluster = stratum[inside]
+        cluster_of_row[inside] = np.arange(len(stratum_of_cluster))
+    else:
+        cluster_of_row[inside], keys = pd.factorize((stratum * len(names) + cluster)[inside])
+        stratum_of_cluster = keys // len(names)
+    fractions = np.zeros(1 if labels is None else len(labels))
+    stages = Stages(
+        cluster_of_row, stratum_of_cluster, fractions, labels, names is not None, single_cluster
+    )
+    if fpc is not None:
+        stages = replace(stages, fractions=_first_stage(fpc, stages, sampled))
+    _check_lonely(stages)
+    if second_stage_fpc is not None:
+        stages = replace(stages, within=_second_stage(second_stage_fpc, stages, sampled))
+    return stages
+
+
+def stages_of(layout: Layout) -> Stages:
+    """The layout's strata and clusters, or one stratum of single units."""
+    return layout.stages or build_stages(layout.weights > 0)
+
+
+def implied_weights(stages: Stages) -> Floats:
+    """One over each row's chance of being drawn."""
+    chances = stages.fractions[stages.stratum_of_cluster]
+    if stages.within is not None:
+        chances = chances * stages.within.fractions
+    if not chances.all():
+        raise InputError("a sampling fraction of 0 implies no weight; give weights as well")
+    return 1 / chances[stages.cluster_of_row]
+
+
+def doubt_one_stage(stages: Stages, weights: Floats) -> tuple[str, ...]:
+    """Whether the weights are too large for clusters that were measured whole."""
+    if not stages.clustered or stages.within is not None or not stages.fractions.any():
+        return ()
+    sampled = weights > 0
+    strata, weights = stages.stratum_of_row[sampled], weights[sampled]
+    overall = np.minimum(np.bincount(strata) / np.bincount(strata, weights), stages.fractions)
+    squares = np.bincount(strata, weights**2)
+    if squares @ (stages.fractions - overall) <= _NOTABLE_SHARE * (squares @ (1 - overall)):
+        return ()
+    share = len(weights) / (weights @ stages.fractions[strata])
+    return (
+        f"the weights suggest that only about {share:.0%} of the units in each drawn cluster were "
+        "measured, but fpc alone takes clusters to be measured whole, so the standard errors are "
+        "too small; give second_stage_fpc (--second-stage-fpc), each cluster's number of units "
+        "in the population, or leave fpc out",
+    )
+
+
+def _codes(given: Any, argument: str, sampled: Mask) -> tuple[Integers, pd.Index | None]:
+    if given is None:
+        return np.zeros(len(sampled), dtype=np.intp), None
+    codes, labels, origin = as_codes(given, argument)
+    origin.refuse((codes < 0) & sampled, "missing label", "every weighted row needs one")
+    return codes, labels
+
+
+def _first_stage(fpc: Any, stages: Stages, sampled: Mask) -> Floats:
+    if np.ndim(fpc) == 0 and as_number(fpc, "fpc") > 1 and len(stages.sizes) > 1:
+        raise InputError(
+            "fpc is one population size, but there are several strata; give each row the "
+            "size of its own stratum"
+        )
+    meaning = (
+        "give each row its stratum's sampling fraction (all at most 1) or its number of "
+        f"{'clusters' if stages.clustered else 'units'} in the population"
+    )
+    groups = np.where(sampled, stages.stratum_of_row, -1)
+    return _fractions(fpc, "fpc", groups, stages.sizes, stages.name, meaning)
+
+
+def _second_stage(given: Any, stages: Stages, sampled: Mask) -> SecondStage:
+    groups = np.where(sampled, stages.cluster_of_row, -1)
+    sizes = np.bincount(groups[sampled], minlength=len(stages.stratum_of_cluster))
+    origin = Origin.of(given, "") if np.ndim(given) else Origin("", len(sampled))
+
+    def name(chosen: Mask) -> str:
+        rows = origin.rows(sampled & chosen[groups])
+        return f"{counted(int(chosen.sum()), 'cluster')} ({rows})"
+
+    meaning = (
+        "give each row the share of its cluster's units that were sampled (all at most 1) or its "
+        "cluster's number of units in the population"
+    )
+    fractions = _fractions(given, "second_stage_fpc", groups, sizes, name, meaning)
+    shares = stages.fractions[stages.stratum_of_cluster] * (1 - fractions)
+    single = (sizes == 1) & (shares > 0)
+    if single.any() and stages.single_cluster == "refuse":
+        raise InputError(
+            f"a single unit was sampled from several in {name(single)}, which shows no variance "
+            'within a cluster; set single_cluster (--single-cluster) to "adjust", which errs on '
+            "the large side, or leave out both fpc and second_stage_fpc"
+        )
+    if stages.single_cluster == "certainty":
+        shares[single] = 0
+    return SecondStage(sizes, fractions, shares)
+
+
+def _fractions(
+    fpc: Any,
+    argument: str,
+    groups: Integers,
+    sizes: Integers,
+    name: Callable[[Mask], str],
+    meaning: str,
+) -> Floats:
+    """Each group's sampling fraction, from fractions or population sizes given row by row."""
+    if np.ndim(fpc) == 0:
+        fpc = np.full(len(groups), as_number(fpc, argument))
+    given, origin = as_floats(fpc, argument)
+    sampled = groups >= 0
+    origin.refuse(sampled & ~(given >= 0), "missing or negative value", meaning)
+    of_group = np.ones(len(sizes))
+    of_group[groups[sampled]] = given[sampled]
+    varies = np.zeros(len(sizes), dtype=bool)
+    varies[groups[sampled & ~np.isclose(given, of_group[groups], atol=0)]] = True
+    if varies.any():
+        raise InputError(f"{origin.name} varies within {name(varies)}; {meaning}")
+    if of_group.max() <= 1:
+        return of_group
+    too_small = of_group < sizes
+    if too_small.any():
+        raise InputError(
+            f"{origin.name} is below the number sampled in {name(too_small)}; {meaning}"
+        )
+    return np.where(sizes > 0, sizes / of_group, 1)
+
+
+def _check_lonely(stages: Stages) -> None:
+    lonely = stages.lonely
+    if not lonely.any():
+        return
+    unit = "cluster" if stages.clustered else "unit"
+    problem = f"there is a single {unit} in {stages.name(lonely)}, which shows no variance"
+    if len(stages.sizes) == 1:
+        raise InputError(f"{problem}; a survey needs at least 2")
+    if stages.single_cluster == "refuse":
+        raise InputError(
+            f"{problem}; merge it with a similar stratum, or set single_cluster (--single-cluster) "
+            'to "adjust" (centre on the grand mean), "average" (take the other strata\'s average '
+            'variance) or "certainty" (it was certain to be sampled)'
+        )
+    if lonely.all() and stages.single_cluster != "adjust":
+        raise InputError(f'{problem}, and no stratum has more; merge strata, or use "adjust"')

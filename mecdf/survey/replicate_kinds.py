@@ -33,8 +33,6 @@ def read_replicates(
     for start in range(0, len(table), 2_048):  # a transposition that stays in the cache
         replicates[:, start : start + 2_048] = table[start : start + 2_048].T
     replicates[:, weights == 0] = 0
-    if factors:
-        replicates *= weights
     means = replicates.mean(axis=0)
     own.refuse(
         ~np.isfinite(means),
@@ -43,25 +41,36 @@ def read_replicates(
         suffix=" with a missing or infinite weight",
     )
     _check_level(means[weights > 0], weights[weights > 0], factors)
+    if factors:
+        replicates *= weights
     return replicates, own
 
 
 def _check_level(means: Floats, weights: Floats, factors: bool) -> None:
-    """Each row's replicate weights must average to about its full weight."""
-    size, gap = means.sum() / weights.sum(), np.sum((means - weights) ** 2)
-    near_one = 2 / 3 < means.mean() < 1.5 and np.sum((means - 1) ** 2) < 0.8 * gap
-    if near_one and not factors and gap > 1e-6 * len(means):
-        # Whole weights on another scale follow the full weights. Factors do not.
-        follow = np.sum((means - weights * size) ** 2) < 0.8 * np.sum((means - means.mean()) ** 2)
-        if not follow:
-            raise InputError(
-                "the replicate weights average to about 1 in each row, not to its full weight; if "
-                f"they are factors, say so with {_FACTORS}"
-            )
+    """A row's replicate weights average to about its full weight, and its factors to about 1."""
+
+    def nearer(one: Floats | float, other: Floats | float) -> bool:
+        return np.mean((means - one) ** 2) < 0.8 * np.mean((means - other) ** 2) - 1e-6
+
+    size = means.mean() / (1 if factors else weights.mean())
+    if factors and (nearer(weights, 1) or not 2 / 3 < size < 1.5):
+        raise InputError(
+            f"the replicate factors do not average to 1 in each row; if they are whole weights, "
+            f"leave out {_FACTORS}"
+        )
+    # Whole weights on another scale follow the full weights. Factors do not.
+    near_one = 2 / 3 < means.mean() < 1.5 and nearer(1, weights)
+    if not factors and near_one and not nearer(size * weights, means.mean()):
+        raise InputError(
+            "the replicate weights average to about 1 in each row, not to its full weight; if "
+            f"they are factors, say so with {_FACTORS}"
+        )
     if not 2 / 3 < size < 1.5:
         problem = f"sum to {size:.3g} times the full weights" if size > 0 else "have a negative sum"
-        remedy = f"leave out {_FACTORS}" if factors else "give the full weight that they belong to"
-        raise InputError(f"the replicate weights {problem}; {remedy}, on the same scale")
+        raise InputError(
+            f"the replicate weights {problem}; give the full weight that they belong to, on the "
+            "same scale"
+        )
 
 
 class ReplicateKind:
@@ -184,7 +193,7 @@ class ReplicateKind:
         for number, replicate in enumerate(self._replicates):
             cluster[(replicate == 0) & self._moved] = number
         sizes = np.bincount(cluster, weights, count + 1)
-        rises, members, misfits = np.zeros((3, count))
+        rises, received, members, misfits = np.zeros((4, count))
         for number, replicate in enumerate(self._replicates):
             others = (sizes > 0) & (np.arange(count + 1) != number)
             gains = (np.bincount(cluster, replicate, count + 1) - sizes) * others
@@ -195,12 +204,14 @@ class ReplicateKind:
             if raised[-1] or not raised.any():
                 return None
             rises[number], members[number] = gains[raised].sum() / sizes[raised].sum(), raised.sum()
+            received[raised[:-1]] = rises[number]
             misfits[number] = np.sum((change - raised * rises[number]) ** 2) / (change @ change)
+        rises = np.where(rises > 0, rises, received)
         shown, by_count = 1 / (1 + rises), members / (members + 1)
         if sizes[:-1].all() and np.abs(by_count - shown).max() < 0.1 and misfits.mean() < 0.25:
             return by_count
         # Clusters are missing from the file, so only the rise can tell how many there were.
-        if not rises.any() or misfits.max() > 0.02:
+        if not rises[sizes[:-1] > 0].all() or misfits.max() > 0.02:
             return None
         whole = 1 - 1 / np.maximum(np.rint(1 + 1 / np.maximum(rises, 1e-9)), 2)
         return np.where(np.abs(whole - shown) < 0.005, whole, shown)

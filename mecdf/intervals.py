@@ -1,12 +1,46 @@
-"""The multiple of a standard error that gives a confidence interval."""
+"""Confidence limits from a variance: symmetric ones, and ones for a share or a count."""
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
+
+from mecdf._inputs import Floats
 
 LIMITS = ("bounded", "wald")
+_MOST_UNITS = 1e13  # past this effective size a quantile cannot be told from the estimate
 
 
 def critical_value(confidence: float, degrees_of_freedom: float) -> float:
     """Student's t quantile for two-sided limits; the normal's for infinite degrees of freedom."""
     tail = (1 + confidence) / 2
     return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))
+
+
+def share_margin(share: Floats, variance: Floats, step: Floats, confidence: float) -> Floats:
+    """How far a share's upper limit lies above it. The lower one's is that of 1 - share.
+
+    This is Korn and Graubard's limit: Clopper and Pearson's for the sample size that would give
+    this variance, which allows for one more unit in the share. That unit counts for at least
+    `step`, since a tail with no units, or only light ones, says nothing of those it missed.
+    Beyond that it counts for at most the standard error, as no one unit can do more.
+    """
+    rest = 1 - share
+    step = np.maximum(step, variance / np.maximum(share * rest, np.sqrt(variance) + 1e-300))
+    size = rest * (share + step * rest) / (variance + (step * rest) ** 2 + 1e-300)
+    closed = (size == 0) | (size > _MOST_UNITS)
+    size[closed] = np.nan
+    rest_at_least = betaincinv(size * rest, size * (share + step), (1 - confidence) / 2)
+    return np.where(closed, 0.0, np.maximum(rest - rest_at_least, 0))
+
+
+def count_margins(relative_variance: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """How far a weighted count's limits lie below and above it, as shares of it.
+
+    They are Poisson's exact limits for the count that would give this variance.
+    """
+    count, tail = 1 / np.maximum(relative_variance, 1 / _MOST_UNITS), (1 - confidence) / 2
+    varies = count < _MOST_UNITS
+    below, above = (
+        1 - gammaincinv(count, tail) / count,
+        gammaincinv(count + 1, 1 - tail) / count - 1,
+    )
+    return varies * below, varies * above

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mecdf._inputs import Floats, Mask
+from mecdf.cdf.bounds import Bounds
 from mecdf.cdf.estimator import Estimator
-from mecdf.intervals import critical_value
 
 POOLED = ("estimate", "lower", "upper")
 
@@ -29,9 +29,10 @@ class Band:
 class Curve:
     """An estimator's monotone curve, which can be read at any threshold."""
 
-    def __init__(self, estimator: Estimator, confidence: float, limits: str = "bounded") -> None:
-        self.estimator, self.confidence, self.limits = estimator, confidence, limits
-        self.critical = critical_value(confidence, estimator.sample.degrees_of_freedom)
+    def __init__(self, estimator: Estimator, confidence: float, limits: str) -> None:
+        self.estimator = estimator
+        self.bounds = Bounds(estimator, confidence, limits)
+        self.critical = self.bounds.critical
 
     def pooled(self, thresholds: Floats, spacing: Floats | None = None) -> Band:
         """Pool, then clip, the estimate and both limits, as if `thresholds` were the whole grid."""
@@ -83,32 +84,20 @@ class Curve:
     def _unpooled(self, thresholds: Floats) -> Band:
         point = self.estimator.pointwise(thresholds, self.critical)
         unknown = np.nan if self.estimator.sample.in_one_cluster else 0.0
-        std_error = np.sqrt(point.variance) + unknown
-        margin = self.critical * std_error
+        if point.lower is None or point.upper is None or self.bounds.kind == "wald":
+            lower, upper = self.bounds.around(point.estimate, point.variance, "below")
+        else:
+            lower, upper = point.lower, point.upper
         return Band(
             t=thresholds,
             estimate=point.estimate,
-            lower=point.estimate - margin if point.lower is None else point.lower + unknown,
-            upper=point.estimate + margin if point.upper is None else point.upper + unknown,
+            lower=lower + unknown,
+            upper=upper + unknown,
             raw_estimate=point.estimate,
-            std_error=std_error,
+            std_error=np.sqrt(point.variance) + unknown,
             error_effect=point.error_effect,
             replaced=point.replaced,
         )
-
-
-def invert(thresholds: Floats, levels: Floats, probabilities: Floats) -> Floats:
-    """Where a non-decreasing curve, linear between its points, first reaches each probability.
-
-    Infinity where it never does.
-    """
-    after = np.searchsorted(levels, probabilities - 1e-12, side="left")
-    right = np.minimum(after, len(levels) - 1)
-    left = np.maximum(right - 1, 0)
-    rise = levels[right] - levels[left]
-    share = np.clip((probabilities - levels[left]) / np.where(rise > 0, rise, 1), 0, 1)
-    crossing = thresholds[left] + share * (thresholds[right] - thresholds[left])
-    return np.where(after == len(levels), np.inf, crossing)
 
 
 def _ordered(band: Band, estimate: Floats, lower: Floats, upper: Floats) -> Band:

@@ -100,8 +100,12 @@ class Estimator(ABC):
 
     def scores_in_blocks(self, thresholds: Floats) -> Iterator[tuple[slice, Floats]]:
         """The scores at a few thresholds at a time, to keep memory bounded."""
-        for block in blocks(len(thresholds), max(1, _CELLS // len(self.sample.column))):
+        for block in blocks(len(thresholds), self.thresholds_at_once):
             yield block, self.scores(thresholds[block])
+
+    @property
+    def thresholds_at_once(self) -> int:
+        return max(1, _CELLS // len(self.sample.column))
 
     @property
     def ceilings(self) -> tuple[float, float]:

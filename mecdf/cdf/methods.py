@@ -6,6 +6,7 @@ from typing import Any
 from mecdf._inputs import check_choice
 from mecdf.cdf.jackknife import jackknife_cdf
 from mecdf.cdf.naive import naive_cdf
+from mecdf.cdf.parts import fit_parts
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.simex import simex_cdf
 from mecdf.cdf.smooth import smooth_cdf
@@ -24,4 +25,6 @@ def estimate_by(method: str, x: Any, error: ErrorModel | None, **options: Any) -
         "simex": simex_cdf,
         "smooth": smooth_cdf,
     }
+    if error is not None and error.parts:
+        return fit_parts(correcting[method], x, error, **options)
     return correcting[method](x, error, **options)

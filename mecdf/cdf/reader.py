@@ -34,7 +34,8 @@ class Reader:
         """The curve of shares, also where the result is of totals."""
         if not self.estimator.total:
             return self.curve
-        return Curve(self.estimator.as_proportion(), self.curve.confidence, self.curve.limits)
+        bounds = self.curve.bounds
+        return Curve(self.estimator.as_proportion(), bounds.confidence, bounds.kind)
 
     def read(self, thresholds: Floats) -> Band:
         """The band at increasing thresholds in the user's units."""

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,26 +19,35 @@ from mecdf._inputs import (
     first_few,
 )
 from mecdf._version import __version__
-from mecdf.cdf.curve import Band, Curve, invert
+from mecdf.cdf import summary
+from mecdf.cdf.classes import ANSWER, check_classes, class_table, complement, whole_is_estimated
+from mecdf.cdf.curve import Band, Curve
+from mecdf.cdf.design_effect import design_effects
+from mecdf.cdf.doubts import error_doubts
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import check_thresholds, default_grid, on_scale
+from mecdf.cdf.mean import true_mean
+from mecdf.cdf.percentiles import QUANTILE_RULES, percentiles
 from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
-from mecdf.cdf.step import StepEstimator
+from mecdf.cdf.target import for_target
+from mecdf.cdf.traces import logarithmic, traces, uncorrected
 from mecdf.exceptions import (
     DesignWarning,
+    InputError,
     MecdfWarning,
     NegativeVarianceWarning,
     emit,
 )
+from mecdf.extrapolation import extrapolation_weights
 from mecdf.intervals import LIMITS
-from mecdf.measurement import from_scale
+from mecdf.measurement import from_scale, scale_slope
 from mecdf.survey.design import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-COLUMNS = ("estimate", "std_error", "lower", "upper", "raw_estimate")
+COLUMNS = (*ANSWER, "raw_estimate")
 TITLES = {
     "naive": "Naive (uncorrected)",
     "jackknife": "Parametric jackknife",
@@ -73,31 +81,106 @@ class CDFResult:
     @property
     def counts(self) -> dict[str, int]:
         """The `rows` given, split into `zero_weight`, `outside_domain`, `missing` and `used`."""
-        return dict(self._sample.counts)
+        return dict(self._reader.sample.counts)
 
     def to_frame(self) -> pd.DataFrame:
         """The estimate on the grid. `raw_estimate` is before pooling and clipping."""
-        return _frame(self._grid, self._reader.table)
+        return _frame(self._reader.grid, self._reader.table)
 
-    def evaluate(self, t: Any) -> pd.DataFrame:
-        """The share (or total) at or below each threshold, with the columns of `to_frame`.
+    def evaluate(self, t: Any, above: bool = False) -> pd.DataFrame:
+        """The share (or total) at or below each threshold `t`, or with `above` that above it.
 
-        It is read from a fine curve, not from the table, and repeats the table at its points.
+        The columns are ``t, estimate, std_error, lower, upper, raw_estimate``. They are read from
+        a fine curve, not from the table of `to_frame`, and repeat that table at its points.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> fit = mecdf.naive_cdf([4, 7, 8, 12, 15, 19, 22, 26, 31, 48])
+        >>> fit.evaluate([25, 50], above=True).round(3)
+              t  estimate  std_error  lower  upper  raw_estimate
+        0  25.0       0.3      0.153  0.059  0.672           0.3
+        1  50.0       0.0      0.000  0.000  0.308           0.0
         """
-        thresholds = check_thresholds(t, "t", self._sample.scale)
+        check_flag(above, "above")
+        thresholds = check_thresholds(t, "t", self._reader.sample.scale)
         distinct, order = np.unique(thresholds, return_inverse=True)
-        band = self._read(distinct)
-        for warning in _negative_variances(self._curve, distinct[band.replaced]):
-            emit(warning)
+        band = self._below(distinct)
+        if above:
+            if whole_is_estimated(self._reader):
+                self._require_scores("the total above a threshold")
+            band = complement(self._reader, band)
         return _frame(distinct, band).iloc[order].reset_index(drop=True)
 
-    def quantile(self, p: Any) -> pd.DataFrame:
-        """Percentiles in the user's units: columns `probability, estimate, lower, upper`.
+    def classes(self, cuts: Any, labels: Any = None) -> pd.DataFrame:
+        """The share (or total) in each class: columns ``class, estimate, std_error, lower, upper``.
+
+        The estimates are never negative, and add up to the whole population.
+
+        Parameters
+        ----------
+        cuts : float or array_like
+            Increasing thresholds between the classes. A class holds its upper cut.
+        labels : list, optional
+            The classes' names from low to high: one more than there are cuts.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> fit = mecdf.naive_cdf([4, 7, 8, 12, 15, 19, 22, 26, 31, 48])
+        >>> fit.classes([10, 25], labels=["good", "fair", "poor"]).round(3)
+          class  estimate  std_error  lower  upper
+        0  good       0.3      0.153  0.059  0.672
+        1  fair       0.4      0.163  0.111  0.755
+        2  poor       0.3      0.153  0.059  0.672
+        """
+        cuts, labels = check_classes(cuts, labels, self._reader.sample.scale)
+        if len(cuts) > 1 or whole_is_estimated(self._reader):
+            self._require_scores("a class")
+        table = class_table(self._reader, self._below(cuts))
+        table.insert(0, "class", labels)
+        return table
+
+    def mean(self) -> pd.DataFrame:
+        """The mean of the true values, in one row: ``estimate, std_error, lower, upper``.
+
+        It is in the user's units, and a mean also where the result is of totals. The limits are
+        symmetric. In a small sample of a skewed population the upper one is often too low.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> mecdf.naive_cdf([4, 7, 8, 12, 15, 19, 22, 26, 31, 48]).mean().round(2)
+           estimate  std_error  lower  upper
+        0      19.2       4.21  10.94  27.46
+        """
+        self._require_scores("the mean")
+        return pd.DataFrame([true_mean(self._reader)], columns=list(ANSWER))
+
+    def quantile(self, p: Any, *, rule: str = "linear") -> pd.DataFrame:
+        """Percentiles in the user's units: columns ``probability, estimate, lower, upper``.
 
         Each is where the curve first reaches `p`, and its limits are where the confidence band
-        does; the grid plays no part. The naive step function is interpolated linearly between
-        the distinct values. A level that is never reached gives infinity, and a limit that the
-        band does not bound from below gives minus infinity (0 on the log scale).
+        does; the grid plays no part. A limit that the sample cannot set is infinite, or 0 from
+        below on a scale without negative values.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Probabilities, such as 0.5 for the median.
+        rule : {"linear", "step"}
+            How an uncorrected estimate, which is a step function, is read. "linear" interpolates
+            between distinct values. "step" gives the smallest value whose share reaches `p`,
+            which suits counts, scores and other values with many ties.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> fit = mecdf.naive_cdf([4, 7, 8, 12, 15, 19, 22, 26, 31, 48])
+        >>> fit.quantile([0.5, 0.85], rule="step")
+           probability  estimate  lower  upper
+        0         0.50      15.0    7.0   31.0
+        1         0.85      31.0   19.0    inf
         """
         probabilities, origin = as_floats(np.atleast_1d(p), "p")
         origin.refuse(
@@ -106,73 +189,145 @@ class CDFResult:
             "give probabilities such as 0.5 for the median",
             suffix=" outside (0, 1)",
         )
-        curve, scale = self._reader.proportions, self._sample.scale
-        fine, estimator = curve.fine, curve.estimator
-        knots = from_scale(fine.t, scale)
-        exact = (
-            estimator.steps() if isinstance(estimator, StepEstimator) else (knots, fine.estimate)
-        )
-        estimate = invert(*exact, probabilities)
-        lower = np.minimum(invert(knots, fine.upper, probabilities), estimate)
-        upper = np.maximum(invert(knots, fine.lower, probabilities), estimate)
-        unbounded = self._sample.in_one_cluster or not isinstance(estimator, StepEstimator)
-        lower[(fine.upper[0] >= probabilities) & unbounded] = 0 if scale == "log" else -np.inf
+        check_choice(rule, "rule", QUANTILE_RULES)
+        curve = self._reader.proportions
+        estimate, lower, upper = percentiles(curve, probabilities, rule)
+        knots = from_scale(curve.fine.t[curve.fine.replaced], self._reader.sample.scale)
         within = ((knots >= lower[:, None]) & (knots <= upper[:, None])).any(axis=0)
-        for warning in _negative_variances(curve, knots[fine.replaced & within]):
+        for warning in _negative_variances(curve, knots[within]):
             emit(warning)
         return pd.DataFrame(
             {"probability": probabilities, "estimate": estimate, "lower": lower, "upper": upper}
         )
 
+    def design_effect(self, t: Any) -> pd.DataFrame:
+        """What the design costs or gains for the share on either side of each threshold `t`.
+
+        The columns are ``t, design_effect, effective_sample_size``. The design effect is the
+        share's sampling variance over that of the same estimator in a simple random sample of as
+        many units, drawn with replacement. The effective size is the number of units over it.
+        Both are missing where all units lie on one side.
+        """
+        self._require_scores("the design effect")
+        sample = self._reader.sample
+        thresholds = check_thresholds(t, "t", sample.scale)
+        distinct, order = np.unique(thresholds, return_inverse=True)
+        effects = design_effects(self._reader, distinct)[order]
+        table = pd.DataFrame({"t": thresholds, "design_effect": effects})
+        return table.assign(effective_sample_size=sample.counts["used"] / table["design_effect"])
+
     def density(self, t: Any = None) -> pd.DataFrame:
         """The density of `smooth_cdf`, per unit of the user's values, at `t` or on the grid."""
-        scale = self._sample.scale
-        thresholds = self._grid if t is None else check_thresholds(t, "t", scale)
+        reader, scale = self._reader, self._reader.sample.scale
+        thresholds = reader.grid if t is None else check_thresholds(t, "t", scale)
         distinct, order = np.unique(on_scale(thresholds, scale), return_inverse=True)
-        density = self._curve.estimator.density(distinct)[order]
-        if scale == "log":
-            density = density / np.where(thresholds > 0, thresholds, np.inf)
+        density = reader.estimator.density(distinct)[order] * scale_slope(thresholds, scale)
         return pd.DataFrame({"t": thresholds, "density": density})
 
     def extrapolation(self, t: float) -> pd.DataFrame:
         """The estimate at threshold `t` for each lambda: the points that are extrapolated."""
-        lambdas, estimates, _ = self._extrapolation(t)
+        scale = self._reader.sample.scale
+        threshold = on_scale(check_thresholds(as_number(t, "t"), "t", scale), scale)[0]
+        lambdas, estimates, _ = self._reader.estimator.extrapolation(threshold)
         return pd.DataFrame({"lambda": lambdas, "estimate": estimates})
 
-    def plot(self, ax: "Axes | None" = None, *, naive: bool = True) -> "Axes":
-        """Draw the estimate with its pointwise band, beside the uncorrected curve."""
-        from mecdf.plots.cdf import plot_cdf
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        naive: bool = True,
+        label: str | None = None,
+        color: Any = None,
+    ) -> "Axes":
+        """Draw the estimate with its pointwise band, and return the axes.
 
-        return plot_cdf(self, ax, naive=naive)
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to add it to. Their title and axis labels stay, if they have any.
+        naive : bool
+            Also draw the uncorrected curve, as a thin line.
+        label : str, optional
+            The curve's name in the legend, in place of the method's.
+        color : matplotlib colour, optional
+            By default one that the axes do not show yet.
+        """
+        from mecdf.plots import cdf as plots
+        from mecdf.plots.style import GREY, METHOD_COLOURS, prepare_axes
+
+        ax, reader = prepare_axes(ax), self._reader
+        [table] = traces([reader])
+        [colour] = plots.choose_colours(ax, color, 1, METHOD_COLOURS[self.method])
+        if naive and self.method != "naive":
+            t = table["t"].to_numpy()
+            named = (TITLES["naive"], GREY) if label is None else (f"{label}, uncorrected", colour)
+            plots.draw_uncorrected(ax, t, uncorrected(reader, t), *named)
+        limits = f"{100 * self._settings['confidence']:g}% pointwise limits"
+        name, band = (TITLES[self.method], limits) if label is None else (label, "")
+        plots.draw_curve(ax, table, name, colour, band)
+        sample = reader.sample
+        plots.label_axes(ax, sample.label, total=reader.estimator.total, log=logarithmic(sample))
+        return ax
 
     def plot_extrapolation(self, t: float, ax: "Axes | None" = None) -> "Axes":
-        """Draw the extrapolation to lambda = -1 at threshold `t`."""
-        from mecdf.plots.cdf import plot_extrapolation
+        """Draw the extrapolation to lambda = -1 at threshold `t`, and return the axes."""
+        from mecdf.plots.cdf import draw_extrapolation, quantity
+        from mecdf.plots.style import METHOD_COLOURS, literal, prepare_axes
 
-        return plot_extrapolation(self, t, ax)
+        points, extrapolant = self.extrapolation(t), self._settings.get("extrapolant", "")
+        lambdas, estimates = points.to_numpy().T
+        ax, name = prepare_axes(ax), self._reader.sample.label or "t"
+        draw_extrapolation(
+            ax,
+            points,
+            lambda at: extrapolation_weights(lambdas, extrapolant, at) @ estimates,
+            uncorrected(self._reader, np.array([float(t)]))[0],
+            METHOD_COLOURS[self.method],
+        )
+        ax.set(
+            title=literal(f"{extrapolant.capitalize()} extrapolation at {name} = {t:g}"),
+            ylabel=quantity(self._settings["total"]),
+        )
+        return ax
 
     def summary(self) -> str:
         """The settings, percentiles and warnings as text."""
-        lines = [self._heading(), *(f"{name}: {text}" for name, text in self._facts().items())]
-        lines += ["", self._percentiles().to_string(index=False, float_format="{:.4g}".format)]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        return summary.as_text(*self._overview())
 
     def __repr__(self) -> str:
-        return f"<CDFResult: {self._heading()}, {counted(self._sample.counts['used'], 'unit')}>"
+        return f"<CDFResult: {self._heading()}, {counted(self.counts['used'], 'unit')}>"
 
     def _repr_html_(self) -> str:
-        facts = [f"{name}: {text}" for name, text in self._facts().items()]
-        facts += [f"Warning: {warning}" for warning in self.warnings]
+        return summary.as_html(*self._overview())
+
+    def _heading(self) -> str:
+        label = self._reader.sample.label
+        return TITLES[self.method] + " estimate" + ("" if label is None else f" for {label}")
+
+    def _overview(self) -> tuple[str, list[str], pd.DataFrame, list[str]]:
         return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{escape(self._heading())}</strong></p>"
-            f"<ul>{''.join(f'<li>{escape(fact)}</li>' for fact in facts)}</ul>"
-            f"{self._percentiles().to_html(index=False, float_format='{:.4g}'.format)}</div>"
+            self._heading(),
+            summary.facts(self._reader.sample, self._settings),
+            self.quantile([0.05, 0.25, 0.5, 0.75, 0.95]),
+            [f"Warning: {warning}" for warning in self.warnings],
         )
+
+    def _below(self, thresholds: Floats) -> Band:
+        band = self._reader.read(thresholds)
+        for warning in _negative_variances(self._reader.curve, thresholds[band.replaced]):
+            emit(warning)
+        return band
+
+    def _require_scores(self, answer: str) -> None:
+        if self._settings.get("own_estimator"):
+            raise InputError(
+                "an estimator of your own gives a variance for each threshold alone, which is too "
+                f"little for {answer}; fit without estimator=, or use evaluate and quantile"
+            )
 
     @property
     def _sample(self) -> Sample:
-        return self._curve.estimator.sample
+        return self._reader.sample
 
     @property
     def _curve(self) -> Curve:
@@ -182,33 +337,12 @@ class CDFResult:
     def _grid(self) -> Floats:
         return self._reader.grid
 
+    @property
+    def _table(self) -> Band:
+        return self._reader.table
+
     def _read(self, thresholds: Floats) -> Band:
         return self._reader.read(thresholds)
-
-    def _extrapolation(self, t: float) -> tuple[Floats, Floats, str]:
-        threshold = check_thresholds(as_number(t, "t"), "t", self._sample.scale)
-        return self._curve.estimator.extrapolation(on_scale(threshold, self._sample.scale)[0])
-
-    def _heading(self) -> str:
-        label = self._sample.label
-        return TITLES[self.method] + " estimate" + ("" if label is None else f" for {label}")
-
-    def _facts(self) -> dict[str, str]:
-        settings, counts = self._settings, self._sample.counts
-        facts = {"Used": f"{counts['used']:,} of {counted(counts['rows'], 'row')}"}
-        if self._sample.error is not None:
-            known = "estimated" if settings["variance_of_estimate"] else "taken as known"
-            facts["Error variance"] = (
-                f"{settings['error_variance']:.5g}{' on average' * settings['per_unit_error']} "
-                f"on the {settings['scale']} scale, {known}"
-            )
-        return facts | {
-            "Design": settings["design"],
-            "Limits": f"{100 * settings['confidence']:g}%",
-        }
-
-    def _percentiles(self) -> pd.DataFrame:
-        return self.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def internals(result: CDFResult) -> Reader:
@@ -227,10 +361,11 @@ def build_result(
     method: str | None = None,
 ) -> CDFResult:
     """Evaluate an estimator on the grid, and give the warnings that its result carries."""
+    estimator, settings = for_target(estimator), {"error_shape": "normal", **(settings or {})}
     sample, error = estimator.sample, estimator.sample.error
     check_flag(estimator.total, "total")
     if limits is None:
-        limits = "wald" if (settings or {}).get("variance") == "published" else "bounded"
+        limits = "wald" if settings.get("variance") == "published" else "bounded"
     check_choice(limits, "limits", LIMITS)
     curve = Curve(estimator, as_confidence(confidence), limits)
     if grid is None:
@@ -240,7 +375,8 @@ def build_result(
         points = np.unique(check_thresholds(grid, "grid", sample.scale))
         table = curve.pooled(on_scale(points, sample.scale))
 
-    given = [*warnings, *map(DesignWarning, estimator.design.remarks)]
+    given = [*warnings, *error_doubts(estimator, settings["error_shape"])]
+    given += map(DesignWarning, estimator.design.remarks)
     given += _negative_variances(curve, points[table.replaced])
     if sample.in_one_cluster:
         given.append(
@@ -259,6 +395,7 @@ def build_result(
         "confidence": float(confidence),
         "limits": limits,
         "scale": sample.scale,
+        "target": "typical" if error is None else error.target,
         "error_variance": sample.mean_error_variance,
         "per_unit_error": not isinstance(sample.sd, float),
         "variance_of_estimate": 0.0 if error is None else error.variance_of_estimate,
@@ -266,7 +403,7 @@ def build_result(
         "population_size": sample.layout.population_size,
         "degrees_of_freedom": None if np.isinf(freedom) else float(freedom),
         "grid": None if grid is None else points.tolist(),
-        **(settings or {}),
+        **settings,
         "version": __version__,
     }
     reader = Reader(curve, points, table, grid is not None)

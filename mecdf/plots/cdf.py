@@ -1,71 +1,90 @@
-"""Figures of an estimated distribution."""
+"""Figures of an estimated distribution, from tables with columns `t, estimate, lower, upper`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like, same_color
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mecdf._inputs import Floats
-from mecdf.cdf.grids import on_scale
-from mecdf.cdf.result import TITLES, CDFResult
-from mecdf.cdf.step import StepEstimator
-from mecdf.extrapolation import extrapolation_weights
-from mecdf.measurement import from_scale
-from mecdf.plots.style import GREY, METHOD_COLOURS, PALETTE, literal, prepare_axes
+from mecdf._inputs import Floats, counted
+from mecdf.exceptions import InputError
+from mecdf.plots.style import GREY, PALETTE, literal
 
-_POINTS = 400
 _DASHES = ("-", "--", "-.", ":")
 
 
-def plot_cdf(fit: CDFResult, ax: Axes | None = None, *, naive: bool = True) -> Axes:
-    ax = prepare_axes(ax)
-    start, stop = _view(fit)
-    if naive and fit.method != "naive":
-        t = _thresholds(fit, start, stop)
-        ax.step(t, _naive(fit, t), where="post", color=GREY, linewidth=1, label=TITLES["naive"])
-    confidence = f"{100 * fit.settings['confidence']:g}% pointwise limits"
-    _draw(ax, fit, start, stop, METHOD_COLOURS[fit.method], "-", TITLES[fit.method], confidence)
-    _label(ax, fit)
-    return ax
+def draw_curve(
+    ax: Axes, table: pd.DataFrame, label: str, colour: Any, band: str | None, dashes: str = "-"
+) -> None:
+    """An estimate, and unless `band` is None its limits, under that name in the legend."""
+    t = table["t"].to_numpy()
+    estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy().T
+    ax.plot(t, estimate, linestyle=dashes, color=colour, linewidth=1.8, label=literal(label))
+    if band is not None:
+        ax.fill_between(t, lower, upper, color=colour, alpha=0.18, linewidth=0, label=band)
 
 
-def plot_curves(
-    fits: Mapping[str, CDFResult], ax: Axes | None = None, *, bands: bool = True
-) -> Axes:
-    """Several estimates of one variable, such as domains or methods, on the same axes."""
-    ax = prepare_axes(ax)
-    views = np.array([_view(fit) for fit in fits.values()])
-    by_method = len({fit.method for fit in fits.values()}) == len(fits)
-    for number, (label, fit) in enumerate(fits.items()):
-        colour = METHOD_COLOURS[fit.method] if by_method else PALETTE[number % len(PALETTE)]
+def draw_curves(ax: Axes, tables: Mapping[str, pd.DataFrame], color: Any, *, bands: bool) -> None:
+    """Several estimates, each with its own dashes."""
+    colours = choose_colours(ax, color, len(tables))
+    for number, (label, table) in enumerate(tables.items()):
         dashes = _DASHES[number % len(_DASHES)]
-        _draw(ax, fit, views.min(), views.max(), colour, dashes, label, "" if bands else None)
-    _label(ax, max(fits.values(), key=lambda fit: fit.settings["scale"] == "log"))
-    return ax
+        draw_curve(ax, table, label, colours[number], "" if bands else None, dashes)
 
 
-def plot_extrapolation(fit: CDFResult, t: float, ax: Axes | None = None) -> Axes:
-    lambdas, estimates, extrapolant = fit._extrapolation(t)
-    ax, colour = prepare_axes(ax), METHOD_COLOURS[fit.method]
+def draw_uncorrected(ax: Axes, t: Floats, levels: Floats, label: str, colour: Any) -> None:
+    ax.step(t, levels, where="post", color=colour, linewidth=0.9, label=literal(label))
+
+
+def choose_colours(ax: Axes, given: Any, count: int, first: str = PALETTE[0]) -> list[Any]:
+    """The user's colour or colours, or else the next that the axes do not show yet."""
+    if given is None:
+        shown = [line.get_color() for line in ax.lines]
+        palette = sorted(
+            dict.fromkeys([first, *PALETTE]), key=lambda new: any(same_color(new, c) for c in shown)
+        )
+        return [palette[number % len(palette)] for number in range(count)]
+    if is_color_like(given):
+        return [given] * count
+    if isinstance(given, list | tuple) and len(given) == count and all(map(is_color_like, given)):
+        return list(given)
+    raise InputError(
+        f'color is {given!r}; give one that matplotlib knows, such as "C1" or "darkred", or a '
+        f"list of {counted(count, 'colour')}"
+    )
+
+
+def label_axes(ax: Axes, name: str | None, *, total: bool, log: bool) -> None:
+    """Add the legend, and such titles as the axes lack."""
+    if log:
+        use_log_axis(ax)
+    ax.set(
+        title=ax.get_title() or literal(f"Cumulative distribution of {name or 'the values'}"),
+        xlabel=ax.get_xlabel() or literal((name or "Value") + " (log axis)" * log),
+        ylabel=ax.get_ylabel() or quantity(total),
+    )
+    ax.legend(frameon=False, loc="lower right")
+
+
+def draw_extrapolation(
+    ax: Axes, points: pd.DataFrame, curve: Callable[[Floats], Floats], measured: float, colour: str
+) -> None:
+    """`points` has columns `lambda, estimate`, and `curve` gives the extrapolant at any lambdas."""
+    lambdas, estimates = points["lambda"].to_numpy(), points["estimate"].to_numpy()
     for start, stop, dashes in ((-1, lambdas[0], "--"), (lambdas[0], lambdas[-1], "-")):
         at = np.linspace(start, stop, 50)
-        curve = extrapolation_weights(lambdas, extrapolant, at) @ estimates
-        ax.plot(at, curve, dashes, color=colour, linewidth=1.2)
-    corrected = extrapolation_weights(lambdas, extrapolant) @ estimates
-    measured = _naive(fit, np.array([float(t)]))[0]
+        ax.plot(at, curve(at), dashes, color=colour, linewidth=1.2)
+    corrected = curve(np.array([-1.0]))[0]
     ax.plot(lambdas, estimates, "o", color=colour, markerfacecolor="white", label="Error added")
     ax.plot(0, measured, "s", color=GREY, label=f"As measured: {measured:.4g}")
     ax.plot(
         -1, corrected, "D", color=colour, label=f"Extrapolated, before pooling: {corrected:.4g}"
     )
-    ax.set(
-        title=literal(f"{extrapolant.capitalize()} extrapolation at {_name(fit, 't')} = {t:g}"),
-        xlabel="λ: error variances added (−1 is no error)",
-        ylabel=quantity(fit.settings["total"]),
-    )
+    ax.set_xlabel("λ: error variances added (−1 is no error)")
     ax.legend(frameon=False)
-    return ax
 
 
 def quantity(total: bool) -> str:
@@ -84,60 +103,11 @@ def use_log_axis(ax: Axes) -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _view(fit: CDFResult) -> tuple[float, float]:
-    """The range of the data, less any far outliers, and so not that of a few chosen thresholds."""
-    sample = fit._sample
-    low, high = np.quantile(sample.values, [0.025, 0.975])
-    margin = (high - low) or np.inf
-    ends = np.array(
-        [max(sample.values.min(), low - margin), min(sample.values.max(), high + margin)]
-    )
-    ends += np.array([-1, 1]) * (0.02 * np.ptp(ends) or 0.5)
-    start, stop = from_scale(ends, sample.scale)
-    return start, stop
+def plot_cdf(fit: Any, ax: Axes | None = None, *, naive: bool = True) -> Any:
+    return fit.plot(ax, naive=naive)
 
 
-def _thresholds(fit: CDFResult, start: float, stop: float) -> Floats:
-    if fit.settings["scale"] == "log":
-        return np.geomspace(start if start > 0 else _view(fit)[0], stop, _POINTS)
-    return np.linspace(start, stop, _POINTS)
+def plot_curves(fits: Any, ax: Axes | None = None, *, bands: bool = True) -> Any:
+    from importlib import import_module
 
-
-def _naive(fit: CDFResult, t: Floats) -> Floats:
-    steps, levels = StepEstimator(fit._sample, fit.settings["total"]).steps()
-    return np.insert(levels, 0, 0)[np.searchsorted(steps, t, side="right")]
-
-
-def _draw(
-    ax: Axes,
-    fit: CDFResult,
-    start: float,
-    stop: float,
-    colour: str,
-    dashes: str,
-    label: str,
-    band_label: str | None,
-) -> None:
-    t = _thresholds(fit, start, stop)
-    band = fit._curve.at(on_scale(t, fit.settings["scale"]))
-    ax.plot(t, band.estimate, linestyle=dashes, color=colour, linewidth=1.8, label=literal(label))
-    if band_label is not None:
-        ax.fill_between(
-            t, band.lower, band.upper, color=colour, alpha=0.18, linewidth=0, label=band_label
-        )
-
-
-def _name(fit: CDFResult, default: str) -> str:
-    return fit._sample.label or default
-
-
-def _label(ax: Axes, fit: CDFResult) -> None:
-    logarithmic = fit.settings["scale"] == "log"
-    if logarithmic:
-        use_log_axis(ax)
-    ax.set(
-        title=literal(f"Cumulative distribution of {_name(fit, 'the values')}"),
-        xlabel=literal(_name(fit, "Value") + " (log axis)" * logarithmic),
-        ylabel=quantity(fit.settings["total"]),
-    )
-    ax.legend(frameon=False, loc="lower right")
+    return import_module("mecdf.cdf.drawing").plot_curves(fits, ax, bands=bands)

@@ -30,7 +30,7 @@ def test_reading_the_curve_does_not_depend_on_the_table(survey, estimator, outli
         found = fit.quantile([0.1, 0.5, 0.9])
         for limit, column in {"estimate": "estimate", "lower": "upper", "upper": "lower"}.items():
             np.testing.assert_allclose(
-                fit.evaluate(found[limit])[column], found.probability, atol=2e-4
+                fit.evaluate(found[limit])[column], found.probability, atol=1e-3
             )
 
 

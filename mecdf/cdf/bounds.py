@@ -1,0 +1,109 @@
+"""Limits for any part of a population, from its estimate and variance."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mecdf._inputs import Floats
+from mecdf.cdf.estimator import Estimator
+from mecdf.intervals import count_margins, critical_value, share_margin
+
+_FEW = 2_000  # values that are enough to find the middle and the ends of a large sample
+
+
+class Bounds:
+    """The rule, "bounded" or "wald", for one estimator's shares or totals."""
+
+    def __init__(self, estimator: Estimator, confidence: float, kind: str) -> None:
+        self.estimator, self.confidence, self.kind = estimator, confidence, kind
+        self.critical = critical_value(confidence, estimator.sample.degrees_of_freedom)
+
+    def around(self, estimate: Floats, variance: Floats, part: str) -> tuple[Floats, Floats]:
+        """The limits, not yet clipped, of a part "below", "above" or "between" thresholds.
+
+        They are NaN where the variance is.
+        """
+        if self.kind == "wald":
+            margin = self.critical * np.sqrt(variance)
+            return estimate - margin, estimate + margin
+
+        # A total, or a share of a known size, is a share of the weights times their sum.
+        whole, confidence = self.estimator.whole, self.confidence
+        widening = (self.critical / critical_value(confidence, np.inf)) ** 2
+        share, variance = np.clip(estimate / whole, 0, 1), widening * variance / whole**2
+        of_size = np.minimum(widening * self.size_variance, variance / np.maximum(share**2, 1e-99))
+        of_size[share == 0] = widening * self.size_variance
+        of_share = np.maximum(variance - share**2 * of_size, 0)
+
+        def rise(level: Floats, at_end: float) -> Floats:
+            """The thinner a tail, the more a unit missed in it is like those at its end."""
+            step = np.maximum(self._step, at_end * (1 - 2 * level))
+            return share_margin(level, of_share, widening * step, confidence)
+
+        low, high = self._steps_at_ends
+        inside, outside = {"below": (low, high), "above": (high, low)}.get(
+            part, [max(low, high)] * 2
+        )
+        below, above = rise(1 - share, outside), rise(share, inside)
+        if self.size_variance:
+            fewer, more = count_margins(of_size, confidence)
+            below = np.hypot(below, share * fewer)
+            above = np.hypot(above, np.hypot(share, above) * more)
+        return whole * (share - below), whole * (share + above)
+
+    @cached_property
+    def size_variance(self) -> float:
+        """The relative variance of the sum of weights, where the estimate does not divide by it."""
+        design = self.estimator.design
+        if design.ratio:
+            return 0.0
+        size = design.moments(np.ones((len(design.weights), 1)))
+        relative = float(size.variance[0] / size.estimate[0] ** 2)
+        return relative if relative > 1e-12 else 0.0
+
+    @cached_property
+    def _step(self) -> float:
+        """The share that one independent observation stands for: 1 / effective sample size.
+
+        A tail holds too few units to show how they cluster, so that is judged at the median.
+        """
+        sample, design = self.estimator.sample, self.estimator.design
+        weights, size = sample.weights, float(sample.weights.sum())
+        by_weights = self._unsampled * float(weights @ weights) / size**2
+        lower = sample.values <= np.median(self._some_values)
+        if lower.all():
+            return by_weights
+        share = weights @ lower / size
+        variance = design.moments((lower - share)[:, None]).variance[0]
+        variance *= (design.divisor / size) ** 2 * (1 - 1 / len(weights))
+        return max(by_weights, float(variance / max(share * (1 - share), 1e-12)))
+
+    @cached_property
+    def _steps_at_ends(self) -> tuple[float, float]:
+        """The same for the lowest and for the highest values, whose weights may be the largest."""
+        values, weights = self.estimator.sample.values, self.estimator.sample.weights
+        some = self._some_values
+        steps, rank = [], len(some) * _FEW // max(len(values), _FEW + 1)
+        for sign in (1, -1):
+            near = np.flatnonzero(sign * values <= np.sort(sign * some)[rank])
+            inwards = np.unique(sign * values[near], return_inverse=True)[1]
+            sums, squares = (np.bincount(inwards, weights[near] ** k).cumsum() for k in (1, 2))
+            steps.append(self._unsampled * float((squares / sums).max() / weights.sum()))
+        return steps[0], steps[1]
+
+    @cached_property
+    def _some_values(self) -> Floats:
+        values = self.estimator.sample.values
+        return values[:: max(1, len(values) // _FEW)]
+
+    @cached_property
+    def _unsampled(self) -> float:
+        """What a sampling fraction f leaves of a step: m units all escape with chance (1 - f)^m."""
+        design = self.estimator.design
+        if design.shortfall is None:
+            return 1.0
+        removed = design.missed_noise(np.ones((len(design.weights), 1)))[0]
+        fraction = float(removed * design.divisor**2 / (design.weights @ design.weights))
+        return (
+            0.0 if fraction > 1 - 1e-9 else (fraction / -np.log1p(-fraction) if fraction else 1.0)
+        )

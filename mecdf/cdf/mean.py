@@ -1,0 +1,125 @@
+"""The mean of the true values, in the user's units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mecdf._inputs import Floats
+from mecdf.cdf.estimator import Estimator
+from mecdf.cdf.reader import Reader
+from mecdf.cdf.sample import Sample
+from mecdf.measurement import (
+    Scale,
+    from_scale,
+    lowest_value,
+    relative_uncertainty,
+    scale_power,
+    scale_slope,
+)
+from mecdf.survey.linearisation import Linearisation
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+_KNOTS = 150  # over which a fitted curve's uncertainty is integrated
+_NUDGE = 1e-3  # of the error variance, in a finite difference
+
+
+class MeanTerms(NamedTuple):
+    """A mean, and the three parts of its variance."""
+
+    estimate: float
+    scores: Floats  # of the used units: their weighted mean varies as the estimate does
+    shared_effects: Floats  # as an estimator's, one for each direction
+    other_variance: float
+
+
+def mean_terms(reader: Reader) -> MeanTerms:
+    if reader.estimator.fitted:
+        return _of_curve(reader.proportions.estimator)
+    return _of_readings(reader.sample)
+
+
+def true_mean(reader: Reader) -> tuple[float, float, float, float]:
+    """The estimate, its standard error and its limits."""
+    sample, (estimate, scores, shared, other) = reader.sample, mean_terms(reader)
+    least = lowest_value(sample.scale)
+    estimate = max(estimate, least)
+    if sample.in_one_cluster:
+        return estimate, np.nan, least, np.inf
+    sampling = _of_means(sample).moments(scores[:, None]).variance[0]
+    std_error = float(np.sqrt(sampling + shared @ shared + other))
+    margin = reader.curve.critical * std_error
+    return estimate, std_error, max(estimate - margin, least), estimate + margin
+
+
+def _of_means(sample: Sample) -> Linearisation:
+    """A mean divides by the sum of weights, also where the population's size is known."""
+    return Linearisation.of(sample.layout, sample.used, None)
+
+
+def _of_readings(sample: Sample) -> MeanTerms:
+    """From a function of each reading that normal error leaves unbiased: nothing is extrapolated.
+
+    A typical value is a reading less its error variance. A long-run mean reading is that plus
+    the error variance of one reading, and so the reading itself unless it is an average.
+    """
+    error, scale, readings = sample.error, sample.scale, sample.readings
+    design, variance = _of_means(sample), sample.sd**2 * np.ones(len(readings))
+    added = -variance
+    if error is not None and error.target == "mean":
+        added += np.broadcast_to((error.single or error).variance, sample.column.shape)[sample.used]
+    scores = _with_variance(readings, added, scale)
+    shared, other = [], 0.0
+    if error is not None:
+        slopes = (_with_variance(readings, added * (1 + _NUDGE), scale) - scores) / _NUDGE
+        for rows, model in list(error.parts.values()) or [(sample.mask, error)]:
+            shared.append(
+                relative_uncertainty(model) ** 0.5 * design.mean(slopes * rows[sample.used])
+            )
+    if design.shortfall is not None:
+        other = design.missed_noise(_noise(readings, scores, variance, scale)[:, None])[0]
+    return MeanTerms(float(design.mean(scores)), scores, np.array(shared or [0.0]), other)
+
+
+def _with_variance(readings: Floats, added: Floats, scale: Scale) -> Floats:
+    """Each reading's expectation once normal error of variance `added` is put on its scale.
+
+    A negative variance takes error away: that is error with an imaginary standard deviation.
+    """
+    power = scale_power(scale)
+    if power == 1 or not added.any():
+        return readings
+    if power == 0:
+        return readings * np.exp(added / 2)
+    roots, sd = readings**power, np.sqrt(added + 0j) * power / scale_slope(np.ones(1), scale)
+    expected = np.zeros(len(readings))
+    for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
+        moved = roots + node * sd
+        expected += weight * (np.where(moved.real < 0, 0, moved) ** (1 / power)).real
+    return expected
+
+
+def _noise(readings: Floats, scores: Floats, variance: Floats, scale: Scale) -> Floats:
+    """The variance of each score over the measurement error."""
+    if scale_power(scale) == 0:
+        return -np.expm1(-variance) * scores**2
+    slopes = scale_slope(readings, scale)
+    return variance / np.where(slopes > 0, slopes, np.inf) ** 2
+
+
+def _of_curve(shares: Estimator) -> MeanTerms:
+    """The last knot, less the area under the curve."""
+    knots, scale = shares.knots(), shares.sample.scale
+    levels = shares.pointwise(knots, 2.0).estimate / shares.whole
+    values = from_scale(knots, scale)
+    # Summed by the mass between knots, so that a far, empty end of the curve costs no digits.
+    estimate = levels[0] * values[0] + np.diff(levels) @ (values[:-1] + values[1:]) / 2
+
+    some = np.unique(np.linspace(0, len(knots) - 1, _KNOTS).round().astype(np.intp))
+    knots, gaps = knots[some], np.diff(values[some])
+    lengths = (np.append(gaps, 0) + np.append(0, gaps)) / 2
+    scores = np.zeros(len(shares.sample.weights))
+    for block, below in shares.scores_in_blocks(knots):
+        scores += (1 - below) @ lengths[block]
+    lengths /= shares.whole
+    other = max(float(lengths @ shares.other_covariance(knots) @ lengths), 0)
+    return MeanTerms(float(estimate), scores, -shares.shared_effects(knots) @ lengths, other)

@@ -5,11 +5,14 @@ posterior chance of lying below the threshold. That tends to the empirical CDF a
 vanishes, so the models' smoothing matters only as far as the error makes it necessary.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from mecdf._inputs import Floats
+from mecdf.cdf.smooth.law import NUDGE
 from mecdf.cdf.smooth.likelihood import Likelihood
 from mecdf.cdf.smooth.scoring import Modes, log_slopes, mass_slopes
 
@@ -22,8 +25,9 @@ class Average:
     modelled: Floats  # the models' own CDF
     posterior: Floats  # the chance that a unit in the row is truly below the edge
     influence: Floats  # its effect on the estimate through the fitted parameters
-    shape_variance: Floats  # from what the data leave open, within models and between them
+    unresolved: Floats  # the covariance from what the data leave open, in models and between them
     expected: Floats  # the share of the sample that the models expect in each row
+    effects: Floats  # on the estimate, of one standard error in each direction of the error's law
 
     @property
     def scores(self) -> Floats:
@@ -36,7 +40,10 @@ def anchored(modes: Modes, likelihood: Likelihood, kernel: Floats) -> Floats:
     return cumulate(masses * ((likelihood.shares / (masses @ kernel.T)) @ kernel))
 
 
-def average(modes: Modes, likelihood: Likelihood, kernel: Floats, size: float) -> Average:
+def average(
+    modes: Modes, likelihood: Likelihood, kernel: Floats, size: float, nudged: Iterable[Floats]
+) -> Average:
+    """`nudged` has the kernel after a NUDGE along each direction of the error's law."""
     shares, weights, masses = likelihood.shares, modes.weights, modes.masses
     chances = masses @ kernel.T
     slopes = log_slopes(modes.models, modes.shapes, kernel, chances)
@@ -45,7 +52,8 @@ def average(modes: Modes, likelihood: Likelihood, kernel: Floats, size: float) -
 
     # How each model's estimate moves with theta, and so with each row's weight.
     ratios = shares / chances
-    gradients = mass_slopes(modes.models, modes.shapes).mT * (ratios @ kernel)[:, None, :]
+    by_theta, pulls = mass_slopes(modes.models, modes.shapes), ratios @ kernel
+    gradients = by_theta.mT * pulls[:, None, :]
     gradients -= ((slopes * ratios[:, :, None]).mT @ kernel) * masses[:, None, :]
     responses = np.linalg.solve(modes.precisions, cumulate(gradients))
     influence = np.tensordot(slopes * (size * weights)[:, None, None], responses, ([0, 2], [0, 1]))
@@ -53,15 +61,28 @@ def average(modes: Modes, likelihood: Likelihood, kernel: Floats, size: float) -
 
     # The posterior variance g'H^-1 g is a sampling variance, which the design supplies, plus
     # g'H^-1 H^-1 g: the squared smoothing bias that the prior expects.
-    unresolved = (responses**2).sum(axis=1) + (estimates - estimate) ** 2
+    doubts = np.concatenate([responses, (estimates - estimate)[:, None]], axis=1)
+    doubts = (doubts * np.sqrt(weights)[:, None, None]).reshape(-1, len(estimate))
+
+    # The law moves each model's estimate directly and through theta, and it moves their weights.
+    effects = []
+    for moved in nudged:
+        moved_chances = masses @ moved.T
+        change = ((shares / moved_chances) @ moved - pulls) / NUDGE
+        own = cumulate(masses * change) + size * (change[:, None] @ by_theta @ responses)[:, 0]
+        gains = size * np.log(moved_chances / chances) @ shares / NUDGE
+        more, less = (softmax(np.log(modes.leaning) + side * gains) for side in (1, -1))
+        effects.append((more @ (estimates + own) - less @ (estimates - own)) / 2)
+
     expected = np.maximum(weights @ likelihood.expected(chances), 0)
     return Average(
         estimate=np.minimum(estimate / estimate[-1], 1),
         modelled=np.minimum(cumulate(modes.leaning @ masses), 1),
         posterior=np.minimum(cumulate(kernel * ((weights[:, None] / chances).T @ masses)), 1),
         influence=influence,
-        shape_variance=weights @ unresolved,
+        unresolved=doubts.T @ doubts,
         expected=expected / expected.sum(),
+        effects=np.reshape(effects, (-1, len(estimate))),
     )
 
 

@@ -31,7 +31,7 @@ def band(fit: Fit, design: Linearisation, critical: float) -> Pointwise:
         estimate=factor * estimate,
         variance=factor**2 * variance,
         replaced=replaced,
-        error_effect=factor * fit.error_effect,
+        error_effect=factor * average.effects[0],
         lower=factor * np.minimum.accumulate(np.maximum(lower, 0)[::-1])[::-1],
         upper=factor * np.maximum.accumulate(upper),
     )
@@ -47,15 +47,36 @@ def _other_variance(fit: Fit) -> Floats:
     average, design = fit.average, fit.design
     # What a finite population correction must not remove: score against truth, unit by unit.
     noise = average.influence**2 + average.posterior * (1 - average.posterior)
-    # A tail that happens to hold few readings shows too little spread; the models know better.
-    squares = (average.scores - average.estimate) ** 2
-    unseen = np.maximum(average.expected @ squares - design.mean(squares), 0)
     return (
         design.missed_noise(noise)
-        + unseen * _unit_variance(fit)
-        + average.shape_variance
-        + fit.error_effect**2
+        + _unseen(fit)
+        + average.unresolved.diagonal()
+        + (average.effects**2).sum(axis=0)
     )
+
+
+def other_covariance(fit: Fit) -> Floats:
+    """The covariance of `_other_variance`, without the effects of the error model."""
+    average = fit.average
+    missed = fit.design.missed_noise(np.eye(fit.rows.count))
+    noise = np.triu((average.posterior.T * missed) @ (1 - average.posterior))
+    noise += np.triu(noise, 1).T + (average.influence.T * missed) @ average.influence
+    deviations = average.scores - average.estimate
+    unseen = with_diagonal((deviations.T * average.expected) @ deviations, _unseen(fit))
+    return np.asarray(noise + unseen + average.unresolved)
+
+
+def with_diagonal(covariance: Floats, variances: Floats) -> Floats:
+    """The covariance that has the same correlations, and these variances."""
+    factors = np.sqrt(np.maximum(variances, 0)) / np.sqrt(np.maximum(covariance.diagonal(), 1e-200))
+    return np.asarray(factors[:, None] * covariance * factors)
+
+
+def _unseen(fit: Fit) -> Floats:
+    """A tail that happens to hold few readings shows too little spread; the models know better."""
+    squares = (fit.average.scores - fit.average.estimate) ** 2
+    excess = fit.average.expected @ squares - fit.design.mean(squares)
+    return np.asarray(np.maximum(excess, 0) * _unit_variance(fit))
 
 
 def _unit_variance(fit: Fit) -> float:

@@ -5,16 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from mecdf._inputs import Floats, Mask, as_confidence, as_mask, check_paired
+from mecdf._inputs import Floats, Integers, as_confidence, as_mask, check_paired
 from mecdf.cdf.estimator import Estimator, Pointwise
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.sample import Sample, check_error, prepare_sample
-from mecdf.cdf.smooth.band import band
-from mecdf.cdf.smooth.fit import Fit, deconvolve
+from mecdf.cdf.smooth.band import band, other_covariance, with_diagonal
+from mecdf.cdf.smooth.fit import Fit, deconvolve, of_mean_readings
+from mecdf.cdf.smooth.inputs import read
+from mecdf.cdf.smooth.law import ErrorLaw
+from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.step import StepEstimator
-from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.exceptions import FitWarning, InputError, MecdfWarning
 from mecdf.measurement import ErrorModel
 from mecdf.survey.design import Design
+from mecdf.survey.linearisation import Linearisation
 
 _KNOTS_PER_CELL = 8
 
@@ -29,6 +33,8 @@ def smooth_cdf(
     confidence: float = 0.95,
     total: bool = False,
     censored: Any = None,
+    censored_above: Any = None,
+    limits: str | None = None,
 ) -> CDFResult:
     """Estimate the distribution of the true values by smooth deconvolution.
 
@@ -62,14 +68,28 @@ def smooth_cdf(
     detection limit the curve is an extrapolation.
     """
     as_confidence(confidence)
-    sample, hidden, warnings = _prepare(x, check_error(error), design, domain, censored)
+    sample, sides, warnings = _prepare(
+        x, check_error(error), design, domain, censored, censored_above
+    )
+    readings, law = read(sample, sides)
+    learned = law is not None and error.shape == "learned"
+    settings: dict[str, Any] = {
+        "censored": int(np.sum(sides[sample.used] < 0)),
+        "censored_above": int(np.sum(sides[sample.used] > 0)),
+        "error_shape": "normal" if law is None else error.shape,
+        "shape_assumed": not learned,
+        "later_readings": len(readings.owners),
+    }
+    if law is not None and learned:
+        settings["error_law"] = law.describe()
     estimator: Estimator
-    settings: dict[str, Any] = {"censored": 0 if hidden is None else int(hidden.sum())}
-    if sample.error_free and hidden is None:
+    if sample.error_free and readings.sides is None:
         estimator = StepsWithDensity(sample, total)
     else:
-        fit = deconvolve(sample, hidden)
-        estimator = SmoothEstimator(sample, total, fit)
+        fit = deconvolve(sample, readings, law)
+        if law is not None and error.target == "mean" and error.scale != "linear":
+            fit = of_mean_readings(fit, law, error.scale)
+        estimator = SmoothEstimator(sample, total, fit, law)
         warnings += fit.warnings
         settings["effective_sample_size"] = fit.size
     return build_result(
@@ -79,23 +99,24 @@ def smooth_cdf(
         warnings=warnings,
         settings=settings,
         method="smooth",
+        limits=limits,
     )
 
 
 class SmoothEstimator(Estimator):
     name = "smooth"
+    fitted = True
 
-    def __init__(self, sample: Sample, total: bool, fit: Fit) -> None:
+    def __init__(self, sample: Sample, total: bool, fit: Fit, law: ErrorLaw | None) -> None:
         super().__init__(sample, total)
         self.fit = fit
+        self.law = law  # None for normal error
+        self.handles_target = law is not None
         self._bands: dict[float, Pointwise] = {}
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
         if critical not in self._bands:
-            design = self.fit.design
-            if self.total or self.sample.layout.population_size is not None:
-                design = self.design.onto(self.fit.rows)
-            self._bands[critical] = band(self.fit, design, critical)
+            self._bands[critical] = band(self.fit, self._on_rows, critical)
         known, edges = self._bands[critical], self.fit.edges
         thresholds = thresholds + self.fit.nudge
         assert known.lower is not None
@@ -117,12 +138,22 @@ class SmoothEstimator(Estimator):
         return np.unique(np.interp(positions, np.arange(len(edges)), edges - self.fit.nudge))
 
     def as_proportion(self) -> "SmoothEstimator":
-        return SmoothEstimator(self.sample, False, self.fit)
+        return SmoothEstimator(self.sample, False, self.fit, self.law)
 
     def scores(self, thresholds: Floats) -> Floats:
-        thresholds = thresholds + self.fit.nudge
-        by_row = [np.interp(thresholds, self.fit.edges, row) for row in self.fit.average.scores]
-        return np.array(by_row)[self.fit.rows.of_unit]
+        return self._between_edges(self.fit.average.scores, thresholds)[self.fit.rows.of_unit]
+
+    def shared_effects(self, thresholds: Floats) -> Floats:
+        factor = self.fit.design.divisor / self._on_rows.divisor
+        return factor * self._between_edges(self.fit.average.effects, thresholds)
+
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        scores = self._between_edges(self.fit.average.scores, thresholds)
+        left = self.pointwise(thresholds, next(iter(self._bands), 2.0)).variance
+        left -= self._on_rows.moments(scores).variance
+        left -= (self.shared_effects(thresholds) ** 2).sum(axis=0)
+        half = self._between_edges(other_covariance(self.fit), thresholds)
+        return with_diagonal(self._between_edges(half.T, thresholds), left)
 
     def density(self, thresholds: Floats) -> Floats:
         fit, edges = self.fit, self.fit.edges
@@ -134,6 +165,18 @@ class SmoothEstimator(Estimator):
         factor = fit.design.divisor / self.sample.linearisation(False).divisor
         return np.where(inside == thresholds, factor * slopes, 0)
 
+    @cached_property
+    def _on_rows(self) -> Linearisation:
+        """The design on the fit's rows, with this estimator's divisor."""
+        if self.total or self.sample.layout.population_size is not None:
+            return self.design.onto(self.fit.rows)
+        return self.fit.design
+
+    def _between_edges(self, table: Floats, thresholds: Floats) -> Floats:
+        """Each row of a table over the edges, read at the thresholds."""
+        thresholds = thresholds + self.fit.nudge
+        return np.array([np.interp(thresholds, self.fit.edges, row) for row in table])
+
 
 class StepsWithDensity(StepEstimator):
     """The naive estimate, for values without error. The density is fitted when asked for."""
@@ -143,7 +186,9 @@ class StepsWithDensity(StepEstimator):
 
     @cached_property
     def _smooth(self) -> SmoothEstimator:
-        return SmoothEstimator(self.sample, False, deconvolve(self.sample, None))
+        sample = self.sample
+        fit = deconvolve(sample, Readings(sample.values, None, sample.weights), None)
+        return SmoothEstimator(sample, False, fit, None)
 
 
 def _monotone(edges: Floats, levels: Floats) -> Any:
@@ -154,28 +199,50 @@ def _monotone(edges: Floats, levels: Floats) -> Any:
 
 
 def _prepare(
-    x: Any, error: ErrorModel, design: Design | None, domain: Any, censored: Any
-) -> tuple[Sample, Mask | None, list[MecdfWarning]]:
-    """The sample, which of its used units are non-detects (None if none), and its warnings."""
-    if censored is not None:
-        flags, origin = as_mask(censored, "censored")
-        # Detection limits spread less than the readings that they hide, so the usual comparison
-        # of the error variance with the observed one would refuse sound data.
+    x: Any, error: ErrorModel, design: Design | None, domain: Any, below: Any, above: Any
+) -> tuple[Sample, Integers, list[MecdfWarning]]:
+    """The sample, each row's side of its value (-1 below, 1 above, else 0), and the warnings."""
+    given = {-1: ("censored", below), 1: ("censored_above", above)}
+    masks = {side: as_mask(mask, name) for side, (name, mask) in given.items() if mask is not None}
+    if masks:
+        # Limits spread less than the readings that they hide, so the usual comparison of the
+        # error variance with the observed one would refuse sound data.
         sample, warnings = prepare_sample(x, error, design, domain, compare_variances=False)
-        check_paired(sample.origin, origin)
-        origin.refuse(
-            flags & np.isnan(sample.column) & (sample.layout.weights > 0),
-            "non-detect",
-            "give each its detection limit as its value",
-            suffix=f" whose value in {sample.origin.name} is missing",
-        )
-        hidden = flags[sample.used]
-        if hidden.all():
-            raise InputError(
-                f"every used value of {sample.origin.name} is a non-detect, which shows no "
-                "distribution; check that censored is True only for the non-detects"
+        sides = np.zeros(len(sample.column), dtype=np.int8)
+        for side, (flags, origin) in masks.items():
+            check_paired(sample.origin, origin)
+            origin.refuse(
+                flags & np.isnan(sample.column) & (sample.layout.weights > 0),
+                "non-detect" if side < 0 else "row",
+                f"give each its {'detection' if side < 0 else 'upper'} limit as its value",
+                suffix=f" whose value in {sample.origin.name} is missing",
             )
-        if hidden.any():
-            return sample, hidden, warnings
+            origin.refuse(
+                flags & (sides != 0),
+                "row",
+                "a reading cannot lie both below and above its limit",
+                suffix=" that censored marks too",
+            )
+            sides[flags] = side
+        if sides[sample.used].all():
+            raise InputError(
+                f"every used value of {sample.origin.name} is a non-detect or above a limit, which "
+                "shows no distribution; check that only such values are marked as censored"
+            )
+        if sides[sample.used].any():
+            return sample, sides, warnings + _mostly_hidden(sample, sides[sample.used])
     sample, warnings = prepare_sample(x, error, design, domain)
-    return sample, None, warnings
+    return sample, sides if masks else np.zeros(len(sample.column), dtype=np.int8), warnings
+
+
+def _mostly_hidden(sample: Sample, sides: Integers) -> list[MecdfWarning]:
+    words = {-1: ("non-detects", "below", "above"), 1: ("values above a limit", "above", "below")}
+    return [
+        FitWarning(
+            f"{sample.origin.name}: {values} stand for {share:.0%} of the population, and {beyond} "
+            f"the limit the curve only continues the shape found {within} it; quote thresholds "
+            f"{within} the limit"
+        )
+        for side, (values, beyond, within) in words.items()
+        if (share := np.average(sides == side, weights=sample.weights)) > 0.5
+    ]

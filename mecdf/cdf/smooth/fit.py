@@ -1,18 +1,20 @@
 """One sample's deconvolution, from its readings to the averaged estimate and its warnings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mecdf._inputs import Floats, Mask
+from mecdf._inputs import Floats
 from mecdf.cdf.sample import Sample
 from mecdf.cdf.smooth.average import Average, anchored, average
-from mecdf.cdf.smooth.likelihood import Likelihood, group_readings
-from mecdf.cdf.smooth.mesh import build_mesh, complete
+from mecdf.cdf.smooth.binning import Binned
+from mecdf.cdf.smooth.law import NUDGE, ErrorLaw
+from mecdf.cdf.smooth.likelihood import Likelihood
 from mecdf.cdf.smooth.prior import build_models, rough_spread
+from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.scoring import Modes, find_modes
 from mecdf.exceptions import FitWarning
-from mecdf.measurement import relative_uncertainty
+from mecdf.measurement import Scale, relative_uncertainty
 from mecdf.survey.linearisation import Bins, Linearisation
 
 _FEW_UNITS = 10
@@ -29,45 +31,39 @@ class Fit:
     rows: Bins
     design: Linearisation  # of proportions, on the rows
     average: Average
-    error_effect: Floats
     size: float  # the effective sample size
     roughness: float  # 0 where the estimate's own slope is a usable density, up to 1 where not
     warnings: tuple[FitWarning, ...]
 
 
-def deconvolve(sample: Sample, censored: Mask | None) -> Fit:
-    """`censored` has an entry for each used unit, and is None if there are no non-detects."""
-    values, weights, sd = sample.values, sample.weights, sample.sd
-    typical_sd = sd if isinstance(sd, float) else float(np.median(sd))
-    limits = values[:0]
-    if censored is not None:
-        limits, values = values[censored], complete(values, censored, typical_sd)
-    mesh = build_mesh(values, weights, typical_sd, limits)
-    cells = mesh.locate(values)
-    likelihood, row_of_unit = group_readings(mesh, cells, weights, sd, censored, limits)
+def deconvolve(sample: Sample, readings: Readings, law: ErrorLaw | None) -> Fit:
+    """Fit the readings of the sample's used units. No law means normal error."""
+    binned = Binned.of(readings)
+    mesh, in_cells = binned.mesh, binned.in_cells
+    likelihood, row_of_unit = binned.likelihood(law)
     rows = Bins(row_of_unit, len(likelihood.shares))
     design = Linearisation.of(sample.layout, sample.used, None).onto(rows)
-    kernel = likelihood.kernel()
+    kernel = likelihood.normal_kernel() if law is None else likelihood.kernel(law)
 
-    in_cells = np.bincount(cells, weights, mesh.size) / design.divisor
-    size = _effective_size(design, weights, kernel, in_cells)
-    centre, spread = rough_spread(mesh, in_cells, typical_sd**2)
-    models = build_models(mesh, in_cells, centre, spread, size)
-    modes = find_modes(models, likelihood, kernel, size)
-    averaged = average(modes, likelihood, kernel, size)
+    size = _effective_size(design, readings.weights, kernel, in_cells)
+    variance = binned.error_variance(law)
+    centre, spread = rough_spread(mesh, in_cells, variance)
+    modes = find_modes(build_models(mesh, in_cells, centre, spread, size), likelihood, kernel, size)
+    if law is None:
+        effect = _error_effect(sample, modes, likelihood, size)
+        averaged = replace(average(modes, likelihood, kernel, size, []), effects=effect[None])
+    else:
+        nudged = (likelihood.kernel(law.moved(NUDGE * change)) for change in law.directions)
+        averaged = average(modes, likelihood, kernel, size, nudged)
 
-    masses = np.diff(averaged.estimate)
-    problems = _problems(modes, likelihood.misfit(masses, kernel), size)
-    if typical_sd > _VISIBLE_SD * spread and _in_clumps(mesh.edges, masses, typical_sd):
+    masses, sd = np.diff(averaged.estimate), float(np.sqrt(variance))
+    converged = modes.weights @ modes.converged >= 0.5 and (law is None or law.converged)
+    problems = _problems(converged, binned.earliest.misfit(masses, kernel), size)
+    if sd > _VISIBLE_SD * spread and _in_clumps(mesh.edges, masses, sd):
         problems.append(
             "the true values seem to lie in clumps much narrower than the error, whose width the "
             "readings cannot show; inside such a clump the limits are too narrow, so quote "
             "thresholds between the clumps, and check that the error variance is not too large"
-        )
-    if censored is not None and (hidden := weights[censored].sum() / design.divisor) > 0.5:
-        problems.append(
-            f"non-detects stand for {hidden:.0%} of the population, and below the detection limit "
-            "the curve only continues the shape found above it; quote thresholds above the limit"
         )
     bandwidth = 0.45 * spread * size**-0.2  # half of Silverman's, for a kernel density estimate
     return Fit(
@@ -76,11 +72,25 @@ def deconvolve(sample: Sample, censored: Mask | None) -> Fit:
         rows,
         design,
         averaged,
-        _error_effect(sample, modes, likelihood, size),
         size,
-        1 - min(float(np.min(sd)) / bandwidth, 1) ** 4,
+        1 - min(float(np.min(readings.sd)) / bandwidth, 1) ** 4,
         tuple(FitWarning(f"{sample.origin.name}: {problem}") for problem in problems),
     )
+
+
+def of_mean_readings(fit: Fit, law: ErrorLaw, scale: Scale) -> Fit:
+    """The fit with each edge moved to the long-run mean reading of a unit that lies there."""
+
+    def edges(change: Floats) -> Floats:
+        means = np.maximum.accumulate(law.moved(change).mean_readings(fit.edges, scale))
+        return np.asarray(means + fit.nudge / 1e3 * np.arange(len(means)))
+
+    here, estimate = edges(np.zeros_like(law.parameters)), fit.average.estimate
+    effects = fit.average.effects.copy()
+    for effect, change in zip(effects, law.directions, strict=True):
+        more, less = (np.interp(here, edges(side * change), estimate) for side in (1, -1))
+        effect += (more - less) / 2
+    return replace(fit, edges=here, average=replace(fit.average, effects=effects))
 
 
 def _effective_size(
@@ -105,7 +115,7 @@ def _error_effect(sample: Sample, modes: Modes, likelihood: Likelihood, size: fl
     relative = 0.0 if sample.error is None else np.sqrt(relative_uncertainty(sample.error))
     effect = np.zeros(len(likelihood.edges))
     for side in (1, -1) if relative else ():
-        kernel = likelihood.kernel(np.exp(side * min(relative, 3.0)))
+        kernel = likelihood.normal_kernel(np.exp(side * min(relative, 3.0)))
         refitted = find_modes(modes.models, likelihood, kernel, size, modes.theta)
         effect += side / 2 * refitted.leaning @ anchored(refitted, likelihood, kernel)
     return effect
@@ -123,14 +133,14 @@ def _in_clumps(edges: Floats, masses: Floats, sd: float) -> bool:
     return bool(masses[narrow] @ (masses[narrow] > _PEAKED * blurred * widths[narrow]) > 0.05)
 
 
-def _problems(modes: Modes, misfit: tuple[float, float], size: float) -> list[str]:
+def _problems(converged: bool, misfit: tuple[float, float], size: float) -> list[str]:
     problems, (distance, share) = [], misfit
     if size < _FEW_UNITS - 1e-6:
         problems.append(
             f"the effective sample size is {size:.2g}, too small to show a distribution's shape, "
             "so the curve is largely an assumed one; use a larger domain"
         )
-    if modes.weights @ modes.converged < 0.5:
+    if not converged:
         problems.append(
             "the smooth fit did not converge, so do not rely on its limits; compare it with "
             "jackknife_cdf, and check the error's size and scale"

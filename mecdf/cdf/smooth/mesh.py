@@ -107,8 +107,15 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
     return Mesh(edges, marked(binned), marked(limits), core, crowding, outline, least_sd)
 
 
-def complete(values: Floats, censored: Mask, sd: float) -> Floats:
-    """Stand-ins below their limits for the non-detects. They place the mesh and nothing else."""
+def complete(values: Floats, sides: Integers, sd: float) -> Floats:
+    """Stand-ins beyond their limits for censored readings. They place the mesh and nothing else."""
+    for side in (-1, 1):
+        if np.any(sides == side):
+            values = -side * _below_limits(-side * values, sides == side, sd)
+    return values
+
+
+def _below_limits(values: Floats, censored: Mask, sd: float) -> Floats:
     share, rows = censored.mean(), np.flatnonzero(censored)
     levels = np.array([0.1, 0.8])
     rise = np.diff(np.quantile(values[~censored], levels))[0]

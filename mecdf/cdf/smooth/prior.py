@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from mecdf._inputs import Floats, Integers
+from mecdf.cdf.smooth.bases import SHAPES, walled_shapes
 from mecdf.cdf.smooth.mesh import DECILE_SPAN, Mesh
-from mecdf.cdf.smooth.shapes import SHAPES, walled_shapes
 
 # The typical size of the log density's departure from its base shape. None is 0: a sample can
 # never show that the base shape is exact, and limits that assume so do not cover.
@@ -34,8 +34,11 @@ class Models:
     bulk: float
     fixed: Floats
 
+    def masses(self, shapes: Floats) -> Floats:
+        return self.bulk * shapes + self.fixed
+
     def take(self, chosen: Integers) -> "Models":
-        if len(chosen) == len(self.offsets):
+        if np.array_equal(chosen, np.arange(len(self.offsets))):
             return self
         names = ("offsets", "bases", "log_prior", "departures")
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})

@@ -35,7 +35,11 @@ class Modes:
 
     @property
     def masses(self) -> Floats:
-        return self.models.bulk * self.shapes + self.models.fixed
+        return self.models.masses(self.shapes)
+
+    def take(self, chosen: Integers) -> "Modes":
+        arrays = (self.theta, self.shapes, self.precisions, self.weights, self.converged)
+        return Modes(self.models.take(chosen), *(array[chosen] for array in arrays))
 
 
 def find_modes(
@@ -126,15 +130,19 @@ class _Climb:
 
     def _evaluate(self, chosen: Integers, theta: Floats) -> tuple[Floats, Floats, Floats]:
         models = self.models.take(chosen)
-        logs = models.offsets + (models.bases @ theta[:, :, None])[:, :, 0]
-        shapes = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -200))
-        shapes /= shapes.sum(axis=1, keepdims=True)
-        chances = (models.bulk * shapes + models.fixed) @ self.kernel.T
+        shapes = shapes_at(models, theta)
+        chances = models.masses(shapes) @ self.kernel.T
         return shapes, chances, np.log(chances) @ self.counts - (theta**2).sum(axis=1) / 2
 
 
 def _solve(matrices: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0], dtype=np.float64)
+
+
+def shapes_at(models: Models, theta: Floats) -> Floats:
+    logs = models.offsets + (models.bases @ theta[:, :, None])[:, :, 0]
+    shapes = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -200))
+    return np.asarray(shapes / shapes.sum(axis=1, keepdims=True))
 
 
 def mass_slopes(models: Models, shapes: Floats) -> Floats:

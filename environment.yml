@@ -44,7 +44,7 @@ dependencies:
   - hatchling>=1.26
   - ruff>=0.17
   - mypy>=2.5
-  - import-linter>=2.5
+  - import-linter>=2.18
   - pip:
       - playwright>=1.45
       - sphinx-mathjax-offline>=0.0.2

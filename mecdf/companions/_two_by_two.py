@@ -263,6 +263,13 @@ def compare(
     -----
     The intervals assume independent people. They do not hold for matched pairs, or for a
     weighted or clustered survey, and they are approximate when counts are small.
+
+    Examples
+    --------
+    >>> from mecdf.companions import risk
+    >>> trial = risk.compare([[30, 70], [10, 90]])
+    >>> round(trial.relative_risk, 2), round(trial.odds_ratio, 2)
+    (3.0, 3.86)
     """
     level = as_confidence(confidence)
     check_choice(zero_cells, "zero_cells", ("keep", "add-half"))

@@ -194,6 +194,15 @@ def predict(
     -----
     The interval rests on the exponential model, which a few records cannot check. It does not
     hold for a sequence with a trend, or a tail of another shape.
+
+    Examples
+    --------
+    >>> from mecdf.companions import records
+    >>> largest = records.predict([9.3, 0.6, 24.4, 18.1, 33.8], 20, rank=20)
+    >>> largest.records.values
+    array([ 9.3, 24.4, 33.8])
+    >>> round(largest.lower), round(largest.upper)
+    (18, 379)
     """
     level = as_confidence(confidence)
     if (1 - level) / 2 < _SMALLEST_TAIL:

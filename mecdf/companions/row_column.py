@@ -226,6 +226,13 @@ def construct(treatments: int, *, names: Iterable[Hashable] | None = None) -> Ro
     -------
     RowColumnDesign
         In the paper's systematic order: call `randomise` before using it in the field.
+
+    Examples
+    --------
+    >>> from mecdf.companions import row_column
+    >>> design = row_column.construct(5)
+    >>> design.layout.shape, round(design.efficiency, 3)
+    ((2, 5, 2), 0.625)
     """
     count = as_count(treatments, "treatments", least=4, most=MAX_TREATMENTS)
     given = range(1, count + 1) if names is None else names

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats
-from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.exceptions import DesignWarning, InputError, MecdfWarning
 from mecdf.limits import MAX_RANDOM_DRAWS
 from mecdf.regression import diagnostics, reporting, variance
 from mecdf.regression.bootstrap import (
@@ -155,6 +155,8 @@ def _covariance(
             experiment, sample, simulated, extrapolation, analysis.replicates, tick
         )
         covariance = resampled.covariance
+        if sample.layout is not None:
+            found += map(DesignWarning, sample.layout.remarks)
         if sample.shortfall > 0:
             noise = variance.measurement_covariance(simulated, extrapolation)
             covariance = covariance + sample.shortfall * noise

@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
 from mecdf import Design, ErrorModel, ExcludedRowsWarning, InputError
@@ -245,3 +247,13 @@ def test_a_polars_table_gives_what_the_pandas_one_does(simex, people, lazy):
             for data in (people, table.lazy() if lazy else table)
         ]
     pd.testing.assert_frame_equal(*(fit.to_frame() for fit in fits))
+
+
+@settings(max_examples=20)
+@given(st.text("aµμé²1 _-/.%+:~", min_size=1, max_size=6).filter(lambda name: name.strip() == name))
+def test_a_transform_finds_its_column_whatever_the_name(name):
+    x = np.arange(1.0, 9.0)
+    table = pd.DataFrame({name: x, "y": 1 + 2 * np.log(x)})
+    options = {"errors": {name: ErrorModel(sd=0)}, "simulations": 2, "variance": None}
+    fit = simex_regression(f"y ~ log(`{name}`)", table, **options)
+    assert fit.estimate.to_dict() == pytest.approx({"Intercept": 1, f"log(`{name}`)": 2})

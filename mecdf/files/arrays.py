@@ -115,7 +115,9 @@ def trimmed(text: Text, *, has_empty: bool = True) -> Text:
 
 def sample(text: Text, size: int = 200) -> list[str]:
     """Some filled cells, spread over the column."""
-    if text.null_count or len(text) <= size:
+    if len(text) < 2 * size:
+        return [cell for cell in text.to_pylist() if cell is not None]
+    if text.null_count:
         positions = np.flatnonzero(filled(text))
         positions = positions[:: max(1, len(positions) // size)]
     else:

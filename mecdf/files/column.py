@@ -114,7 +114,7 @@ class Column:
     @cached_property
     def stored(self) -> pd.Series | None:
         """The values that have a type, as they were before any loss of precision."""
-        return None if self.cells.stored is None else precision.widened(self.cells.stored)
+        return None if self.cells.stored is None else precision.restored(self.cells.stored)
 
     @cached_property
     def _text(self) -> Text | None:
@@ -263,6 +263,7 @@ def columns_of(
     separator: str | None = None,
 ) -> list[Column]:
     """The columns of one table, sharing what it shows of its conventions."""
-    samples = (arrays.sample(each.text, 100) for each in cells if each.text is not None)
+    texts = (each.text for each in cells if each.text is not None)
+    samples = (arrays.sample(text, 100) for text in texts if arrays.holds_any(text, b".,N"))
     conventions = Conventions(decimal, separator, samples)
     return [Column(name, each, conventions, rows) for name, each in zip(names, cells, strict=True)]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mecdf._inputs import Floats, Mask
 from mecdf.exceptions import InputError, emit
 from mecdf.files import arrays, names, spelling
+from mecdf.files.dates import parse_dates
 from mecdf.files.notes import FileWarning, listed, quoted
 from mecdf.files.numerals import Kind, Parsed
 from mecdf.files.view import View
@@ -229,12 +230,18 @@ class _Parser:
         return _Truth.of(met, missing, unknown)
 
     def dates(self, compare: Comparison, view: View, date: str) -> _Truth:
+        """A date such as 01/02/2007 is compared where both of its readings give one answer."""
         text = view.labels()
-        present = arrays.filled(text)
-        unknown = present & ~arrays.matching(text, _ISO_DATE)
+        met = compare(np.array(text.fill_null("").to_pylist(), dtype="U10"), date)
+        unknown = arrays.filled(text) & ~arrays.matching(text, _ISO_DATE)
+        readings = parse_dates(text.filter(unknown).to_pandas()) if unknown.any() else []
+        if readings:
+            days = np.array([each.to_numpy().astype("datetime64[D]") for each in readings])
+            answers = compare(days.astype(str), date)
+            met[unknown] = answers[0]
+            unknown[unknown.copy()] = (np.isnat(days) | (answers != answers[0])).any(axis=0)
         self.faults.append((unknown, partial(_refuse_dates, view)))
-        days = np.array(text.fill_null("").to_pylist(), dtype="U10")
-        return _Truth.of(compare(days, date), ~present, unknown)
+        return _Truth.of(met, ~arrays.filled(text), unknown)
 
     def same(self, view: View, other: View) -> _Truth:
         if all(each.column.is_measured and not each.column.is_identifier for each in (view, other)):
@@ -304,8 +311,8 @@ def _refuse_numbers(view: View, rows: Mask) -> None:
 
 
 def _refuse_dates(view: View, rows: Mask) -> None:
-    found = view.describe(rows, "cell that is not a date", "cells that are not dates")
-    raise InputError(f"{found}; a row filter compares only dates written like 2007-06-30")
+    found = view.describe(rows, "cell that is no clear date", "cells that are no clear dates")
+    raise InputError(f"{found}; for the row filter, write dates like 2007-06-30")
 
 
 def _absent(label: str, view: View, present: set[str]) -> str:

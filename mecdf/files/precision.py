@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mecdf._inputs import Floats
+from mecdf._inputs import SAS_ZERO, Floats
 
 _TYPED_DIGITS = 14
 
 
-def widened(column: pd.Series) -> pd.Series:
-    """A column as 64-bit floats if it is, or once was, 32-bit; otherwise the column itself."""
+def restored(column: pd.Series) -> pd.Series:
+    """A column as typed if it is or once was 32-bit, and with true zeros after pandas.read_sas."""
     if column.dtype.kind != "f":
         return column
     values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if SAS_ZERO in values:
+        return restored(pd.Series(np.where(values == SAS_ZERO, 0.0, values)))
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)
     if "32" not in str(column.dtype):
@@ -35,9 +37,9 @@ def untruncated(values: Floats, length: int) -> Floats:
     """The shortest decimals that SAS would cut to these values in a variable of `length` bytes."""
     size = np.abs(values)
     gap = np.ldexp(1.0, np.frexp(size)[1] - (8 * length - 11))
-    restored, open_ = size.copy(), np.flatnonzero(size > np.floor(size))
+    typed, open_ = size.copy(), np.flatnonzero(size > np.floor(size))
     for places in range(1, 23):
         rounded = np.round(size[open_] + gap[open_] / 2, places)
         fits = (rounded >= size[open_]) & (rounded < size[open_] + gap[open_])
-        restored[open_[fits]], open_ = rounded[fits], open_[~fits]
-    return np.copysign(restored, values)
+        typed[open_[fits]], open_ = rounded[fits], open_[~fits]
+    return np.copysign(typed, values)

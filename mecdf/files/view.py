@@ -77,15 +77,14 @@ class View:
         return np.flatnonzero(where) if self.positions is None else np.unique(self.positions[where])
 
     def first_cell(self, where: Mask) -> str:
-        return str(self.column.typed()[int(self._in_file(where)[0])].as_py())
+        return str(self.column.typed()[int(self._in_file(where)[0])].as_py() or "")
 
     def describe(self, where: Mask, noun: str, plural: str | None = None) -> str:
         """'column "X" has 2 <noun>s (rows 4, 9), the first "<text>"'."""
         rows = self.column.rows[self._in_file(where)]
-        return (
-            f"{self.title} has {counted(len(rows), noun, plural)} ({rows_named(rows)})"
-            f"{', the first' if len(rows) > 1 else ':'} {quoted(self.first_cell(where))}"
-        )
+        found = f"{self.title} has {counted(len(rows), noun, plural)} ({rows_named(rows)})"
+        cell = self.first_cell(where)
+        return f"{found}{', the first' if len(rows) > 1 else ':'} {quoted(cell)}" if cell else found
 
     def refuse_uncalculated(self) -> None:
         text = self.column.cells.text

@@ -105,6 +105,31 @@ def test_a_faulty_cell_is_refused_where_it_decides(load, condition, said):
         load(LONG).where(condition)
 
 
+@pytest.mark.parametrize(
+    "days",
+    [
+        ["30.06.2007", "01.07.2007", "02.07.2007"],
+        ["6/30/2007 11:00 PM", "7/1/2007", "2007-07-02"],
+        ["30 Jun 2007", "1 July 2007", "02JUL2007"],
+        ["01/02/2007", "08/09/2007", "01/02/2008"],
+    ],
+)
+def test_dates_in_other_spellings(days):
+    table = Table.from_frame(pd.DataFrame({"day": [*days, None]}))
+    assert table.where("day >= 2007-07-01").tolist() == [False, True, True, False]
+
+
+def test_a_date_whose_readings_disagree_is_refused(load):
+    with pytest.raises(InputError, match=r'no clear date \(row 3\): "02/09/2007"'):
+        load("day,x\n01/02/2007,1\n02/09/2007,2\n").where("day >= 2007-07-01")
+
+
+def test_zeros_from_pandas_read_sas_are_zeros():
+    table = Table.from_frame(pd.DataFrame({"w": [16.0**-65, 1.0]}))
+    assert table.where("w > 0").tolist() == [False, True]
+    assert table.labels("w").tolist() == ["0", "1"]
+
+
 def test_a_label_that_occurs_nowhere_is_pointed_out(load):
     with pytest.warns(FileWarning, match='"ohio".*"Ohio"'):
         assert load(PEOPLE).where("state != ohio").sum() == 3

@@ -23,9 +23,11 @@ from mecdf.files.formats.encoding import as_utf8, blocks
 from mecdf.files.formats.header import ROWS_EXAMINED, Header, find_header, shown
 from mecdf.files.notes import Caution, option, quoted
 from mecdf.files.options import SEPARATORS, Options
+from mecdf.files.source import BLOCK_BYTES
 from mecdf.files.spelling import is_reading
 
 _SAMPLE_CHARACTERS = 2**21
+_PAGE_BYTES = 4096
 # Fixed-width exports pad cells with zero bytes. Anywhere else, such bytes replace lost content.
 _STRAY_NUL = re.compile(rb'\0[^\0,;\t|"\r\n ]|\n\0|\0{256}')
 
@@ -232,11 +234,16 @@ def _parse(
     path: Path, keys: list[str], separator: str, skip: int, has_quotes: bool, on_uneven_row: Any
 ) -> list[Text]:
     """On all cores, unless uneven rows are handled: only without threads are they numbered."""
+    # Each column takes a page of memory or more from every block, however few its cells.
+    block = max(BLOCK_BYTES, _PAGE_BYTES * len(keys))
     with pa.OSFile(str(path)) as stream:
         table = pyarrow.csv.read_csv(
             stream,
             pyarrow.csv.ReadOptions(
-                use_threads=on_uneven_row is None, skip_rows=skip, column_names=keys
+                use_threads=on_uneven_row is None,
+                block_size=block,
+                skip_rows=skip,
+                column_names=keys,
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
@@ -250,8 +257,9 @@ def _parse(
                 strings_can_be_null=True,
                 check_utf8=False,
             ),
-            # Arrow's own pool spends as long on mapping fresh memory as the parser on parsing.
-            memory_pool=pa.system_memory_pool(),
+            # Arrow's own pool spends as long on mapping fresh memory as the parser on parsing,
+            # but the system's is left full of holes by the many small columns of a wide file.
+            memory_pool=pa.system_memory_pool() if block == BLOCK_BYTES else None,
         )
     return list(table.columns)
 

@@ -1,5 +1,6 @@
 """Files whose columns carry a type: SAS, SPSS, Stata and Parquet."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,7 @@ FORMATS = {
     "dta": "Stata",
     "parquet": "Parquet",
 }
+_COLUMNS_AT_ONCE = 500
 
 
 def read_statistical(
@@ -113,9 +115,9 @@ def _read_with_readstat(
         most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(1, about.number_columns))
         read_rows = partial(read, str(path), encoding=encoding, row_limit=most + 1)
         try:
-            frame, _ = read_rows()
+            frame = _in_parts(read_rows, about)
         except OverflowError:
-            frame, _ = read_rows(disable_datetime_conversion=True)
+            frame = _in_parts(partial(read_rows, disable_datetime_conversion=True), about)
             notes.append("A date is out of range, so all dates were read as the stored numbers.")
     except (InputError, MemoryError):
         raise
@@ -136,3 +138,13 @@ def _read_with_readstat(
     if declared := [title for title, ranges in about.missing_ranges.items() if ranges]:
         notes.append(f"Values that the file declares missing were read so in {listed(declared)}.")
     return frame, about
+
+
+def _in_parts(read: Callable[..., Any], about: Any) -> pd.DataFrame:
+    """Where a file does not count its rows, pyreadstat sets 100,000 aside for each column read."""
+    titles = about.column_names
+    if about.number_rows or len(titles) <= _COLUMNS_AT_ONCE:
+        return read()[0]
+    starts = range(0, len(titles), _COLUMNS_AT_ONCE)
+    parts = [read(usecols=titles[at : at + _COLUMNS_AT_ONCE])[0].copy() for at in starts]
+    return pd.concat(parts, axis=1)

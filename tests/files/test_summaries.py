@@ -52,7 +52,12 @@ def test_a_name_alone_drops_no_row(load):
     assert '"Max | 12", was kept' in table.notes[0]
 
 
-def test_small_whole_numbers_are_not_taken_for_totals(load):
+def test_a_high_last_reading_is_not_taken_for_a_total(load):
+    rows = [f"s{i},{x},0.01" for i, x in enumerate([0.02, 0.08, 0.1, 0.1, 0.2, 0.5])]
+    assert len(load("\n".join(["site,x,limit", *rows]))) == 6
+
+
+def test_small_skewed_tables_keep_their_last_row(load):
     for seed in range(40):
-        rows = np.random.default_rng(seed).integers(0, 4, (3 + seed % 6, 2))
-        assert len(load("a,b\n" + "".join(f"{a},{b}\n" for a, b in rows))) == len(rows)
+        rows = np.sort(np.random.default_rng(seed).lognormal(0, 1.5, 6 + seed % 4)).round(seed % 2)
+        assert len(load("site,x,w\n" + "".join(f"s,{x:g},1\n" for x in rows))) == len(rows)

@@ -1,7 +1,7 @@
 """Telling a closing row of totals or means from a unit, by its arithmetic more than its name."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,28 +30,27 @@ def is_named(label: str, cells: Sequence[Cells]) -> bool:
 def is_summary(row: list[str], at: int, cells: Sequence[Cells], above: Mask) -> bool:
     """Whether the row at a position sums up the rows `above`.
 
-    It needs two of these signs: a name such as "Total"; a gap where all the others have a cell;
-    numbers that are all statistics of their columns; and, among several of those, a sum.
+    A name such as "Total" needs a gap where all other rows have a cell, or numbers that are all
+    statistics of their columns. Any other row needs such numbers, a sum among them, and a second
+    sign: a gap, another sum or a mean, or that the sum is right to four digits.
     """
-    named = is_named(next(filter(None, row)), cells)
     gap = any(c.filled()[above].all() for cell, c in zip(row, cells, strict=True) if not cell)
     if gap and looks_like_one(row, cells):
         return True
-    sums = []
+    found: list[str] = []
     for cell, column in zip(row, cells, strict=True):
         if is_number(cell):
             parsed = Column("", column, Conventions(), pd.Index([])).parse()
-            values = parsed.values[above & (parsed.kinds == Kind.NUMBER)]
             places = len(re.split("[.,]", cell)[-1]) if parsed.mark in cell else 0
-            near = (
-                abs(parsed.values[at] - figure) <= 0.5 * 10.0**-places + _ROUNDING * abs(figure)
-                for figure in _statistics(values)
-            )
-            which = next((k for k, is_near in enumerate(near) if is_near), None)
-            if which is None:
+            others = parsed.values[above & (parsed.kinds == Kind.NUMBER)]
+            statistic = _statistic(parsed.values[at], 10.0**-places, others)
+            if statistic is None:
                 return False
-            sums.append(which == 0 and (values > 0).sum() >= _LEAST_TERMS and values.min() >= 0)
-    return bool(sums) if named else any(sums) and (gap or len(sums) > 1)
+            found.append(statistic)
+    if is_named(next(filter(None, row)), cells):
+        return bool(found)
+    signs = gap + found.count("sum") + found.count("mean")
+    return "exact sum" in found or ("sum" in found and signs > 1)
 
 
 def looks_like_one(row: list[str], cells: Sequence[Cells]) -> bool:
@@ -62,9 +61,24 @@ def looks_like_one(row: list[str], cells: Sequence[Cells]) -> bool:
     )
 
 
-def _statistics(values: Floats) -> Iterator[float]:
-    """The sum first."""
-    if len(values):
-        with np.errstate(over="ignore", invalid="ignore"):
-            yield from [values.sum(), len(values), values.min(), values.max(), values.mean()]
-            yield from [np.median(values), values.std(), values.std(ddof=len(values) > 1)]
+@np.errstate(over="ignore", invalid="ignore")
+def _statistic(value: float, last_place: float, others: Floats) -> str | None:
+    """Which statistic of the others a value is, as far as its digits show."""
+    if not len(others):
+        return None
+
+    def is_near(figure: float) -> bool:
+        return abs(value - figure) <= last_place / 2 + _ROUNDING * abs(figure)
+
+    total = others.sum()
+    if (others > 0).sum() >= _LEAST_TERMS and others.min() >= 0:
+        if abs(value - total) <= last_place / 2 + 1e-12 * total and total > 1000 * last_place:
+            return "exact sum"
+        if abs(value - total) <= _ROUNDING * total:
+            return "sum"
+    if value in (others.min(), others.max(), len(others)):
+        return "other"
+    if is_near(others.mean()):
+        return "mean"
+    rest = (total, np.median(others), others.std(), others.std(ddof=len(others) > 1))
+    return "other" if any(map(is_near, (*rest, others.min(), others.max()))) else None

@@ -1,9 +1,10 @@
 """Speed and memory of Methods 9 and 11, the local variance and the explorer.
 
-python benchmarks/cdf.py
+python benchmarks/cdf.py [method_9 designs method_11 local_variance explorer]
 """
 
 import sys
+import time
 import timeit
 import tracemalloc
 import warnings
@@ -29,10 +30,9 @@ def report(name, value, most=None):
 
 
 def seconds(*calls, repeat=9):
-    """The best time of each call, taken in turns so that all see the same machine."""
-    return np.min(
-        [[timeit.timeit(call, number=1) for call in calls] for _ in range(repeat)], axis=0
-    )
+    """The best processor time of each call, taken in turns so that all see the same machine."""
+    timers = [timeit.Timer(call, timer=time.process_time) for call in calls]
+    return np.min([[timer.timeit(1) for timer in timers] for _ in range(repeat)], axis=0)
 
 
 def peak_megabytes(call):
@@ -52,17 +52,6 @@ def jackknife(x, w, grid=GRID, error=ERROR, **design):
     return mecdf.jackknife_cdf(x, error, design=mecdf.Design(weights=w, **design), grid=grid)
 
 
-def largest_error(x, w):
-    lambdas, worst = np.linspace(0.05, 2, 10), 0.0
-    weights = np.array([1, -1, 1]) @ np.linalg.pinv(np.vander(lambdas, 3, increasing=True))
-    for row in jackknife(x, w).to_frame().iloc[::10].itertuples():
-        scores = ndtr((row.t - x)[:, None] / (SD * np.sqrt(lambdas))) @ weights
-        estimate = w @ scores / w.sum()
-        std_error = np.sqrt(len(x) * np.var(w * (scores - estimate), ddof=1)) / w.sum()
-        worst = max(worst, abs(row.raw_estimate - estimate), abs(row.std_error - std_error))
-    return worst
-
-
 def method_9():
     x, w = sample(10**6)
     far, (x10, w10) = np.append(x[1:], 1e9), sample(10**7)
@@ -77,9 +66,66 @@ def method_9():
     report("  with one far outlier", outlier / sorting, 2)
     report("  with an error SD of 1e-6", tiny / sorting)
     report("  time at n = 1e7 / time at 1e6", tenfold / plain, 15)
-    report("  largest difference from the direct formula", largest_error(x, w), 1e-6)
+    report("  largest difference from the direct formula", largest_error(jackknife(x, w), x, w), 1e-6)
     report("  peak MB beyond the input", peak_megabytes(lambda: jackknife(x, w)), 300)
     report("  with one far outlier", peak_megabytes(lambda: jackknife(far, w)), 600)
+
+
+def direct(x, w, sd, t, strata, clusters):
+    """The estimate and standard error from every unit's score."""
+    lambdas = np.linspace(0.05, 2, 10)
+    weights = np.array([1, -1, 1]) @ np.linalg.pinv(np.vander(lambdas, 3, increasing=True))
+    scores = ndtr(((t - x) / sd)[:, None] / np.sqrt(lambdas)) @ weights
+    estimate = w @ scores / w.sum()
+    z = pd.DataFrame({"z": w * (scores - estimate), "stratum": strata, "cluster": clusters})
+    totals = z.groupby(["stratum", "cluster"]).z.sum().groupby("stratum")
+    return estimate, np.sqrt(totals.size() @ totals.var()) / w.sum()
+
+
+def largest_error(fit, x, w, sd=SD, strata=0, clusters=None):
+    clusters = np.arange(len(x)) if clusters is None else clusters
+    return max(
+        np.abs(np.subtract((row.raw_estimate, row.std_error), direct(x, w, sd, row.t, strata, clusters))).max()
+        for row in fit.to_frame().iloc[40:161:30].itertuples()
+    )
+
+
+def designs():
+    x, w = sample(10**6)
+    rng = np.random.default_rng(4)
+    strata, halves = rng.integers(50, size=len(x)), rng.integers(2, size=len(x))
+    cases = {
+        "50 strata": (2, SD, {"strata": strata}),
+        "50 strata of 2 clusters": (2, SD, {"strata": strata, "clusters": halves}),
+        "250,000 clusters": (25, SD, {"clusters": rng.permutation(len(x)) // 4}),
+        "a variance for each unit, SDs 0.25 to 0.75": (8, rng.uniform(0.25, 0.75, len(x)), {}),
+    }
+
+    def sorting():
+        return np.cumsum(w[np.argsort(x)])
+
+    def measure(name, most, call):
+        taken, base = seconds(call, sorting, repeat=5)
+        report(f"Method 9 with {name}: time / sort", taken / base, most)
+
+    for name, (most, sd, design) in cases.items():
+
+        def fit(sd=sd, design=design):
+            return jackknife(x, w, error=mecdf.ErrorModel(sd=sd), **design)
+
+        measure(name, most, fit)
+        report("  largest difference from the direct formula", largest_error(fit(), x, w, sd, **design), 1e-6)
+        report("  peak MB beyond the input", peak_megabytes(fit), 300)
+
+    replicates = rng.choice([0.5, 1.5], (len(x), 80))
+    replicates *= w[:, None]
+
+    def replicated():
+        design = mecdf.Design.from_replicate_weights(w, replicates, method="fay", fay=0.5)
+        return mecdf.jackknife_cdf(x, ERROR, design=design, grid=GRID)
+
+    measure("80 replicate weights", 25, replicated)
+    report("  peak memory / the replicate weights'", 1e6 * peak_megabytes(replicated) / replicates.nbytes, 2.5)
 
 
 def method_11():
@@ -116,6 +162,7 @@ def explorer():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mecdf.NegativeVarianceWarning)
-    for benchmark in (method_9, method_11, local_variance, explorer):
-        benchmark()
+    for benchmark in (method_9, designs, method_11, local_variance, explorer):
+        if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
+            benchmark()
     sys.exit(f"Missed: {missed}" if missed else 0)

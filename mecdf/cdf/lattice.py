@@ -1,5 +1,7 @@
 """Sorted points that stand for a sample, so that a kernel is evaluated at few of them."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,12 +9,29 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.estimator import blocks
-from mecdf.survey.linearisation import Bins, Linearisation
+from mecdf.survey.linearisation import Bins, Linearisation, Product
 
 _SMALLEST_SAMPLE = 20_000  # below which a lattice saves too little to be worth its 1e-6
+_PROBE = 20_000  # units, from which the lattice is planned
 _CHUNK = 16_384  # units, so that working arrays stay in the processor's cache
 _CELLS_PER_NODE = 6
 _STENCIL = np.arange(8)
+_BAND = np.log(2) / 2  # of the log SD; over it, a polynomial on these levels errs by about 1e-8
+_LEVELS = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Evenly spaced cells from `start` to `stop`, for the units with an error SD near `sd`."""
+
+    sd: float
+    start: float
+    stop: float
+    width: float
+
+    @property
+    def nodes(self) -> int:
+        return (int((self.stop - self.start) / self.width) + 4) // _CELLS_PER_NODE + len(_STENCIL)
 
 
 class Lattice:
@@ -20,66 +39,150 @@ class Lattice:
 
     Passes over the units are what costs, so they use narrow cells and a mere parabola. The
     cells are then tied to fewer nodes by a polynomial of high degree, which adds next to no
-    error. Units outside [start, stop] are nodes of their own, so outliers do not stretch it.
+    error. If error SDs differ, each band of SDs has a stretch of cells, and a score is also a
+    polynomial in the log SD: the cells are repeated for each of its powers.
+
+    Loose units, outside every stretch, are cells and nodes of their own. They come first.
     """
 
-    def __init__(self, values: Floats, start: float, stop: float, step: float) -> None:
-        self._values, self._start, self._step = values, start, step
-        self._cells = int((stop - start) / step) + 4
-        self._outside = np.flatnonzero((values < start) | (values > stop))
-        self._cells_from_nodes = _lagrange_matrix(self._cells)
-        nodes = np.arange(self._cells_from_nodes.shape[1]) - (len(_STENCIL) // 2 - 1)
-        even = start + step * (_CELLS_PER_NODE * nodes - 1.0)
-        positions = np.concatenate([even, values[self._outside]])
+    def __init__(self, values: Floats, sd: float | Floats, stretches: dict[int, Stretch]) -> None:
+        self._levels = np.zeros(1) if isinstance(sd, float) else _LEVELS
+        band, self._in_band = (0, None) if isinstance(sd, float) else _bands(sd)
+        self._place, loose = _places(values, band, stretches)
+        self._loose = len(loose)
+        self._place += len(loose)
+        self._place[loose] = np.arange(len(loose))
+        if self._in_band is not None:
+            self._in_band[loose] = 0
+
+        steps = [(s, np.arange(s.nodes) - (len(_STENCIL) // 2 - 1)) for s in stretches.values()]
+        even = np.concatenate([s.start + s.width * (_CELLS_PER_NODE * at - 1.0) for s, at in steps])
+        sds = np.concatenate([np.full(s.nodes, s.sd) for s, _ in steps])
+        self._cells_from_nodes = _lagrange_matrix(len(even))
+        self._nodes_from_cells = self._cells_from_nodes.T
+        self._powers_from_levels = np.linalg.inv(np.vander(self._levels, increasing=True))
+        self._cells = self._cells_from_nodes.shape[0]
+        self._width = len(loose) + len(self._levels) * self._cells
+
+        positions = np.concatenate([values[loose], np.tile(even, len(self._levels))])
         self._order = np.argsort(positions)
-        self.positions = positions[self._order]
+        self.positions, self.sd = positions[self._order], sd
+        if not isinstance(sd, float):
+            at_levels = np.outer(np.exp(self._levels * _BAND / 2), sds)
+            self.sd = np.concatenate([sd[loose], at_levels.ravel()])[self._order]
 
     def spread(self, *amounts: Floats) -> list[Floats]:
-        size = self._cells + 1  # the last cell collects the outliers
-        sums = np.zeros((len(amounts), 3, size))
-        for chunk in blocks(len(self._values), max(_CHUNK, 2 * size)):
-            cells, offsets = self._locate(chunk)
-            for amount, (mass, first, second) in zip(amounts, sums, strict=True):
-                np.add.at(mass, cells, amount[chunk])
-                moment = amount[chunk] * offsets
-                np.add.at(first, cells, moment)
-                moment *= offsets
-                np.add.at(second, cells, moment)
-        spread = []
-        for amount, (mass, first, second) in zip(amounts, sums[:, :, :-1], strict=True):
-            in_cells = mass - second
-            in_cells[:-1] += (second - first)[1:] / 2
-            in_cells[1:] += (second + first)[:-1] / 2
-            at_nodes = [self._cells_from_nodes.T @ in_cells, amount[self._outside]]
-            spread.append(np.concatenate(at_nodes)[self._order])
-        return spread
+        sums = np.zeros((len(amounts), self._width + 2))
+        for chunk in blocks(len(self._place), _CHUNK):
+            for cells, shares in self._shares(chunk):
+                for amount, total in zip(amounts, sums, strict=True):
+                    _add(total, cells, shares, amount[chunk])
+        return list(self._to_nodes(sums))
 
     def project(self, matrix: Any) -> Any:
-        size = len(self._values)
-        cells, d = self._locate(slice(0, size))
-        shares = np.column_stack([d * (d - 1) / 2, 1 - d * d, d * (d + 1) / 2])
-        shares[self._outside], cells[self._outside] = 0, 1
-        from_cells = sparse.csr_array(
-            (shares.ravel(), (cells[:, None] + [-1, 0, 1]).ravel(), 3 * np.arange(size + 1)),
-            shape=(size, self._cells),
-        )
-        parts = [matrix @ from_cells @ self._cells_from_nodes, matrix[:, self._outside]]
-        joined = sparse.hstack(parts, format="csc") if sparse.issparse(matrix) else np.hstack(parts)
-        return joined[:, self._order]
+        rows, width = matrix.shape[0], self._width + 2
+        if not sparse.issparse(matrix):
+            by_cell = np.zeros((width, rows))
+            for chunk in blocks(len(self._place), max(_CHUNK, width // 2)):
+                by_cell += self._from_cells(chunk).T @ np.ascontiguousarray(matrix[:, chunk].T)
+            return self._to_nodes(by_cell.T)
+        if rows * width > 4 * len(self._levels) * max(matrix.nnz, 10**6):
+            by_row = matrix.tocsr()
+            left = self._from_cells(by_row.indices, by_row.data, by_row.indptr)
+            return Product(left, self._to_cells, (rows, len(self.positions)), left.nnz)
+        sums = np.zeros(rows * width)
+        for chunk in blocks(len(self._place), _CHUNK):
+            bounds = matrix.indptr[chunk.start : chunk.stop + 1]
+            entries, counts = slice(bounds[0], bounds[-1]), np.diff(bounds)
+            units = chunk if (counts == 1).all() else np.arange(chunk.start, chunk.stop).repeat(counts)
+            row_starts = matrix.indices[entries].astype(np.intp) * width
+            for cells, shares in self._shares(units):
+                _add(sums, cells + row_starts, shares, matrix.data[entries])
+        return self._to_nodes(sums.reshape(rows, width))
 
-    def _locate(self, chunk: slice) -> tuple[Integers, Floats]:
-        """Each unit's nearest cell, and its distance from that in steps."""
-        offsets = self._values[chunk] - (self._start - self._step)
-        offsets *= 1 / self._step
-        first, last = np.searchsorted(self._outside, [chunk.start, chunk.stop])
-        offsets[self._outside[first:last] - chunk.start] = self._cells
-        nearest = np.rint(offsets)
-        offsets -= nearest
-        return nearest.astype(np.intp), offsets
+    def _shares(self, units: Any) -> Iterator[tuple[Integers, list[Floats]]]:
+        """For each power: the first of a unit's three cells, and its shares in them.
+
+        Cells are counted from one before the first, which takes a loose unit's share of 0.
+        """
+        place = self._place[units]
+        nearest = np.rint(place)
+        offset = place - nearest
+        square, cells = offset * offset, nearest.astype(np.intp)
+        above = (square + offset) / 2
+        shares = [above - offset, 1 - square, above]
+        yield cells, shares
+        if self._in_band is not None:
+            in_band = self._in_band[units]
+            for power in range(1, len(self._levels)):
+                shares = [share * in_band for share in shares]
+                yield cells + power * self._cells, shares
+
+    def _from_cells(self, units: Any, factors: Any = 1.0, bounds: Any = None) -> sparse.csr_array:
+        """A row of shares for each unit, or for each run of units between `bounds`."""
+        count, each = len(self._place[units]), 3 * len(self._levels)
+        data, columns = np.empty((count, each)), np.empty((count, each), dtype=np.intp)
+        for power, (cells, shares) in enumerate(self._shares(units)):
+            for side, share in enumerate(shares):
+                data[:, 3 * power + side] = share * factors
+                columns[:, 3 * power + side] = cells + side
+        bounds = np.arange(count + 1) if bounds is None else bounds.astype(np.intp)
+        shape = (len(bounds) - 1, self._width + 2)
+        return sparse.csr_array((data.ravel(), columns.ravel(), each * bounds), shape=shape)
+
+    def _to_nodes(self, sums: Floats) -> Floats:
+        """From amounts in cells, along each row, to amounts at the sorted nodes."""
+        at_nodes = np.empty((len(sums), len(self.positions)))
+        for row, amounts in zip(at_nodes, sums, strict=True):
+            loose, even = np.split(amounts[1:-1], [self._loose])
+            by_power = self._nodes_from_cells @ even.reshape(-1, self._cells).T
+            by_level = (by_power @ self._powers_from_levels).T
+            row[:] = np.concatenate([loose, by_level.ravel()])[self._order]
+        return at_nodes
+
+    def _to_cells(self, scores: Floats) -> Floats:
+        """From scores at the sorted nodes, down each column, to scores in cells."""
+        unsorted = np.empty_like(scores)
+        unsorted[self._order] = scores
+        loose, even = np.split(unsorted, [self._loose])
+        by_power = self._powers_from_levels @ even.reshape(len(self._levels), -1)
+        cells = [self._cells_from_nodes @ each.reshape(-1, scores.shape[1]) for each in by_power]
+        edge = np.zeros((1, scores.shape[1]))
+        return np.vstack([edge, loose, *cells, edge])
 
 
-def _lagrange_matrix(cells: int) -> sparse.csr_array:
+def _add(total: Floats, cells: Integers, shares: Iterable[Floats], amounts: Floats) -> None:
+    for side, share in enumerate(shares):
+        np.add.at(total[side:], cells, share * amounts)
+
+
+def _bands(sd: Floats) -> tuple[Integers, Floats]:
+    """Each SD's band, and its place in that from -1 to 1. Zero is far below every other."""
+    position = np.log(np.maximum(sd, 1e-300)) / _BAND
+    band = np.rint(position)
+    return band.astype(np.intp), 2 * (position - band)
+
+
+def _places(values: Floats, band: Any, stretches: dict[int, Stretch]) -> tuple[Floats, Integers]:
+    """Each unit's place among the cells, and the units that have none."""
+    below = min(stretches) - 1
+    starts, stops, scales, firsts = np.zeros((4, max(stretches) - below + 2))
+    stops[:], first = -np.inf, 1
+    for number, stretch in stretches.items():
+        at = number - below
+        starts[at], stops[at], scales[at] = stretch.start, stretch.stop, 1 / stretch.width
+        firsts[at], first = first, first + stretch.nodes * _CELLS_PER_NODE
+    band = np.clip(band - below, 0, len(starts) - 1)
+    place = values - starts[band]
+    loose = np.flatnonzero((place < 0) | (values > stops[band]))
+    place *= scales[band]
+    place += firsts[band]
+    return place, loose
+
+
+def _lagrange_matrix(nodes: int) -> sparse.csr_array:
     """Interpolates each cell from the nodes around it."""
+    cells = (nodes - len(_STENCIL) + 1) * _CELLS_PER_NODE
     first_node, phase = np.divmod(np.arange(cells), _CELLS_PER_NODE)
     points = _STENCIL - (len(_STENCIL) // 2 - 1.0)
     at = np.arange(_CELLS_PER_NODE) / _CELLS_PER_NODE
@@ -90,6 +193,28 @@ def _lagrange_matrix(cells: int) -> sparse.csr_array:
     )
 
 
+def _plan(values: Floats, sd: float | Floats, step: float) -> dict[int, Stretch]:
+    """A stretch for each band of SDs that has enough units for one to pay."""
+    probe = np.random.default_rng(0).integers(len(values), size=_PROBE)
+    if isinstance(sd, float):
+        groups, narrowest, levels = {0: (sd, probe)}, 1.0, 1
+    else:
+        probe = probe[sd[probe] > 0]
+        band, narrowest, levels = _bands(sd[probe])[0], np.exp(-_BAND / 2), len(_LEVELS)
+        groups = {int(b): (np.exp(b * _BAND), probe[band == b]) for b in np.unique(band)}
+    stretches = {}
+    for number, (middle, units) in groups.items():
+        width, size = middle * narrowest * step, len(units) * len(values) / _PROBE
+        for trimmed in (0.001, 0.05):
+            low, high = np.quantile(values[units], [trimmed, 1 - trimmed])
+            start, stop = low - (high - low) / 4, high + (high - low) / 4
+            precise = width > 1e7 * np.spacing(max(abs(start), abs(stop)))
+            if precise and (stop - start + 50 * width) * (levels + 3) < 2 * width * size:
+                stretches[number] = Stretch(middle, start, stop, width)
+                break
+    return stretches
+
+
 def move_to_nodes(
     design: Linearisation, values: Floats, sd: float | Floats, step: float
 ) -> tuple[Linearisation, Floats, float | Floats]:
@@ -98,15 +223,9 @@ def move_to_nodes(
     `step` is the width, in SDs, that a lattice's cells may have. Where no lattice pays, the
     nodes are the sorted units.
     """
-    if isinstance(sd, float) and len(values) > _SMALLEST_SAMPLE:
-        probe, width = values[:: len(values) // 4_000], sd * step
-        for trimmed in (0.001, 0.05):
-            low, high = np.quantile(probe, [trimmed, 1 - trimmed])
-            start, stop = low - (high - low) / 4, high + (high - low) / 4
-            precise = width > 1e7 * np.spacing(max(abs(start), abs(stop)))
-            if precise and stop - start < width * len(values) / 2:
-                lattice = Lattice(values, start, stop, width)
-                return design.onto(lattice), lattice.positions, sd
+    if len(values) > _SMALLEST_SAMPLE and (stretches := _plan(values, sd, step)):
+        lattice = Lattice(values, sd, stretches)
+        return design.onto(lattice), lattice.positions, lattice.sd
     order = np.argsort(values)
     rank = np.empty_like(order)
     rank[order] = np.arange(len(values))

@@ -62,7 +62,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
     ) -> None:
         super().__init__(pseudo.sample, total, kernel, variance)
         self.pseudo, self.user = pseudo, user
-        self._divisor = 1.0
+        self.divisor = 1.0
         if variance == "complete" and not user.takes_weights and not self.sample.error_free:
             self._check_rows_can_be_resampled()
         top = self._estimate(self.sample.values, np.array([self.sample.values.max()]))[0]
@@ -96,7 +96,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
         shares = copy(self)
         shares.total = False
         known = self.sample.layout.population_size if self.sample.whole else None
-        shares._divisor = known or self._estimate(self.sample.values, self.knots()[-1:])[0]
+        shares.divisor = known or self._estimate(self.sample.values, self.knots()[-1:])[0]
         return shares
 
     def scores(self, thresholds: Floats) -> Floats:
@@ -117,7 +117,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
                 variance = self._bootstrap_variance(thresholds, sums) + effect**2
             else:
                 variance = sums.published_variance(self.kernel.weights) + effect**2
-        negative, divisor = variance < 0, self._divisor
+        negative, divisor = variance < 0, self.divisor
         variance = np.where(negative, np.nan, variance)
         return Pointwise(estimate / divisor, variance / divisor**2, negative, effect / divisor)
 

@@ -90,6 +90,10 @@ class Calibration:
         """Of the weighted regression's normal equations."""
         return self._inverse(self._weights)
 
+    def residuals(self, z: Floats) -> Floats:
+        """What the known totals leave unexplained of each column of z, which has every row."""
+        return z - self.terms.T @ (self.inverse @ (self.terms @ (self._weights[:, None] * z)))
+
     def repeat(self, weights: Floats) -> Floats:
         """Rake a replicate to the full sample's totals, as far as it has rows for them."""
         wanted = self.terms @ self._weights

@@ -1,5 +1,8 @@
 """How a sample was drawn."""
 
+# The functions here are the package's way into a Design, whose own surface stays small.
+# ruff: noqa: SLF001
+
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,7 +33,6 @@ from mecdf.survey.stages import (
     doubt_one_stage,
     implied_weights,
 )
-from mecdf.survey.stages import stages_of as stages_of
 from mecdf.survey.stratified import BetweenClusters, WithReplacement
 
 

@@ -44,7 +44,8 @@ class VarianceRule:
 
     def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
         """The last term for each column, and where a negative one had to be replaced."""
-        return self.coefficients @ combined**2, np.zeros(combined.shape[1], dtype=bool)
+        squares = np.einsum("i,ik,ik->k", self.coefficients, combined, combined)
+        return squares, np.zeros(combined.shape[1], dtype=bool)
 
     def cross(self, combined: Floats) -> Floats:
         """The last term for each pair of columns. Its diagonal is what `reduce` gives."""
@@ -127,13 +128,19 @@ class Adjustment(Protocol):
 
     name: str
 
+    def residuals(self, z: Floats) -> Floats:
+        """The part of each column of z that still varies between samples."""
+
     def repeat(self, weights: Floats) -> Floats:
         """Do the same to one replicate's weights."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """What the estimators need of a design. `stages` is None for one stratum of single units."""
+    """What the estimators need of a design. `stages` is None for one stratum of single units.
+
+    Methods take the `used` rows as positions, or as a slice if that is all of them.
+    """
 
     weights: Floats
     rule: VarianceRule
@@ -157,7 +164,7 @@ class Layout:
 
     def domain_freedom(self, used: Integers | slice) -> float:
         """Degrees of freedom, counting only the clusters and strata that hold used rows."""
-        if self.stages is None or not self.stages.clustered:
+        if self.stages is None or not self.stages.clustered or isinstance(used, slice):
             return self.degrees_of_freedom
         clusters, strata = self.stages.count(used)
         return max(clusters - strata, 1)

@@ -4,6 +4,7 @@ An estimator says what each unit scores at each threshold. The estimate is the w
 the scores over a divisor, and the design's rule gives its variance.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -49,6 +50,19 @@ class Bins:
     def project(self, matrix: Any) -> Any:
         projected = matrix @ membership(self.of_unit, self.count).T
         return projected.tocsc() if sparse.issparse(projected) else projected
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """A matrix on nodes that is too large to multiply out: `left` times the map `right`."""
+
+    left: sparse.csr_array
+    right: Callable[[Floats], Floats]
+    shape: tuple[int, int]
+    size: int  # the work of one column, as for a sparse matrix
+
+    def __matmul__(self, scores: Floats) -> Floats:
+        return np.asarray(self.left @ self.right(scores))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +141,11 @@ class Linearisation:
         centre = self.centre(estimate)
         deviations, above, below = scores - centre, 1 - centre, -centre
         combined = squares = None
-        if self.matrix is not None:
+        if isinstance(self.matrix, Product):
+            everywhere = np.empty((len(self.weights), len(estimate)))
+            everywhere[:start], everywhere[start:stop], everywhere[stop:] = above, deviations, below
+            combined = self.matrix @ everywhere
+        elif self.matrix is not None:
             combined = self.matrix[:, start:stop] @ deviations
             if start > 0:
                 combined += np.outer(self.matrix[:, :start].sum(axis=1), above)
@@ -159,7 +177,9 @@ class Linearisation:
 
         below = None if self.diagonal is None else cumulated(self.diagonal)
         combined = None
-        if self.matrix is not None:
+        if isinstance(self.matrix, np.ndarray):
+            combined = np.array([cumulated(row) for row in self.matrix])
+        elif self.matrix is not None:
             entries, width = self._entries, thresholds + 1
             cells = entries.row.astype(np.intp) * width + bins[entries.col]
             by_bin = np.bincount(cells, entries.data, entries.shape[0] * width)

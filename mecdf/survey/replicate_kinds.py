@@ -198,7 +198,7 @@ class ReplicateKind:
             others = (sizes > 0) & (np.arange(count + 1) != number)
             gains = (np.bincount(cluster, replicate, count + 1) - sizes) * others
             change = gains / np.where(others, sizes, 1)
-            if gains.sum() <= 0:
+            if change.sum() < 0.01:
                 continue
             raised = change > gains @ change / np.abs(gains).sum() / 2
             if raised[-1] or not raised.any():

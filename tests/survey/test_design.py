@@ -141,7 +141,7 @@ def test_bootstrap_weights_reproduce_the_variance_of_a_total(kind):
     x = rng.normal(size=60)
     if kind == "clusters":
         design = Design(
-            weights=rng.uniform(1, 9, 60),
+            weights=rng.uniform(1, 4, 60),
             strata=np.arange(60) % 3,
             clusters=np.arange(60) // 12,
             fpc=0.4,

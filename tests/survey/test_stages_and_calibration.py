@@ -95,6 +95,7 @@ def test_calibration_leaves_the_variance_of_the_residuals(structure, seed):
         bind(Design(weights=weights, calibrated_to=margins, **STRUCTURES[structure]), 128)
         for margins in (None, MARGINS)
     )
+    assert calibrated.calibration.residuals(z)[weights > 0] == pytest.approx(residuals[weights > 0])
     assert covariance(calibrated, z) == pytest.approx(covariance(plain, residuals))
     assert variance(calibrated, z) == pytest.approx(variance(plain, residuals))
 

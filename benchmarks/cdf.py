@@ -66,7 +66,9 @@ def method_9():
     report("  with one far outlier", outlier / sorting, 2)
     report("  with an error SD of 1e-6", tiny / sorting)
     report("  time at n = 1e7 / time at 1e6", tenfold / plain, 15)
-    report("  largest difference from the direct formula", largest_error(jackknife(x, w), x, w), 1e-6)
+    report(
+        "  largest difference from the direct formula", largest_error(jackknife(x, w), x, w), 1e-6
+    )
     report("  peak MB beyond the input", peak_megabytes(lambda: jackknife(x, w)), 300)
     report("  with one far outlier", peak_megabytes(lambda: jackknife(far, w)), 600)
 
@@ -85,7 +87,11 @@ def direct(x, w, sd, t, strata, clusters):
 def largest_error(fit, x, w, sd=SD, strata=0, clusters=None):
     clusters = np.arange(len(x)) if clusters is None else clusters
     return max(
-        np.abs(np.subtract((row.raw_estimate, row.std_error), direct(x, w, sd, row.t, strata, clusters))).max()
+        np.abs(
+            np.subtract(
+                (row.raw_estimate, row.std_error), direct(x, w, sd, row.t, strata, clusters)
+            )
+        ).max()
         for row in fit.to_frame().iloc[40:161:30].itertuples()
     )
 
@@ -114,7 +120,11 @@ def designs():
             return jackknife(x, w, error=mecdf.ErrorModel(sd=sd), **design)
 
         measure(name, most, fit)
-        report("  largest difference from the direct formula", largest_error(fit(), x, w, sd, **design), 1e-6)
+        report(
+            "  largest difference from the direct formula",
+            largest_error(fit(), x, w, sd, **design),
+            1e-6,
+        )
         report("  peak MB beyond the input", peak_megabytes(fit), 300)
 
     replicates = rng.choice([0.5, 1.5], (len(x), 80))
@@ -125,7 +135,11 @@ def designs():
         return mecdf.jackknife_cdf(x, ERROR, design=design, grid=GRID)
 
     measure("80 replicate weights", 25, replicated)
-    report("  peak memory / the replicate weights'", 1e6 * peak_megabytes(replicated) / replicates.nbytes, 2.5)
+    report(
+        "  peak memory / the replicate weights'",
+        1e6 * peak_megabytes(replicated) / replicates.nbytes,
+        2.5,
+    )
 
 
 def method_11():

@@ -8,6 +8,7 @@ FOLDER holds the survey's files, and is by default ../shared/data/nla2007.
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 MOST = 2.5
@@ -28,7 +29,10 @@ if __name__ == "__main__":
     if not LAKES.exists():
         sys.exit(f"{LAKES} is missing; give the folder that holds it")
     calls = (["-c", "import pandas"], ["-m", "mecdf", "estimate", LAKES, *OPTIONS.split()])
-    rounds = [[seconds(*call) for call in calls] for _ in range(9)]
+    with tempfile.TemporaryDirectory() as cache:
+        # An installed package has its bytecode, which the first round leaves here.
+        os.environ.update(PYTHONPYCACHEPREFIX=cache, PYTHONDONTWRITEBYTECODE="")
+        rounds = [[seconds(*call) for call in calls] for _ in range(9)]
     pandas, estimate = map(min, zip(*rounds, strict=True))
     ratio = estimate / pandas
     print(f"mecdf estimate {estimate:.2f} s, import pandas {pandas:.2f} s")

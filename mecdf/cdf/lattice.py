@@ -94,7 +94,9 @@ class Lattice:
         for chunk in blocks(len(self._place), _CHUNK):
             bounds = matrix.indptr[chunk.start : chunk.stop + 1]
             entries, counts = slice(bounds[0], bounds[-1]), np.diff(bounds)
-            units = chunk if (counts == 1).all() else np.arange(chunk.start, chunk.stop).repeat(counts)
+            units = (
+                chunk if (counts == 1).all() else np.arange(chunk.start, chunk.stop).repeat(counts)
+            )
             row_starts = matrix.indices[entries].astype(np.intp) * width
             for cells, shares in self._shares(units):
                 _add(sums, cells + row_starts, shares, matrix.data[entries])

@@ -1,21 +1,23 @@
 """The difference between two estimated distributions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, as_confidence
+from mecdf.cdf.classes import check_classes
 from mecdf.cdf.estimator import blocks
-from mecdf.cdf.grids import check_thresholds, on_scale
-from mecdf.cdf.result import CDFResult
-from mecdf.cdf.sample import Sample
+from mecdf.cdf.grids import check_thresholds
+from mecdf.cdf.pairing import Pair, at_or_below, between, beyond
+from mecdf.cdf.result import CDFResult, internals
 from mecdf.exceptions import InputError
 from mecdf.intervals import critical_value
-from mecdf.survey.design import describe
-from mecdf.survey.linearisation import evaluate_rule
 
-_CELLS = 4_000_000
+_CELLS = 1_000_000
+_AT_ONCE = 64  # thresholds
+_NEAR_AN_END = 3  # standard errors: about ten units on the rarer side
 
 
 def difference(
@@ -23,17 +25,28 @@ def difference(
     second: CDFResult,
     t: Any = None,
     *,
+    above: bool = False,
+    cuts: Any = None,
+    labels: Sequence[str] | None = None,
+    mean: bool = False,
     independent: bool = False,
     confidence: float | None = None,
 ) -> pd.DataFrame:
-    """`first` minus `second` at thresholds `t`, with an interval.
+    """The share (or total) of `first` minus that of `second`, with an interval.
 
     Parameters
     ----------
     first, second : CDFResult
-        Two domains of one survey, fitted with the same values and design; or two surveys.
+        Two results on one `Design`, such as two domains, or two waves of values on the same
+        sites; or two surveys, with ``independent=True``.
     t : array_like, optional
-        By default the grid of `first`.
+        The thresholds. By default the grid of `first`.
+    above : bool
+        Compare the shares above `t`, not those at or below it.
+    cuts, labels : array_like, optional
+        Compare classes in place of thresholds, as `CDFResult.classes` makes them.
+    mean : bool
+        Compare the means of the true values instead.
     independent : bool
         Declare that the results come from independent samples.
     confidence : float, optional
@@ -42,95 +55,103 @@ def difference(
     Returns
     -------
     DataFrame
-        Columns `t, estimate, std_error, lower, upper`, and the two estimates, `first` and `second`.
+        Columns ``t`` (or ``class``), ``estimate, std_error, lower, upper``, and the two estimates,
+        ``first`` and ``second``.
 
     Notes
     -----
-    Domains of one survey are correlated through the clusters they share, and two results with
-    the same estimated error variance through that estimate. Both are accounted for.
+    Results on one design are correlated through the units and clusters they share, and two results
+    with the same estimated error variance through that estimate. Both are accounted for. The limits
+    are the estimate -/+ a multiple of the standard error. Where either share is rare they also
+    hold those that combine the two results' bounded limits, by Newcombe's rule.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> lakes = mecdf.load_example().query("visit == 1")
+    >>> design = mecdf.Design(weights=lakes["weight"])
+    >>> coast, plains = (
+    ...     mecdf.naive_cdf(lakes["ph"], design=design, domain=lakes["region"] == region)
+    ...     for region in ("Coast", "Plains")
+    ... )
+    >>> list(mecdf.difference(coast, plains, [7]))
+    ['t', 'estimate', 'std_error', 'lower', 'upper', 'first', 'second']
     """
-    if not (isinstance(first, CDFResult) and isinstance(second, CDFResult)):
-        raise InputError("difference takes two results, such as those of jackknife_cdf")
+    pair = Pair.of(first, second, independent)
     if first.settings["total"] != second.settings["total"]:
         raise InputError("one result is a total and the other a proportion; fit both alike")
-    samples = first._sample, second._sample
-    if _same_survey(*samples) == bool(independent):
+    if pair.independent and not independent:
         raise InputError(
-            "both results come from the same values and design, so they are not independent; "
-            "leave independent out"
-            if independent
-            else "the results come from different values or designs; for two domains of one survey "
-            "fit both on the whole sample with domain=, and for two surveys pass independent=True"
+            "the results come from different designs; for two domains or waves of one sample, "
+            "give both fits the same Design (and domain= for a part of it), and for two surveys "
+            "pass independent=True"
         )
     level = as_confidence(first.settings["confidence"] if confidence is None else confidence)
-    thresholds = check_thresholds(first._grid if t is None else t, "t", "linear")
-    tables = [fit.evaluate(thresholds) for fit in (first, second)]
-    variance = sum(table["std_error"].to_numpy() ** 2 for table in tables)
-
-    distinct, order = np.unique(thresholds, return_inverse=True)
-    if _same_error_estimate(*samples):
-        effects = [fit._read(distinct).error_effect[order] for fit in (first, second)]
-        variance = variance - 2 * effects[0] * effects[1]
-    if independent:
-        freedom = min(sample.degrees_of_freedom for sample in samples)
+    if (t is not None or above) + (cuts is not None or labels is not None) + mean > 1:
+        raise InputError("give either thresholds (t, above), classes (cuts, labels) or mean=True")
+    if mean:
+        one, other = first.mean(), second.mean()
+        overlap = pair.overlap_of_means().diagonal()
+    elif cuts is not None or labels is not None:
+        one, other = first.classes(cuts, labels), second.classes(cuts, labels)
+        overlap = pair.overlap(check_classes(cuts, labels)[0], between).diagonal()
     else:
-        steps = blocks(len(distinct), max(1, _CELLS // len(samples[0].column)))
-        changes = [_design_change(first, second, distinct[block]) for block in steps]
-        # Published variances can be smaller than the design's, which the change is made for.
-        changed = variance + np.concatenate(changes)[order]
-        variance = np.where(changed < -1e-9 * variance, variance, changed)
-        either = np.flatnonzero(samples[0].mask | samples[1].mask)
-        freedom = samples[0].layout.domain_freedom(either)
+        points = check_thresholds(pair.first.grid if t is None else t, "t", "linear")
+        one, other = first.evaluate(points, above=above), second.evaluate(points, above=above)
+        overlap = _at_thresholds(pair, points, above)
 
-    one, other = (table["estimate"].to_numpy() for table in tables)
-    std_error = np.sqrt(np.maximum(variance, 0))
-    margin = np.where(np.isnan(std_error), np.inf, critical_value(level, freedom) * std_error)
-    most, least = (fit._curve.estimator.ceilings[1] for fit in (first, second))
-    return pd.DataFrame(
-        {
-            "t": thresholds,
-            "estimate": one - other,
-            "std_error": std_error,
-            "lower": np.maximum(one - other - margin, -least),
-            "upper": np.minimum(one - other + margin, most),
-            "first": one,
-            "second": other,
-        }
+    apart = (one["std_error"] ** 2 + other["std_error"] ** 2).to_numpy()
+    # Published variances can be smaller than the design's, which the overlap is made for.
+    overlap = np.where(apart - overlap < -1e-9 * apart, 0, overlap)
+    std_error = np.sqrt(np.maximum(apart - overlap, 0))
+    estimate = (one["estimate"] - other["estimate"]).to_numpy()
+    critical = critical_value(level, pair.degrees_of_freedom)
+    margin = np.where(np.isnan(std_error), np.inf, critical * std_error)
+    lower, upper = estimate - margin, estimate + margin
+    if not mean:
+        down, up = _rare_margins((first, second), one, other, overlap, critical)
+        most, least = (reader.estimator.ceilings[1] for reader in (pair.first, pair.second))
+        lower = np.maximum(np.fmin(lower, estimate - down), -least)
+        upper = np.minimum(np.fmax(upper, estimate + up), most)
+    return one.filter(["t", "class"]).assign(
+        estimate=estimate,
+        std_error=std_error,
+        lower=lower,
+        upper=upper,
+        first=one["estimate"],
+        second=other["estimate"],
     )
 
 
-def _same_survey(one: Sample, other: Sample) -> bool:
-    return (
-        np.array_equal(one.column, other.column, equal_nan=True)
-        and np.array_equal(one.layout.weights, other.layout.weights)
-        and describe(one.layout) == describe(other.layout)
-    )
+def _at_thresholds(pair: Pair, points: Floats, above: bool) -> Floats:
+    distinct, order = np.unique(points, return_inverse=True)
+    step = int(np.clip(_CELLS // len(pair.first.sample.column), 1, _AT_ONCE))
+    parts = [
+        pair.overlap(distinct[block], beyond if above else at_or_below).diagonal()
+        for block in blocks(len(distinct), step)
+    ]
+    return np.concatenate(parts)[order]
 
 
-def _same_error_estimate(one: Sample, other: Sample) -> bool:
-    if one.error is None or other.error is None or one.scale != other.scale:
-        return False
-    return one.error.variance_of_estimate == other.error.variance_of_estimate > 0 and (
-        np.array_equal(one.error.variance, other.error.variance, equal_nan=True)
-    )
-
-
-def _design_change(first: CDFResult, second: CDFResult, thresholds: Floats) -> Floats:
-    """The design variance of the difference, less the two design variances: -2 covariances."""
-    rule, rows = first._sample.layout.rule, len(first._sample.column)
-    terms = []
-    for fit in (first, second):
-        estimator, sample = fit._curve.estimator, fit._sample
-        design, scores = estimator.design, estimator.scores(on_scale(thresholds, sample.scale))
-        residuals = (scores - design.centre(design.mean(scores))) / design.divisor
-        weighted = np.zeros((rows, len(thresholds)))
-        weighted[sample.used] = design.weights[:, None] * residuals
-        terms.append((weighted, None if design.matrix is None else design.matrix @ residuals))
-
-    def variance(weighted: Floats, combined: Floats | None) -> Floats:
-        squares = None if rule.diagonal is None else (np.ones(rows) * rule.diagonal) @ weighted**2
-        return evaluate_rule(rule, weighted.sum(axis=0), squares, combined)[0]
-
-    (one, one_combined), (other, other_combined) = terms
-    combined = None if one_combined is None else one_combined - other_combined
-    return variance(one - other, combined) - variance(*terms[0]) - variance(*terms[1])
+def _rare_margins(
+    fits: Sequence[CDFResult],
+    one: pd.DataFrame,
+    other: pd.DataFrame,
+    overlap: Floats,
+    critical: float,
+) -> Floats:
+    """Newcombe's distances to the two limits where either share is rare; 0 elsewhere."""
+    reaches, rare = [], np.zeros(len(one), dtype=bool)
+    for fit, table in zip(fits, (one, other), strict=True):
+        reader = internals(fit)
+        estimate, near = table["estimate"].to_numpy(), _NEAR_AN_END * table["std_error"].to_numpy()
+        reach = np.abs(table[["lower", "upper"]].to_numpy().T - estimate)
+        reaches.append(reach * critical / reader.curve.critical)
+        if fit.settings["limits"] != "wald":
+            top = reader.estimator.ceilings[0]
+            rare |= np.minimum(estimate, top - estimate) <= near + 1e-9 * top
+    product = (one["std_error"] * other["std_error"]).to_numpy()
+    correlation = np.clip(overlap / 2 / np.where(product > 0, product, np.inf), -1, 1)
+    a, b = reaches[0], reaches[1][::-1]
+    with np.errstate(invalid="ignore"):  # limits can be infinite
+        return np.where(rare, np.sqrt(np.maximum(a * a + b * b - 2 * correlation * a * b, 0)), 0)

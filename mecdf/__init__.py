@@ -22,6 +22,9 @@ from mecdf.files import FileWarning, read_numbers, read_table
 from mecdf.measurement import ErrorModel
 
 if TYPE_CHECKING:
+    from mecdf.analysis.estimate import estimate
+    from mecdf.analysis.result import Estimate
+    from mecdf.cdf.comparison import compare
     from mecdf.cdf.difference import difference
     from mecdf.cdf.jackknife import jackknife_cdf
     from mecdf.cdf.naive import naive_cdf
@@ -36,6 +39,9 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that reading a file does not wait for SciPy.
 _HOMES = {
+    "estimate": "mecdf.analysis.estimate",
+    "Estimate": "mecdf.analysis.result",
+    "compare": "mecdf.cdf.comparison",
     "difference": "mecdf.cdf.difference",
     "jackknife_cdf": "mecdf.cdf.jackknife",
     "naive_cdf": "mecdf.cdf.naive",
@@ -59,6 +65,7 @@ __all__ = [
     "DesignWarning",
     "ErrorModel",
     "ErrorModelWarning",
+    "Estimate",
     "ExcludedRowsWarning",
     "ExtrapolationWarning",
     "FileWarning",
@@ -72,8 +79,10 @@ __all__ = [
     "StudyResult",
     "__version__",
     "cdf_sensitivity",
+    "compare",
     "diagnose",
     "difference",
+    "estimate",
     "example_path",
     "jackknife_cdf",
     "load_example",

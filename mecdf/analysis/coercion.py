@@ -3,10 +3,11 @@
 import math
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mecdf.exceptions import InputError
 from mecdf.limits import MAX_GRID_POINTS
@@ -17,6 +18,11 @@ Reader = Callable[[Any, str], Any]
 def text(value: Any, name: str) -> str:
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
+    if getattr(value, "ndim", 0):
+        raise InputError(
+            f"{name} takes one name or a text, not a {type(value).__name__}; put such values in a "
+            "column of the table, and give its name"
+        )
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or value == "":
         raise InputError(f"{name} is {value!r}, but must be text; in YAML, put it in quotes")
     return str(value)
@@ -33,7 +39,24 @@ def mark(value: Any, name: str) -> str:
 
 
 def marks(value: Any, name: str) -> tuple[str, ...]:
+    """One mark, a list of them, or a mapping from columns to theirs."""
+    if isinstance(value, Mapping):
+        return tuple(f"{column}={each}" for column in value for each in marks(value[column], name))
     return tuple(mark(item, name) for item in _items(value))
+
+
+def names(value: Any, name: str) -> tuple[str, ...]:
+    """A list of labels, or "good,fair,poor"."""
+    if isinstance(value, str):
+        value = [part.strip() for part in value.split(",")]
+    return texts(value, name)
+
+
+def two_labels(value: Any, name: str) -> tuple[str, ...]:
+    labels = names(value, name)
+    if len(labels) != 2:
+        raise InputError(f"{name} is {value!r}; give two labels of domains or waves")
+    return labels
 
 
 def columns(value: Any, name: str) -> str:
@@ -77,6 +100,7 @@ def number_list(value: Any, name: str) -> tuple[float, ...]:
         digits = 12 - math.floor(math.log10(step))  # so that 3 steps of 0.1 are 0.3
         return tuple(round(float(point), digits) for point in points)
     items = value.strip("[] ").split(",") if isinstance(value, str) else _items(value)
+    items = value.tolist() if isinstance(value, pd.Series) else items
     _check_length(len(items), name)
     return tuple(number(item, f"an entry of {name}") for item in items)
 
@@ -91,8 +115,26 @@ def one_of(*choices: str) -> Reader:
     return read
 
 
+def kind_of(read: Any, metavar: str) -> str:
+    """What an option takes, as a docstring names it."""
+    if hasattr(read, "choices"):
+        return "{" + ", ".join(f'"{choice}"' for choice in read.choices) + "}"
+    kinds: dict[Any, str] = {
+        switch: "bool",
+        whole: "int",
+        number: "float",
+        number_list: "list of float",
+        two_labels: "two labels",
+    }
+    word = {"COL": "column", "CONDITION": "condition", "FILE": "path"}.get(metavar, "str")
+    several = " or list" * (read in (texts, marks, columns, names))
+    return kinds.get(read, word + several if several or read is text else f"{word} or float")
+
+
 def _items(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    return (
+        list(value) if isinstance(value, list | tuple | range | np.ndarray | pd.Index) else [value]
+    )
 
 
 def _check_length(length: float, name: str) -> None:

@@ -1,8 +1,6 @@
 """From files to what the estimators take, with an account of every row."""
 
-import re
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,17 +8,18 @@ import pandas as pd
 
 from mecdf._inputs import Mask, counted
 from mecdf.analysis.coercion import columns
-from mecdf.analysis.designs import is_fraction_or_size, read_design
-from mecdf.analysis.errors import read_error
+from mecdf.analysis.designs import is_fraction_or_size, margin_names, read_design
+from mecdf.analysis.domains import Domains, check_units_stay, read_domains
+from mecdf.analysis.errors import read_error, read_values
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import find_units
+from mecdf.analysis.waves import link_waves
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import DesignWarning, InputError, collected, emit
-from mecdf.files import Table
-from mecdf.files.notes import listed
-from mecdf.limits import MAX_DOMAINS
+from mecdf.files import FileWarning, Table
+from mecdf.files.notes import Caution
 from mecdf.measurement import ErrorModel
 from mecdf.survey.design import Design, bind, describe
 
@@ -31,65 +30,80 @@ FATES = (
     "zero weight",
     "outside the domain",
     "missing value",
+    "neither weight nor value",
 )
+USED, FILTERED, REPEAT, WEIGHTLESS, OUTSIDE, MISSING, EMPTY = range(len(FATES))
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """One entry for each unit. `fates` has one of FATES for each row of the file."""
+    """One entry for each unit (in each wave). `fates` has one of FATES for each row of the file.
+
+    `censored` and `above` mark values that stand for "less than this" and "more than this".
+    """
 
     analysis: Analysis
     values: pd.Series
     design: Design
     error: ErrorModel | None
     domain: Mask | None
-    groups: pd.Series | None
+    domains: Domains
     censored: Mask | None
+    above: Mask | None
     fates: pd.Series
     notes: list[str]
 
-    @cached_property
+    @property
     def group_labels(self) -> list[str]:
-        """The labels of `by` that have a used unit, in natural order."""
-        if self.groups is None:
-            return []
-        used = (self.fates.loc[self.values.index] == FATES[0]).to_numpy()
-        return sorted(self.groups[used].dropna().unique(), key=_natural_order)
+        return self.domains.listed
 
-    def mask(self, group: str | None = None) -> Mask | None:
-        """The domain, narrowed to one label of `by` if given."""
-        if group is None or self.groups is None:
+    @property
+    def whole(self) -> str | None:
+        """The label that stands for the whole population: None, or the last wave."""
+        return self.domains.waves[-1] if self.domains.waves else None
+
+    def mask(self, label: str | None = None) -> Mask | None:
+        """The domain, narrowed to one label if given."""
+        if label is None:
             return self.domain
-        inside = (self.groups == group).to_numpy(dtype=bool, na_value=False)
-        return inside if self.domain is None else inside & self.domain
+        inside = np.zeros(len(self.values), dtype=bool)
+        inside[self.domains.rows[label]] = True
+        return inside
 
     def options(self, method: str) -> dict[str, Any]:
         """What the named estimator takes from the analysis, but for the grid and the domain."""
-        names = ["confidence", "total"]
+        names = ["confidence", "total", "limits"]
         if method in ("jackknife", "simex"):
             names += ["lambdas", "extrapolant", "variance"]
         options = {name: getattr(self.analysis, name) for name in names} | {"design": self.design}
         if method == "simex":
             options |= {"simulations": self.analysis.simulations, "rng": self.analysis.seed}
-        if method == "smooth" and self.censored is not None:
-            options["censored"] = self.censored
-        return options
+        if method == "smooth":
+            options |= {"censored": self.censored, "censored_above": self.above}
+        return {name: value for name, value in options.items() if value is not None}
 
-    def fit(self, method: str | None = None, group: str | None = None) -> CDFResult:
+    def fit(
+        self, method: str | None = None, group: str | None = None, error: ErrorModel | None = None
+    ) -> CDFResult:
+        """A new fit, by default with the analysis's method and error."""
         method = method or self.analysis.method
         options = self.options(method) | {"grid": self.analysis.grid, "domain": self.mask(group)}
-        return estimate_by(method, self.values, self.error, **options)
+        return estimate_by(method, self.values, error or self.error, **options)
 
 
 def check_columns(analysis: Analysis, table: Table) -> None:
     """Refuse a column that the table lacks, or a faulty condition, without running anything."""
+    if analysis.calibrated_to:
+        margin_names(table, analysis.calibrated_to)
     for option in fields(analysis):
         given, kind = getattr(analysis, option.name), option.metadata["metavar"]
         if not isinstance(given, str):
             continue
-        if option.metadata["read"] is columns:
+        if option.metadata["read"] is columns or kind == "L|COL":
             table.columns(given)
-        elif kind == "COL" and not (option.name == "fpc" and is_fraction_or_size(given, table)):
+        elif option.name.endswith("fpc") and is_fraction_or_size(given, table):
+            continue
+        elif kind in ("COL", "COL|N"):
             table.column(given)
         elif kind == "CONDITION":
             with collected():  # the run gives them
@@ -100,50 +114,74 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
     """Apply an analysis to its loaded table."""
     notes = [f"Read {counted(len(table), 'row')} from {table.name}.", *table.notes]
     everything, fates = table.index, np.zeros(len(table), dtype=np.int8)
-    rows = np.arange(len(table))
+
+    def keep(table: Table, kept: Mask, fate: int) -> Table:
+        fates[np.flatnonzero(fates == USED)[~kept]] = fate
+        return table if kept.all() else table.select(kept)
+
     if analysis.where is not None:
         kept = table.where(analysis.where).to_numpy()
         if not kept.any():
             raise InputError(f"no row meets {spelled('where')} {analysis.where}; check it")
-        fates[~kept], rows = 1, rows[kept]
         _check_filter(table, kept, analysis)
-        table = table.select(kept)
-
+        table = keep(table, kept, FILTERED)
+    table = keep(table, ~_empty_rows(table, analysis), EMPTY)
     units = find_units(table, analysis)
+    check_units_stay(table, analysis, units)
     notes += units.notes
-    if not units.first.all():
-        fates[rows[~units.first]], rows = 2, rows[units.first]
-        table = table.select(units.first)
+    table = keep(table, units.first, REPEAT)
+
     design = read_design(table, analysis)
     layout = bind(design, len(table))
     domain = None if analysis.domain is None else table.where(analysis.domain).to_numpy()
-
-    values = units.first_readings
     error = read_error(table, analysis, units, layout.weights, notes)
-    if analysis.average:
-        means, counts = units.means(analysis.scale, layout.weights > 0)
-        values = means.rename(analysis.value)
-        error = None if error is None else error.averaged(counts)
-        kind = "geometric mean" if analysis.scale == "log" else "mean"
-        notes.append(f"Each unit's value is the {kind} of its readings.")
-    elif units.readings.shape[1] > 1:
-        notes.append(f'Each unit\'s value is its first reading, "{values.name}".')
+    values, error = read_values(analysis, units, error, layout.weights > 0, notes)
 
-    outside = False if domain is None else ~domain
-    fates[rows] = np.select([layout.weights == 0, outside, values.isna().to_numpy()], [3, 4, 5], 0)
+    inside = np.ones(len(table), dtype=bool) if domain is None else domain
+    reasons = [layout.weights == 0, ~inside, values.isna().to_numpy()]
+    own = fates[fates == USED] = np.select(reasons, [WEIGHTLESS, OUTSIDE, MISSING], USED)
     notes += [_account(fates), f"Design: {describe(layout)}."]
-    groups = None if analysis.by is None else _read_groups(table, analysis.by, fates[rows], notes)
+    domains = read_domains(table, analysis, inside, own == USED, notes)
+    if analysis.wave is not None:
+        design = link_waves(table, analysis, layout, notes)
+    for doubt in notes:
+        if isinstance(doubt, Caution):
+            emit(FileWarning(str(doubt)))
+    above = units.above[units.first, 0]
     return Prepared(
         analysis,
-        values.rename(analysis.label or values.name),
+        _frozen(values, analysis.label or values.name),
         design,
         error,
         domain,
-        groups,
+        domains,
         units.nondetects[units.first, 0] if analysis.nondetects == "censored" else None,
+        above if above.any() else None,
         pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate"),
-        notes,
+        [note for note in notes if not isinstance(note, Caution)],
     )
+
+
+def _frozen(values: pd.Series, name: Any) -> pd.Series:
+    """Values that cannot change, so that the fits of all domains can share them."""
+    array = values.to_numpy(dtype=float, copy=True)
+    array.flags.writeable = False
+    return pd.Series(array, index=values.index, name=name, copy=False)
+
+
+def _empty_rows(table: Table, analysis: Analysis) -> Mask:
+    """Rows with neither a weight nor a reading, such as people whom a joined file lacks."""
+    weight = analysis.weight or analysis.probability
+    if weight is None:
+        return np.zeros(len(table), dtype=bool)
+    empty = np.array(table.labels(weight).isna())
+    if empty.any():
+        rest = table.select(empty)
+        blank = [rest.labels(name).isna() for name in table.columns(analysis.value)]
+        if analysis.nondetect_if is not None:
+            blank.append(~rest.where(analysis.nondetect_if))
+        empty[empty] = np.all(blank, axis=0)
+    return empty & ~empty.all()
 
 
 def _check_filter(table: Table, kept: Mask, analysis: Analysis) -> None:
@@ -165,24 +203,6 @@ def _check_filter(table: Table, kept: Mask, analysis: Analysis) -> None:
         )
 
 
-def _read_groups(table: Table, name: str, fates: Any, notes: list[str]) -> pd.Series:
-    groups = table.labels(name)
-    used = groups[fates == 0]
-    if not 1 <= used.nunique() <= MAX_DOMAINS:
-        raise InputError(
-            f'column "{groups.name}" has {counted(used.nunique(), "label")} among the used rows; '
-            f"{spelled('by')} needs at least 1, and the limit is {MAX_DOMAINS:,}"
-        )
-    if used.isna().any():
-        notes.append(
-            f'No label in "{groups.name}", so in no domain: {counted(used.isna().sum(), "row")}.'
-        )
-    empty = sorted(set(groups[fates != 4].dropna().unique()) - set(used.dropna().unique()))
-    if empty:
-        notes.append(f"No usable value, so no estimate, for {listed(empty, 20)}.")
-    return groups
-
-
 def _account(fates: Any) -> str:
     counts = np.bincount(fates, minlength=len(FATES))
     rest = [
@@ -190,9 +210,3 @@ def _account(fates: Any) -> str:
     ]
     used = f"Used {counted(int(counts[0]), 'unit')}."
     return f"{used} Other rows: {', '.join(rest)}." if rest else used
-
-
-def _natural_order(label: str) -> list[Any]:
-    """Region_2 before Region_10."""
-    parts = re.split(r"([0-9]+)", label)
-    return [[int(p) if i % 2 else p.casefold() for i, p in enumerate(parts)], label]

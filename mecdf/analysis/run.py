@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import first_few
-from mecdf.analysis.loading import explaining_joins, load
+from mecdf.analysis.loading import load
 from mecdf.analysis.prepare import Prepared, prepare
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.grids import default_grid
@@ -16,7 +15,6 @@ from mecdf.cdf.result import CDFResult
 from mecdf.cdf.sample import prepare_sample
 from mecdf.diagnostics import Diagnostics, diagnose
 from mecdf.exceptions import (
-    DesignWarning,
     ExcludedRowsWarning,
     FitWarning,
     InputError,
@@ -41,7 +39,7 @@ class Outcome:
     def thresholds(self) -> np.ndarray:
         """The analysis's grid, or a default one that all domains share."""
         prepared = self.prepared
-        if prepared.analysis.grid is not None or prepared.groups is None:
+        if prepared.analysis.grid is not None or not prepared.group_labels:
             return next(iter(self.fits.values()))._grid
         error = None if prepared.analysis.method == "naive" else prepared.error
         return default_grid(
@@ -83,8 +81,7 @@ def run(
     """
     with collected() as warnings:
         table = load(analysis) if table is None else table
-        with explaining_joins(analysis):
-            prepared = prepare(analysis, table)
+        prepared = prepare(analysis, table)
     fits, diagnostics = {}, {}
     groups: list[str | None] = [*prepared.group_labels] or [None]
     for group in groups:
@@ -101,7 +98,7 @@ def run(
                 diagnostics[group] = diagnose(fit)
         if not fit.counts["missing"]:  # the notes have counted the zero weights
             given = [warning for warning in given if not isinstance(warning, ExcludedRowsWarning)]
-        _add(warnings, given + _narrow_intervals(fit), group)
+        _add(warnings, given, group)
     return Outcome(prepared, fits, diagnostics, _merge_common(warnings, groups))
 
 
@@ -129,19 +126,3 @@ def _merge_common(warnings: list[MecdfWarning], groups: list[str | None]) -> lis
     ]
     merged = {domain_prefix(group) + str(warning) for warning in common for group in groups}
     return common + [warning for warning in warnings if str(warning) not in merged]
-
-
-def _narrow_intervals(fit: CDFResult) -> list[MecdfWarning]:
-    """At the user's own thresholds, limits that clipping has closed would read as certainty."""
-    table = fit.to_frame()
-    least = np.maximum(table["std_error"] * fit._curve.critical / 2, 1e-9 * table["upper"].max())
-    narrow = table["t"][table["upper"] - table["lower"] <= least]
-    if fit.settings["grid"] is None or narrow.empty:
-        return []
-    listed = first_few(narrow.tolist(), "{:g}".format)
-    return [
-        DesignWarning(
-            f"the limits at {listed} have little or no width, as too few values lie near or "
-            "beyond; read that as 'too rare for this sample to measure', not as certainty"
-        )
-    ]

@@ -36,7 +36,7 @@ class Analysis(AnswerOptions, ErrorOptions, DesignOptions, ReadingOptions, DataO
         known = [option.name for option in fields(cls)]
         for key in options:
             if key not in known:
-                hint = suggestion(key, known, "see mecdf estimate --help")
+                hint = suggestion(key, known, "see help(mecdf.estimate) or mecdf estimate --help")
                 raise InputError(f'"{key}" is not an option; {hint}')
         required: dict[str, Any] = {"file": None, "value": None}
         return cls(**{**required, **options})
@@ -48,15 +48,18 @@ class Analysis(AnswerOptions, ErrorOptions, DesignOptions, ReadingOptions, DataO
     def check(self) -> None:
         """Each group checks its own options; these are the checks between groups."""
         super().check()
-        if self.nondetects == "censored" and (self.method != "smooth" or self.average):
+        if self.nondetects == "censored" and (
+            self.method not in ("smooth", "naive") or self.average
+        ):
             raise InputError(
-                "only the smooth method treats non-detects as censored, and it cannot average "
-                "them; use --method smooth without --average, or another treatment"
+                "only the smooth and naive methods treat non-detects as censored, and they cannot "
+                "average them; use --method smooth without --average, or another treatment"
             )
         if self.average and self.error_sd_column:
             raise InputError(
                 f"{spelled('error_sd_column')} gives one reading's error, which may differ from "
                 "its repeats'; average the readings and their errors beforehand"
             )
-        if self.grid is not None:
-            check_thresholds(self.grid, spelled("grid"), self.scale)
+        for name in ("grid", "cuts"):
+            if self.has(name):
+                check_thresholds(getattr(self, name), spelled(name), self.scale)

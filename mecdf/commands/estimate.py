@@ -2,59 +2,98 @@
 
 import argparse
 import sys
+from typing import Any
 
 import pandas as pd
 
 from mecdf.analysis.csv_text import to_csv
+from mecdf.analysis.estimate import run
+from mecdf.analysis.options.base import flag
 from mecdf.analysis.options.error import ERROR_OPTIONS
-from mecdf.analysis.run import Outcome, run
+from mecdf.analysis.result import Estimate, fitting_of, tabulate
 from mecdf.analysis.spec import Analysis
+from mecdf.cdf.comparison import compare
 from mecdf.cdf.difference import difference
 from mecdf.cdf.result import CDFResult
 from mecdf.commands.options import Parser, add_analysis_arguments, analysis_options, tell
 from mecdf.exceptions import InputError, collected
 
+# The options that choose the table, in the combinations that make one.
+_TABLES = (
+    {"percentiles"},
+    {"mean", "difference"},
+    {"mean", "versus"},
+    {"grid", "design_effect"},
+    {"grid", "above", "difference"},
+    {"grid", "above", "versus"},
+    {"cuts", "difference"},
+    {"cuts", "compare", "versus"},
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_analysis_arguments(parser)
-    group = parser.add_argument_group("differences").add_mutually_exclusive_group()
-    group.add_argument(
-        "--difference", nargs=2, metavar=("A", "B"), help="domain A minus domain B, labels of --by"
-    )
-    group.add_argument(
+    parser.add_argument_group("two surveys").add_argument(
         "--versus",
         nargs=argparse.REMAINDER,
         help="FILE [options], last on the line: subtract an independent survey, which takes the "
-        "same options except those given after it",
+        "same options except those given after it; with a bare --compare, test the two instead",
     )
 
 
 def execute(arguments: argparse.Namespace) -> int:
     options = analysis_options(arguments)
-    analysis = Analysis.from_mapping(options)
-    if analysis.percentiles and (arguments.difference or arguments.versus is not None):
-        raise InputError("differences are taken at thresholds; give --grid, not --percentiles")
-    if analysis.percentiles and analysis.grid:
-        raise InputError("estimate writes one table; give either --grid or --percentiles")
-    if arguments.difference and analysis.by is None:
-        raise InputError("--difference takes two labels of a column; name that with --by")
-    other = None if arguments.versus is None else _other_survey(options, arguments.versus)
-
-    outcomes = [run(each) for each in (analysis, other) if each is not None]
-    first = outcomes[0]
+    _check_one_table({*options, *["versus"] * (arguments.versus is not None)})
+    testing = arguments.versus is not None and "compare" in options
+    if testing and options.pop("compare"):
+        raise InputError("with --versus, --compare takes no labels: it tests the two surveys")
+    analyses = [Analysis.from_mapping(options)]
+    if arguments.versus is not None:
+        analyses.append(_other_survey(options, arguments.versus))
+    results = [run(analysis) for analysis in analyses]
     with collected() as warnings:
-        if other is not None:
-            table = _between_surveys(*outcomes)
-        elif arguments.difference:
-            one, another = (_fit(first, label) for label in arguments.difference)
-            table = difference(one, another, first.thresholds)
+        if arguments.versus is None:
+            table = _table(results[0], analyses[0])
         else:
-            table = first.percentiles() if analysis.percentiles else first.table()
-    for outcome in outcomes:
-        tell([*outcome.prepared.notes, _method_note(outcome.prepared.analysis)], outcome.warnings)
+            table = _between_surveys(results[0], results[1], analyses[0], testing)
+    for result in results:
+        tell(result.notes, result.warnings)
     tell([], warnings)
     sys.stdout.write(to_csv(table))
     return 0
+
+
+def _check_one_table(given: set[str]) -> None:
+    asked = given & set.union(*_TABLES)
+    if not any(asked <= allowed for allowed in _TABLES):
+        raise InputError(
+            f"estimate writes one table, and {' with '.join(map(flag, sorted(asked)))} make no "
+            "single one; run it once for each, or use mecdf report"
+        )
+
+
+def _table(result: Estimate, analysis: Analysis) -> pd.DataFrame:
+    if analysis.difference:
+        first, second = analysis.difference
+        return result.difference(first, second, **_answer(analysis))
+    if analysis.compare:
+        return result.compare(*analysis.compare)
+    if analysis.design_effect:
+        return result.design_effect(fitting_of(result).thresholds)
+    if analysis.percentiles:
+        return result.quantile()
+    if analysis.cuts:
+        return result.classes()
+    return result.mean() if analysis.mean else result.to_frame()
+
+
+def _answer(analysis: Analysis) -> dict[str, Any]:
+    return {
+        "above": analysis.above,
+        "cuts": analysis.cuts,
+        "labels": analysis.class_labels,
+        "mean": analysis.mean,
+    }
 
 
 def _other_survey(options: dict[str, object], words: list[str]) -> Analysis:
@@ -67,35 +106,19 @@ def _other_survey(options: dict[str, object], words: list[str]) -> Analysis:
     return Analysis.from_mapping(options | changes)
 
 
-def _between_surveys(first: Outcome, second: Outcome) -> pd.DataFrame:
-    if (None in first.fits) != (None in second.fits):
+def _between_surveys(
+    first: Estimate, second: Estimate, analysis: Analysis, testing: bool
+) -> pd.DataFrame:
+    if bool(first.domains) != bool(second.domains):
         raise InputError("give --by before --versus, so that it holds for both surveys")
-    tables = [
-        difference(fit, _fit(second, group), first.thresholds, independent=True)
-        for group, fit in first.fits.items()
-    ]
-    for group in second.fits:
-        _fit(first, group)
-    return first.stack(tables)
+    t = None if analysis.cuts or analysis.mean else fitting_of(first).thresholds
 
+    def answer(one: CDFResult, other: CDFResult) -> pd.DataFrame:
+        if testing:
+            return compare(one, other, analysis.cuts, independent=True)
+        return difference(one, other, t, independent=True, **_answer(analysis))
 
-def _fit(outcome: Outcome, label: str | None) -> CDFResult:
-    if label not in outcome.fits:
-        analysis = outcome.prepared.analysis
-        listed = ", ".join(f'"{group}"' for group in list(outcome.fits)[:12])
-        raise InputError(
-            f'there is no domain "{label}" in column "{analysis.by}" of {analysis.file}; '
-            f"its labels include {listed}"
-        )
-    return outcome.fits[label]
-
-
-def _method_note(analysis: Analysis) -> str:
-    details = [analysis.method]
-    if analysis.method == "naive":
-        details.append("which makes no correction for measurement error")
-    if analysis.method in ("jackknife", "simex"):
-        details += [f"{analysis.extrapolant} extrapolant", f"{analysis.variance} variance"]
-    if analysis.method == "simex":
-        details += [f"{analysis.simulations} simulations", f"seed {analysis.seed}"]
-    return f"Method: {', '.join(details)}; {100 * analysis.confidence:g}% limits."
+    pairs: dict[str | None, tuple[CDFResult, ...]] = {
+        label: (first[label], second[label]) for label in (*first.domains, *second.domains)
+    }
+    return tabulate(pairs or {None: (first.whole, second.whole)}, answer)

@@ -7,17 +7,24 @@ from dataclasses import MISSING, fields
 from typing import Any, NoReturn
 
 from mecdf.analysis import coercion
-from mecdf.analysis.options.base import flag
+from mecdf.analysis.options.base import GROUPS, flag
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError, MecdfWarning
 
-_GROUPS = {
-    "data": "values and rows",
-    "reading": "reading the file (detected unless given)",
-    "design": "survey design and domains",
-    "error": "measurement error (from the repeats unless given)",
-    "estimate": "estimate",
-}
+_TWO = {"nargs": 2, "metavar": ("A", "B")}
+
+
+class _Once(argparse.Action):
+    """Keeps the last value of an option, as is usual, but says so if it replaces another."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
+        given = vars(namespace).setdefault("given_once", set())
+        if self.dest in given and getattr(namespace, self.dest) != values:
+            remedy = '; join conditions with "and"' * (self.metavar == "CONDITION")
+            problem = f"{option} is given more than once, and only the last counts, {values!r}"
+            tell([], [MecdfWarning(problem + remedy)])
+        given.add(self.dest)
+        setattr(namespace, self.dest, values)
 
 
 class Parser(argparse.ArgumentParser):
@@ -25,6 +32,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
@@ -35,7 +43,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
-    groups = {name: parser.add_argument_group(title) for name, title in _GROUPS.items()}
+    groups = {name: parser.add_argument_group(title) for name, title in GROUPS.items()}
     for option in fields(Analysis):
         about, read = option.metadata, option.metadata["read"]
         how: dict[str, Any] = {"help": about["help"], "default": argparse.SUPPRESS}
@@ -47,6 +55,9 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
             how["metavar"] = about["metavar"] or "|".join(read.choices)
         if read in (coercion.texts, coercion.marks):
             how |= {"action": "append", "help": how["help"] + "; may be repeated"}
+        if read is coercion.two_labels:
+            # Before --versus, --compare stands alone.
+            how |= {"nargs": "*", "metavar": "LABEL"} if option.name == "compare" else _TWO
         name = option.name if option.name == "file" else flag(option.name)
         groups[about["group"]].add_argument(name, **how)
 

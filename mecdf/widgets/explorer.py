@@ -9,20 +9,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mecdf._inputs import as_number, check_choice
-from mecdf.cdf.methods import METHODS, estimate_by
+from mecdf.analysis.estimate import estimate
+from mecdf.cdf.methods import METHODS
+from mecdf.cdf.result import internals
 from mecdf.exceptions import InputError
-from mecdf.measurement import SCALES, ErrorModel, as_reliability
+from mecdf.measurement import SCALES, as_reliability
 from mecdf.plots.style import GREY
-from mecdf.survey.design import Design
 from mecdf.widgets.panel import Panel
 
-_DESIGN = {"weight": "weights", "stratum": "strata", "cluster": "clusters"}
+_COLUMNS = ("value", "weight", "stratum", "cluster")
 
 
 def explore(
     data: pd.DataFrame,
     *,
     value: Any = None,
+    unit: Any = None,
     weight: Any = None,
     stratum: Any = None,
     cluster: Any = None,
@@ -34,8 +36,9 @@ def explore(
 ) -> "Explorer":
     """Choose a column, design, method, reliability and threshold, and watch the curve move.
 
-    `data` has one row for each sampled unit. The other arguments set the controls at the start.
-    The result's `code` is the Python that repeats what is shown, with `data` called `name`.
+    `data` has one row for each sampled unit, or else `unit` names the column that identifies one,
+    so that revisits are set aside. The other arguments set the controls at the start. The
+    result's `code` is the Python that repeats what is shown, with `data` called `name`.
     """
     if not isinstance(data, pd.DataFrame) or not data.columns.is_unique:
         raise InputError("explore needs a pandas DataFrame whose columns have distinct names")
@@ -60,16 +63,21 @@ def explore(
         ),
     }
     controls["reliability"].continuous_update = False
-    return Explorer(data, controls, name, keep_threshold=threshold is not None)
+    return Explorer(data, controls, name, unit, keep_threshold=threshold is not None)
 
 
 class Explorer(Panel):
     """The result of `explore`. `code` is empty while the choices give no estimate."""
 
     def __init__(
-        self, data: pd.DataFrame, controls: dict[str, Any], name: str, keep_threshold: bool
+        self,
+        data: pd.DataFrame,
+        controls: dict[str, Any],
+        name: str,
+        unit: Any,
+        keep_threshold: bool,
     ) -> None:
-        self._data, self._name, self.code = data, name, ""
+        self._data, self._name, self._unit, self.code = data, name, unit, ""
         self._threshold_column = controls["value"].value if keep_threshold else None
         self._listing = ipywidgets.HTML()
         super().__init__(controls, self._listing)
@@ -77,25 +85,23 @@ class Explorer(Panel):
     def _draw(self, ax: Axes) -> str:
         self.code = self._listing.value = ""
         chosen = {name: control.value for name, control in self.controls.items()}
-        values = self._data[chosen["value"]]
-        columns = {key: chosen[name] for name, key in _DESIGN.items() if chosen[name] is not None}
-        parts = {key: self._data[column] for key, column in columns.items()}
-        error = None
+        options: dict[str, Any]
+        options = {name: str(chosen[name]) for name in _COLUMNS if chosen[name] is not None}
+        options["method"] = chosen["method"]
         if chosen["method"] != "naive":
-            error = ErrorModel.from_reliability(
-                chosen["reliability"], values, weights=parts.get("weights"), scale=chosen["scale"]
-            )
-        options = {"rng": 0, "progress": False} if chosen["method"] == "simex" else {}
-        fit = estimate_by(chosen["method"], values, error, design=Design(**parts), **options)
+            options |= {name: chosen[name] for name in ("scale", "reliability")}
+        if self._unit is not None:
+            options["unit"] = str(self._unit)
+        result = estimate(self._data, **options)
         if self._threshold_column != chosen["value"]:
             self._threshold_column = chosen["value"]
-            self._centre_threshold(fit._sample.readings)
-        t = chosen["threshold"] = self.controls["threshold"].value
-        row = fit.evaluate(t).iloc[0]
-        fit.plot(ax)
+            self._centre_threshold(internals(result.whole).sample.readings)
+        t = self.controls["threshold"].value
+        row = result.evaluate(t).iloc[0]
+        result.plot(ax)
         ax.axvline(t, color=GREY, linestyle=":")
         ax.plot(t, row["estimate"], "o", color="black")
-        self.code = self._write_code(chosen, columns)
+        self.code = self._write_code(options, t)
         self._listing.value = f'<pre style="line-height: 1.4">{escape(self.code)}</pre>'
         return (
             f"{row['estimate']:.1%} of the population is at or below {t:g} "
@@ -108,24 +114,10 @@ class Explorer(Panel):
         self.controls["threshold"].step = 10.0**-digits
         self.controls["threshold"].value = round(float(middle), digits)
 
-    def _write_code(self, chosen: dict[str, Any], columns: dict[str, Any]) -> str:
-        values = f"{self._name}[{chosen['value']!r}]"
-        parts = {key: f"{key}={self._name}[{column!r}]" for key, column in columns.items()}
-        lines = ["import mecdf", "", f"design = mecdf.Design({', '.join(parts.values())})"]
-        arguments = [values, "design=design"]
-        if chosen["method"] != "naive":
-            given = [repr(chosen["reliability"]), values, parts.get("weights")]
-            given.append(f"scale={chosen['scale']!r}")
-            lines += [
-                "error = mecdf.ErrorModel.from_reliability(",
-                f"    {', '.join(filter(None, given))}",
-                ")",
-            ]
-            arguments.insert(1, "error")
-        if chosen["method"] == "simex":
-            arguments.append("rng=0")
-        lines.append(f"fit = mecdf.{chosen['method']}_cdf({', '.join(arguments)})")
-        return "\n".join([*lines, f"fit.evaluate({chosen['threshold']!r})"])
+    def _write_code(self, options: dict[str, Any], t: float) -> str:
+        given = "".join(f"    {name}={value!r},\n" for name, value in options.items())
+        call = f"result = mecdf.estimate(\n    {self._name},\n{given})"
+        return f"import mecdf\n\n{call}\nresult.evaluate({t!r})"
 
 
 def _chooser(description: str, choices: list[Any], start: Any) -> ipywidgets.Dropdown:

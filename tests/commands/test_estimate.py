@@ -217,8 +217,6 @@ def test_nondetects_are_censored_or_substituted_as_asked(estimate):
     ("options", "message"),
     [
         ("--value ph --error-sd 0.2", "not counted twice"),
-        ("--value ph --unit site_id --grid 1", "no width"),
-        (f"{LAKES} --domain 'region == Plains' --grid 10", "little or no width"),
         (
             "--value ph --unit site_id --cluster stratum --where 'region != Coast'",
             "2 whole clusters",

@@ -7,6 +7,15 @@ from typing import Any
 from mecdf.analysis.coercion import Reader
 from mecdf.exceptions import InputError
 
+GROUPS = {
+    "data": "values and rows",
+    "reading": "reading the file (detected unless given)",
+    "design": "survey design and domains",
+    "error": "measurement error (from the repeats unless given)",
+    "estimate": "estimator",
+    "answers": "answers",
+}
+
 
 def option(group: str, read: Reader, metavar: str, help: str, default: Any = None) -> Any:
     metadata = {"group": group, "read": read, "metavar": metavar, "help": help}

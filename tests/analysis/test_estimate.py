@@ -1,0 +1,207 @@
+import inspect
+import io
+import warnings
+from dataclasses import fields
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mecdf
+from mecdf.analysis.prepare import Prepared
+from mecdf.analysis.spec import Analysis
+from mecdf.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::mecdf.MecdfWarning")
+
+VISITS = mecdf.load_example()
+FIRST = VISITS.query("visit == 1")
+LAKES = {"value": "phosphorus", "unit": "site_id", "weight": "weight", "scale": "log"}
+
+
+@pytest.fixture(scope="module")
+def regions():
+    return mecdf.estimate(VISITS, **LAKES, by="region")
+
+
+@pytest.fixture
+def cases(root):
+    return root / "tests/cases/domains"
+
+
+def test_revisits_are_not_counted_as_lakes():
+    result = mecdf.estimate(VISITS, **LAKES, total=True)
+    assert result.evaluate(1e6).estimate[0] == pytest.approx(FIRST.weight.sum())
+    assert (result.rows == "used").equals(VISITS.visit == 1)
+    with pytest.warns(mecdf.DesignWarning, match="counted twice"):
+        mecdf.estimate(VISITS, value="ph", method="naive")
+
+
+def test_one_call_is_the_four_statements(regions):
+    error = mecdf.ErrorModel.from_replicates(VISITS.phosphorus, units=VISITS.site_id, scale="log")
+    design = mecdf.Design(weights=FIRST.weight)
+    fit = mecdf.jackknife_cdf(
+        FIRST.phosphorus, error, design=design, domain=FIRST.region == "Coast"
+    )
+    for ask in (
+        lambda each: each.evaluate([10, 25], above=True),
+        lambda each: each.classes([10, 25], labels=["good", "fair", "poor"]),
+        lambda each: each.quantile([0.05, 0.5]),
+        lambda each: each.mean(),
+        lambda each: each.design_effect(25),
+    ):
+        table = ask(regions)
+        assert table.columns[0] == "domain"
+        pd.testing.assert_frame_equal(table[table.domain == "Coast"].iloc[:, 1:], ask(fit))
+    whole = mecdf.jackknife_cdf(FIRST.phosphorus, error, design=design)
+    pd.testing.assert_frame_equal(regions.whole.to_frame(), whole.to_frame())
+
+
+@pytest.mark.parametrize("data", [mecdf.example_path(), pl.read_csv(mecdf.example_path())])
+def test_a_path_and_a_polars_table_give_the_same(regions, data):
+    result = mecdf.estimate(data, **LAKES, by="region")
+    pd.testing.assert_frame_equal(result.to_frame(), regions.to_frame())
+
+
+def test_a_table_can_be_joined(regions):
+    sites = FIRST[["site_id", "region"]]
+    result = mecdf.estimate(
+        VISITS.drop(columns="region"), **LAKES, join=sites, on="site_id", by="region"
+    )
+    pd.testing.assert_frame_equal(result.to_frame(), regions.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("flags", "ask"),
+    [
+        ("--grid 10,25 --above", lambda r: r.evaluate([10, 25], above=True)),
+        ("--cuts 10,25 --class-labels a,b,c", lambda r: r.classes([10, 25], ["a", "b", "c"])),
+        ("--mean", lambda r: r.mean()),
+        ("--grid 25 --design-effect", lambda r: r.design_effect(25)),
+        ("--percentiles 5,50", lambda r: r.quantile([0.05, 0.5])),
+        ("--difference Coast Plains --grid 25", lambda r: r.difference("Coast", "Plains", [25])),
+        ("--difference Coast Plains --cuts 25", lambda r: r.difference("Coast", "Plains", cuts=25)),
+        ("--compare Coast Uplands", lambda r: r.compare("Coast", "Uplands")),
+    ],
+)
+def test_the_command_gives_the_same_numbers_and_warnings(capsys, flags, ask):
+    words = [f"--{name}={value}" for name, value in LAKES.items()]
+    assert main(["estimate", str(mecdf.example_path()), *words, "--by=region", *flags.split()]) == 0
+    out, err = capsys.readouterr()
+    grid = flags.split("--grid ")[1].split()[0] if "--grid" in flags else None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        table = ask(mecdf.estimate(mecdf.example_path(), **LAKES, by="region", grid=grid))
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), table, check_dtype=False)
+    said = [line for line in err.splitlines() if "Warning: " in line]
+    assert said == [f"{each.category.__name__}: {each.message}" for each in caught]
+
+
+def test_nothing_is_fitted_twice(monkeypatch):
+    made, fit = [], Prepared.fit
+    monkeypatch.setattr(Prepared, "fit", lambda self, *key: made.append(key) or fit(self, *key))
+    result = mecdf.estimate(VISITS, **LAKES, by="region")
+    assert result.whole is result.whole
+    assert result["Coast"] is result["Coast"]
+    assert len(made) == len(set(made))
+
+
+def test_help_lists_every_option():
+    options = {option.name for option in fields(Analysis)} - {"file"}
+    assert set(inspect.signature(mecdf.estimate).parameters) == options | {"data"}
+    assert all(f"\n{name} : " in mecdf.estimate.__doc__ for name in options)
+
+
+def test_domains_are_drawn_on_one_axis(regions):
+    _, ax = plt.subplots()
+    assert regions.plot(ax=ax, label="2007", color=["red", "green", "blue"]) is ax
+    lines = {line.get_label(): line.get_color() for line in ax.lines}
+    assert lines == {"2007: Coast": "red", "2007: Plains": "green", "2007: Uplands": "blue"}
+
+
+def test_the_bars_are_the_classes(regions):
+    widths = [bar.get_width() for bar in regions.plot_classes([10, 25]).patches]
+    np.testing.assert_allclose(sorted(widths), sorted(regions.classes([10, 25]).estimate))
+
+
+def test_users_text_stays_text():
+    name = "<script>$\\x$"
+    data = VISITS.assign(region=VISITS.region.replace({"Coast": name}))
+    result = mecdf.estimate(data, **LAKES, by="region", label=name, cuts=[25])
+    assert "<script>" not in result._repr_html_()
+    assert "a repeat visit" in result._repr_html_()
+    for ax in (result.plot(), result.plot_classes(labels=[name, "_b"])):
+        ax.figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda r: mecdf.estimate(VISITS, value="ph", wieght="weight"), "did you mean weight"),
+        (lambda r: mecdf.estimate(VISITS, value="ph", weight=VISITS.weight), "give its name"),
+        (lambda r: mecdf.estimate(VISITS, value="ph", cuts=[8, 7]), "order"),
+        (lambda r: mecdf.estimate(VISITS, value="ph", cuts=[7], class_labels="a,b,c"), "label"),
+        (lambda r: mecdf.estimate(VISITS, value="ph", compare=["a", "b"]), "needs by"),
+        (lambda r: mecdf.estimate([1, 2], value="ph"), "pandas"),
+        (lambda r: r["Cost"], 'no domain "Cost".*"Coast"'),
+        (lambda r: r.compare("Coast", "Coast"), "two different"),
+        (lambda r: r.classes(), "cuts="),
+        (lambda r: r.difference("Coast", "Plains", [1], cuts=[1]), "either"),
+    ],
+)
+def test_bad_input_names_its_remedy(regions, call, message):
+    with pytest.raises(mecdf.InputError, match=message):
+        call(regions)
+
+
+def test_other_analytes_are_not_revisits(cases):
+    options = {"value": "result", "unit": "site", "scale": "log"}
+    with pytest.raises(mecdf.InputError, match="varies within a unit"):
+        mecdf.estimate(cases / "long.csv", **options, by="analyte")
+    alone = mecdf.estimate(cases / "long.csv", **options, where="analyte == P")
+    assert "20 revisits" in " ".join(alone.notes)
+    assert alone.whole.settings["error_variance"] == pytest.approx(0.045, abs=5e-4)
+
+
+def test_a_row_with_neither_weight_nor_value_is_counted(cases):
+    result = mecdf.estimate(
+        cases / "people.csv",
+        join=cases / "diet.csv",
+        on="id",
+        value="x",
+        weight="w",
+        method="naive",
+    )
+    assert result.rows.tolist() == ["used", "used", "neither weight nor value", "used"]
+    assert result.evaluate(15).estimate[0] == pytest.approx(5 / 18)
+
+
+def test_a_domain_is_not_blamed_for_anothers_zero_weights(cases):
+    result = mecdf.estimate(
+        cases / "zero_weights.csv", value="x", weight="w", by="g", method="naive"
+    )
+    (said,) = [str(w) for w in result.warnings if isinstance(w, mecdf.ExcludedRowsWarning)]
+    assert said.startswith('domain "A"')
+    assert "zero weight" not in said
+
+
+def test_an_option_given_twice_is_pointed_out(cases, capsys):
+    words = ["estimate", str(cases / "survey.csv"), "--value=tp", "--unit=site", "--grid=15"]
+    assert main([*words, "--domain", "region == Coast", "--domain", "tp > 10"]) == 0
+    assert "--domain is given more than once" in capsys.readouterr().err
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.integers(2, 5))
+def test_domains_totals_add_to_the_whole(seed, count):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(
+        {"x": rng.normal(size=60), "w": rng.uniform(1, 9, 60), "g": np.arange(60) % count}
+    )
+    result = mecdf.estimate(data, value="x", weight="w", by="g", method="naive", total=True)
+    assert result.evaluate(0.3).estimate.sum() == pytest.approx(data.w[data.x <= 0.3].sum())
+    assert result[0] is result["0"]

@@ -18,7 +18,7 @@ _ZEROS_MAY_ADD = 0.1  # of the error variance
 
 @dataclass(frozen=True)
 class Choice:
-    """A scale and why. `open` says that the repeats allow the linear and the log scale alike."""
+    """A scale and why. `open` says that the repeats allow every power alike."""
 
     scale: Scale
     reason: str
@@ -52,14 +52,13 @@ def choose_scale(repeats: Repeats, readings: Floats) -> Choice:
     best = min(trends, key=trends.__getitem__)
     scale = min(named, key=lambda name: trends[scale_power(name)]) if named else as_scale(best)
     scale = "sqrt" if scale == 0.5 else scale
-    among = "" if readings.min() > 0 else " of those that can hold the zeros"
-    if not allowed:
-        return Choice(
-            scale, f"no power from 0 to 1 evens the repeats' spread, and it is the best{among}"
-        )
-    low, high = min(allowed), max(allowed)
-    span = f"powers from {low:g} to {high:g}" if low < high else "no other power"
-    reason = f"the repeats' spread is even on it, and they allow {span}{among}"
+    reason = "no power evens the repeats' spread from low levels to high, and it comes nearest"
+    if allowed:
+        reason = "on it the repeats' spread is even from low levels to high"
+    if len(allowed) > 1:
+        reason += f", as on powers from {min(allowed):g} to {max(allowed):g}"
+    if readings.min() == 0 and powers[0] in (best, *allowed):
+        reason += f"; the zeros rule out powers under {powers[0]:g}"
     return Choice(scale, reason, len(allowed) == len(powers))
 
 

@@ -4,14 +4,14 @@ from scipy import stats
 
 import mecdf
 from mecdf import ErrorModel, ErrorModelWarning, InputError, RemainingBiasWarning, diagnose
+from mecdf.diagnostics.repeats import check_repeats
 
 pytestmark = pytest.mark.filterwarnings("ignore::mecdf.RemainingBiasWarning")
 
 
 def from_pairs(pairs, scale="linear"):
-    return diagnose(
-        mecdf.jackknife_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs, scale=scale))
-    )
+    error = ErrorModel.from_replicates(pairs, scale=scale, shape="normal")
+    return diagnose(mecdf.jackknife_cdf(pairs[:, 0], error))
 
 
 @pytest.fixture
@@ -21,11 +21,12 @@ def rng():
 
 @pytest.mark.filterwarnings("error::mecdf.ErrorModelWarning")
 def test_sound_repeats_pass(rng):
-    found = from_pairs(rng.normal(20, 2, (3_000, 1)) + rng.normal(0, 1, (3_000, 3)))
+    readings = rng.normal(20, 2, (3_000, 1)) + rng.normal(0, 1, (3_000, 3))
+    found = from_pairs(readings)
     assert found.reliability == pytest.approx(0.8, abs=0.03)
     assert found.suggested_scale == "linear"
     assert found.repeats.loc["linear", ["normal", "constant_spread"]].all()
-    assert found.repeats.error_sd["linear"] == pytest.approx(found._error.sd)
+    assert found.repeats.error_sd["linear"] == pytest.approx(readings.var(1, ddof=1).mean() ** 0.5)
     assert len(found.plot().axes) == 4
 
 
@@ -40,7 +41,7 @@ def test_multiplicative_error_points_to_the_log_scale(rng):
 @pytest.mark.parametrize(
     ("noise", "message"),
     [
-        (lambda rng: rng.standard_t(3, (300, 2)) / 3, "do not look normal"),
+        (lambda rng: rng.standard_t(3, (300, 2)) / 3, "do not look normal.*use the smooth method"),
         (lambda rng: rng.normal([0, -0.5], 0.5, (300, 2)), "tend to be lower"),
         (lambda rng: rng.normal(0, 3, (300, 2)), "most of the observed variance is error"),
         (lambda rng: rng.normal(0, 0.5, (8, 2)), "under 12 units"),
@@ -73,3 +74,50 @@ def test_what_cannot_be_diagnosed_is_refused():
         diagnose(mecdf.naive_cdf([1, 2, 3]))
     with pytest.raises(InputError, match="from_replicates"):
         diagnose(mecdf.jackknife_cdf(np.arange(50), ErrorModel(sd=1))).plot()
+
+
+def test_the_statistics_are_those_of_scipy(rng):
+    pairs = rng.normal(0, 2, (150, 1)) + rng.standard_t(8, (150, 2))
+    row, differences = from_pairs(pairs).repeats.loc["linear"], np.diff(pairs).ravel()
+    assert row.excess_kurtosis == pytest.approx(stats.kurtosis(differences))
+    assert row.drift_p == pytest.approx(stats.ttest_1samp(differences, 0).pvalue)
+    spread = stats.spearmanr(pairs.mean(axis=1), np.abs(differences))
+    assert row.spread_p == pytest.approx(spread.pvalue, abs=0.01)
+
+
+def test_the_test_of_normality_has_its_level(rng):
+    errors = [ErrorModel.from_replicates(rng.normal(size=(60, 2))) for _ in range(300)]
+    p_values = [check_repeats(error.repeats, "linear").table.normal_p["linear"] for error in errors]
+    assert stats.kstest(p_values, "uniform").pvalue > 0.05
+
+
+def test_a_power_scale_is_checked_and_suggested(rng):
+    pairs = (rng.uniform(5, 30, (600, 1)) + rng.normal(0, 1, (600, 2))) ** 2
+    with pytest.warns(ErrorModelWarning, match="the square-root scale fits better"):
+        assert from_pairs(pairs, 0.1).repeats.index.tolist() == ["linear", "log", 0.1, "sqrt"]
+    found = from_pairs(pairs, "sqrt")
+    assert "support the square-root scale" in found.summary()
+    assert found.plot().axes[4].get_title().startswith("Square-root")
+
+
+def test_a_learned_law_is_drawn_and_not_doubted(rng):
+    pairs = rng.normal(0, 2, (600, 1)) + rng.standard_t(3, (600, 2)) / 2
+    found = diagnose(mecdf.smooth_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs)))
+    assert not found.repeats.loc["linear", "normal"]
+    assert not found.warnings
+    learned, normal = (line.get_data() for line in found.plot_law().axes[0].lines)
+    near = np.abs(learned[0]) < 0.5
+    share = np.mean(np.abs(np.diff(pairs)) < 0.5)
+    assert learned[1][near].mean() == pytest.approx(share, abs=0.04)
+    assert normal[1][near].mean() < share - 0.05
+
+
+def test_a_smooth_estimate_is_shared_if_it_is_of_the_same_sample(rng):
+    x, error = rng.lognormal(0, 0.6, 400), ErrorModel(sd=0.3, scale="log", target="mean")
+    fit, smooth = mecdf.jackknife_cdf(x, error), mecdf.smooth_cdf(x, error, total=True)
+    found = diagnose(fit, smooth=lambda: smooth)
+    assert found.smooth is smooth
+    np.testing.assert_allclose(found.bias, diagnose(fit).bias, rtol=1e-3, atol=1e-5)
+    np.testing.assert_allclose(found.bias.t, smooth.quantile(found.bias.probability).estimate, 1e-3)
+    with pytest.raises(InputError, match="same values"):
+        diagnose(fit, smooth=mecdf.smooth_cdf(x[1:], error))

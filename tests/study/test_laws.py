@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from mecdf import InputError
+from mecdf.study import ERRORS, SURVEYS, simulation_study
+from mecdf.study.laws import draw_errors
+from mecdf.study.populations import populations
+from mecdf.study.result import Scenario
+from mecdf.study.surveys import draw_survey
+
+GAMMA = populations(["gamma"])["gamma"]
+# Skewness and excess kurtosis.
+SHAPES = {"heavy": (0, 3 * 26.5 / 2.5**2 - 3), "skewed": (2**0.5, 3), "laplace": (0, 3)}
+
+
+@pytest.mark.parametrize("law", ERRORS)
+def test_a_law_has_mean_zero_variance_one_and_its_shape(law):
+    rng = np.random.default_rng(1)
+    values = GAMMA.at(rng.standard_normal(300_000))
+    errors = draw_errors(law, values, GAMMA, rng)
+    np.testing.assert_allclose([errors.mean(), errors.var()], [0, 1], atol=0.015)
+    if law == "level-dependent":
+        low, high = (errors[np.abs(values - level) < 0.1].std() for level in (3, 5))
+        assert high / low == pytest.approx(np.exp(0.35), rel=0.03)
+    else:
+        expected = SHAPES.get(law, (0, -1.2 * (law == "uniform")))
+        np.testing.assert_allclose(
+            [stats.skew(errors), stats.kurtosis(errors)], expected, 0.05, 0.06
+        )
+
+
+@pytest.mark.parametrize("kind", SURVEYS)
+def test_revisits_give_the_error_in_every_survey(kind):
+    scenario, rng = Scenario(kind, "gamma", 0.8, 3_000, "skewed"), np.random.default_rng(2)
+    survey = draw_survey(scenario, GAMMA, np.array([0.5]), 2_000, 3, rng)
+    assert len(survey.error.repeats.values) == 6_000
+    assert survey.error.variance == pytest.approx(1, rel=0.15)
+
+
+def test_each_law_is_a_scenario_of_its_own():
+    study = simulation_study(
+        shapes="normal", reliabilities=0.5, sizes=2_000, errors=["normal", "heavy"], revisits=100,
+        methods="naive", probabilities=0.1, runs=20, rng=1, progress=False,
+    )  # fmt: skip
+    t, narrow = stats.norm.ppf(0.1), 1 / 2.5
+    heavy = stats.norm.cdf(t / np.sqrt([1 + narrow, 1 + 16 * narrow])) @ [0.9, 0.1]
+    expected = np.array([stats.norm.cdf(t / 2**0.5), heavy]) - 0.1
+    np.testing.assert_allclose(study.to_frame()["bias"], expected, atol=0.005)
+    assert study.summary(by="error").index.tolist() == [("normal", "naive"), ("heavy", "naive")]
+    assert study.plot().axes[1].get_ylabel() == "normal,\nheavy error"
+
+
+def test_more_readings_need_revisits():
+    with pytest.raises(InputError, match="revisits"):
+        simulation_study(readings=3)

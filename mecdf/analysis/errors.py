@@ -39,7 +39,7 @@ def read_error(
     scale = analysis.scale
     if scale == "auto":
         scale = _chosen(repeats, units.first_readings.to_numpy()[weights > 0], notes)
-    units.repeats(scale)
+    units.check_repeats(scale)
 
     def estimated(heading: str, readings: Repeats) -> ErrorModel:
         error = from_repeats(readings, scale, analysis.error_shape or "learned", analysis.target)

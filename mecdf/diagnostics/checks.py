@@ -162,12 +162,13 @@ def diagnose(
     observed = max(sample.observed_variance, sample.mean_error_variance)
     reliability = 1 - sample.mean_error_variance / observed if observed else 1.0
     warnings: list[MecdfWarning] = []
-    if reliability < LOW_RELIABILITY and not fit.settings.get("later_readings"):
+    mostly_single = fit.settings.get("later_readings", 0) < fit.counts["used"] / 2
+    if reliability < LOW_RELIABILITY and mostly_single:
         warnings.append(
             ErrorModelWarning(
                 f"reliability is {reliability:.2f}: most of the observed variance is error, and "
-                "no method corrects that well from one reading a unit; the smooth method uses "
-                "all repeat readings"
+                "no method corrects that well from one reading a unit; repeat readings of most "
+                "units would help, and the smooth method uses them"
             )
         )
     # Only the sign matters, and so domains share one check.

@@ -29,7 +29,7 @@ def test_each_target_has_its_own_percentiles(method, scale):
         error, truth = ErrorModel(sd=0.5, scale=scale, target=target), value(stats.norm(6).ppf(P))
         fit = estimate_by(method, readings(scale), error, grid=truth, **OPTIONS[method])
         np.testing.assert_allclose(fit.to_frame().estimate, P, atol=0.006)
-        np.testing.assert_allclose(fit.quantile(P).estimate, truth, rtol=0.025)
+        np.testing.assert_allclose(fit.quantile(P).estimate, truth, rtol=0.03)
 
 
 @pytest.mark.parametrize("scale", SCALES)

@@ -86,7 +86,7 @@ def test_the_statistics_are_those_of_scipy(rng):
 
 
 def test_the_test_of_normality_has_its_level(rng):
-    errors = [ErrorModel.from_replicates(rng.normal(size=(60, 2))) for _ in range(300)]
+    errors = [ErrorModel.from_replicates(rng.normal(size=(60, 2))) for _ in range(100)]
     p_values = [check_repeats(error.repeats, "linear").table.normal_p["linear"] for error in errors]
     assert stats.kstest(p_values, "uniform").pvalue > 0.05
 

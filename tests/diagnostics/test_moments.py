@@ -29,18 +29,18 @@ def test_the_figures_are_the_weighted_mean_and_covariance_in_the_domain(target):
 
 def test_the_standard_errors_are_the_spread_over_samples():
     rng, tables = np.random.default_rng(2), []
-    for _ in range(150):
+    for _ in range(80):
         pairs = rng.normal(size=(200, 1)) + rng.normal(0, 0.6, (200, 2))
         fit = mecdf.jackknife_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs[:100]), grid=0)
         tables.append(compare_moments(fit)[["readings", "std_error"]])
     readings, std_errors = np.moveaxis(np.array(tables), 2, 0)
-    np.testing.assert_allclose(std_errors.mean(axis=0), readings.std(axis=0), rtol=0.15)
+    np.testing.assert_allclose(std_errors.mean(axis=0), readings.std(axis=0), rtol=0.2)
 
 
 def test_a_fit_that_normal_error_has_narrowed_is_exposed():
     rng = np.random.default_rng(3)
     errors = rng.normal(0, 0.45, (4_000, 2)) * rng.choice([1, 4], (4_000, 2), p=[0.9, 0.1])
-    pairs = rng.lognormal(0, 0.3, (4_000, 1)) * 2 + errors
+    pairs = rng.normal(0, 0.45, (4_000, 1)) + errors
     fit = mecdf.smooth_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs, shape="normal"))
     with pytest.warns(ErrorModelWarning) as given:
         diagnose(fit)

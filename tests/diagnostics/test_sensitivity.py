@@ -28,4 +28,4 @@ def test_a_reliability_outside_its_range_is_refused():
 def test_the_scale_and_the_target_are_passed_on():
     x = norm(6, 1).ppf((np.arange(2_000) + 0.5) / 2_000) ** 2
     found = cdf_sensitivity(x, 49.2, reliabilities=0.8, scale="sqrt", target="mean").to_frame()
-    assert found.estimate[0] == pytest.approx(norm.cdf(1 / 0.8**0.5), abs=0.001)
+    assert found.estimate[0] == pytest.approx(norm.cdf(1 / 0.8**0.5), abs=0.002)

@@ -55,7 +55,8 @@ def differing_errors(
     inside, outside = (mean.clip(1e-3 * sizes.mean()) for mean in means(sizes))
     ratios = inside / outside
     moved = np.subtract(*means(shifts)) / np.sqrt(np.mean(differences**2))
-    relative = sizes / inside[group]
+    usual = pd.Series(sizes).groupby(group).transform("quantile", 0.75).to_numpy()
+    relative = sizes / usual.clip(1e-3 * sizes.mean())
     far = (relative > np.quantile(relative, 1 - _FAR)).astype(float)
     tails = np.divide(*(share + _FAR / 10 for share in means(far)))
     enough = fewer * _FAR >= _FEWEST_UNITS

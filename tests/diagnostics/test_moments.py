@@ -39,9 +39,9 @@ def test_the_standard_errors_are_the_spread_over_samples():
 
 def test_a_fit_that_normal_error_has_narrowed_is_exposed():
     rng = np.random.default_rng(3)
-    errors = rng.normal(0, 0.45, (4_000, 2)) * rng.choice([1, 4], (4_000, 2), p=[0.9, 0.1])
-    pairs = rng.normal(0, 0.45, (4_000, 1)) + errors
-    fit = mecdf.smooth_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs, shape="normal"))
+    pairs = (rng.normal(45, 6, (3_000, 1)) + rng.normal(0, 8, (3_000, 2))) ** 2
+    error = ErrorModel.from_replicates(pairs, scale="log", shape="normal", target="mean")
+    fit = mecdf.smooth_cdf(pairs[:, 0], error)
     with pytest.warns(ErrorModelWarning) as given:
         diagnose(fit)
     assert any("but the repeats' covariance gives" in str(each.message) for each in given)

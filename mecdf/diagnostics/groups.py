@@ -10,7 +10,7 @@ from mecdf.exceptions import ErrorModelWarning, MecdfWarning
 from mecdf.measurement import ErrorModel
 
 _FEWEST_UNITS = 5
-_SIZE_RATIO = 1.25
+_SIZE_RATIO, _TAIL_RATIO = 1.25, 2.5
 _FAR = 0.05  # the share of units whose differences count as far out
 
 
@@ -63,7 +63,10 @@ def differing_errors(
     findings = {
         "differ {:.2g} times as much": (ratios, significant(sizes) & _beyond(ratios, _SIZE_RATIO)),
         "drift by {:+.2g} error SDs more": (moved, significant(shifts) & (np.abs(moved) > DRIFT)),
-        "are far out {:.2g} times as often": (tails, significant(far) & enough & _beyond(tails, 2)),
+        "are far out {:.2g} times as often": (
+            tails,
+            significant(far) & enough & _beyond(tails, _TAIL_RATIO),
+        ),
     }
     for text, (figures, found) in findings.items():
         if found.any():

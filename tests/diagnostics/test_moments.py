@@ -37,6 +37,7 @@ def test_the_standard_errors_are_the_spread_over_samples():
     np.testing.assert_allclose(std_errors.mean(axis=0), readings.std(axis=0), rtol=0.2)
 
 
+@pytest.mark.filterwarnings("ignore::mecdf.FitWarning")
 def test_a_fit_that_normal_error_has_narrowed_is_exposed():
     rng = np.random.default_rng(3)
     pairs = (rng.normal(45, 6, (3_000, 1)) + rng.normal(0, 8, (3_000, 2))) ** 2

@@ -39,7 +39,7 @@ def as_scale(given: Any, argument: str = "scale", *, auto: bool = False) -> Scal
         raise InputError(
             f"{argument} is {given!r}; choose one of {names}, or a Box-Cox power from 0 to 1"
         )
-    return {0: "log", 1: "linear"}.get(power, power)  # type: ignore[call-overload,no-any-return]
+    return "log" if power == 0 else "linear" if power == 1 else power
 
 
 def scale_power(scale: Scale) -> float:

@@ -126,9 +126,20 @@ def kind_of(read: Any, metavar: str) -> str:
         number_list: "list of float",
         two_labels: "two labels",
     }
-    word = {"COL": "column", "CONDITION": "condition", "FILE": "path"}.get(metavar, "str")
-    several = " or list" * (read in (texts, marks, columns, names))
-    return kinds.get(read, word + several if several or read is text else f"{word} or float")
+    words = {
+        "COL": "column",
+        "COLS": "column or list",
+        "X,Y": "two columns",
+        "COL|N": "column or float",
+        "L|COL": "float or column",
+        "CONDITION": "condition",
+        "FILE": "path",
+        "SCALE": "str or float",
+    }
+    word = kinds.get(read) or words.get(metavar, "str")
+    if read in (texts, marks, names) or (word == "column" and read is not text):
+        return f"{word} or {'float' if read is mark else 'list'}"
+    return word
 
 
 def _items(value: Any) -> list[Any]:

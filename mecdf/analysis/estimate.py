@@ -55,7 +55,9 @@ def estimate(data: Any, **options: Any) -> Estimate:
     ... )
     >>> result.evaluate(25, above=True)[["domain", "estimate"]].round(2)
         domain  estimate
-    0    Coast      0.00
+    0    Coast      0.46
+    1   Plains      0.75
+    2  Uplands      0.06
     >>> classes = result.classes([10, 25], labels=["good", "fair", "poor"])
     """
     if "file" in options:

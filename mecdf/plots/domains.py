@@ -35,20 +35,19 @@ def plot_classes(
         bars = kind == number
         ax.barh(y[bars], estimate[bars], 0.9 * step, color=colour, label=literal(label))
     ax.hlines(y, lower, upper, color="black", linewidth=1.1)
-    for height, value, end in zip(y, estimate, upper, strict=True):
+    for height, value in zip(y, estimate, strict=True):
+        # In a column of their own: at the end of a line they would read as its upper limit.
         text = f"{value:,.0f}" if total else f"{value:.1%}"
-        ax.annotate(text, (end, height), (4, 0), textcoords="offset points", va="center", size=9)
+        ax.text(1.01, height, text, transform=ax.get_yaxis_transform(), va="center", size=9)
     ax.set_yticks(range(len(domains)), [literal(domain) for domain in domains])
     ax.tick_params(axis="y", length=0)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}") if total else PercentFormatter(1))
     quantity = "Population units" if total else "Share of the population"
     ax.set(
-        xlim=(0, 1.12 * upper.max()),
+        xlim=(0, 1.02 * upper.max()),
         ylim=(len(domains) - 0.5, -0.5),
         xlabel=f"{quantity}, with {100 * confidence:g}% limits",
     )
-    if not total:
-        ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(1.001, ax.get_xlim()[1])])
     ax.legend(
         title=literal(name),
         frameon=False,

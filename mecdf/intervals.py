@@ -32,15 +32,16 @@ def share_margin(share: Floats, variance: Floats, step: Floats, confidence: floa
     return np.where(closed, 0.0, np.maximum(rest - rest_at_least, 0))
 
 
-def count_margins(relative_variance: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """How far a weighted count's limits lie below and above it, as shares of it.
+def count_margins(variance: Floats, step: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """How far a weighted count's limits lie below and above it. All are relative to the count.
 
-    They are Poisson's exact limits for the count that would give this variance.
+    These are Fay and Feuer's gamma limits, which for equal weights are Poisson's exact ones. The
+    upper one allows for one more unit, which counts for `step` but at most the standard error.
     """
-    count, tail = 1 / np.maximum(relative_variance, 1 / _MOST_UNITS), (1 - confidence) / 2
-    varies = count < _MOST_UNITS
-    below, above = (
-        1 - gammaincinv(count, tail) / count,
-        gammaincinv(count + 1, 1 - tail) / count - 1,
-    )
+    varies, tail = variance > 1 / _MOST_UNITS, (1 - confidence) / 2
+    variance = np.where(varies, variance, 1)
+    step = np.maximum(variance, np.minimum(step, np.sqrt(variance)))
+    scale = (variance + step**2) / (1 + step)
+    below = 1 - variance * gammaincinv(1 / variance, tail)
+    above = scale * gammaincinv((1 + step) / scale, 1 - tail) - 1
     return varies * below, varies * above

@@ -46,7 +46,9 @@ class Bounds:
         )
         below, above = rise(1 - share, outside), rise(share, inside)
         if self.size_variance:
-            fewer, more = count_margins(of_size, confidence)
+            fewer, more = count_margins(
+                of_size, widening * share * max(self._step, low, high), confidence
+            )
             below = np.hypot(below, share * fewer)
             above = np.hypot(above, np.hypot(share, above) * more)
         return whole * (share - below), whole * (share + above)
@@ -60,6 +62,14 @@ class Bounds:
         size = design.moments(np.ones((len(design.weights), 1)))
         relative = float(size.variance[0] / size.estimate[0] ** 2)
         return relative if relative > 1e-12 else 0.0
+
+    @cached_property
+    def fraction(self) -> float:
+        """The sampling fraction, as far as the design corrects for it."""
+        design = self.estimator.design
+        if design.shortfall is None:
+            return 0.0
+        return float(design.shortfall.sum() / (design.weights @ design.weights))
 
     @cached_property
     def _step(self) -> float:
@@ -96,14 +106,9 @@ class Bounds:
         values = self.estimator.sample.values
         return values[:: max(1, len(values) // _FEW)]
 
-    @cached_property
+    @property
     def _unsampled(self) -> float:
         """What a sampling fraction f leaves of a step: m units all escape with chance (1 - f)^m."""
-        design = self.estimator.design
-        if design.shortfall is None:
-            return 1.0
-        removed = design.missed_noise(np.ones((len(design.weights), 1)))[0]
-        fraction = float(removed * design.divisor**2 / (design.weights @ design.weights))
-        return (
-            0.0 if fraction > 1 - 1e-9 else (fraction / -np.log1p(-fraction) if fraction else 1.0)
-        )
+        if self.fraction > 1 - 1e-9:
+            return 0.0
+        return float(self.fraction / -np.log1p(-self.fraction)) if self.fraction else 1.0

@@ -110,11 +110,23 @@ def _ordered(band: Band, estimate: Floats, lower: Floats, upper: Floats) -> Band
 
 
 def _isotonic(values: Floats, spacing: Floats | None) -> Floats:
-    from scipy.optimize import isotonic_regression
+    """Weighted isotonic regression of the known values, by pooling adjacent violators.
 
+    SciPy has this, but importing scipy.optimize takes longer than the rest of a usual estimate.
+    """
     known = ~np.isnan(values)
+    if (np.diff(values[known]) >= 0).all():
+        return values
+    weights = np.ones(len(values)) if spacing is None else spacing
+    pools: list[tuple[float, float, int]] = []
+    for level, weight in zip(values[known].tolist(), weights[known].tolist(), strict=True):
+        count = 1
+        while pools and pools[-1][0] > level:
+            before, its_weight, its_count = pools.pop()
+            weight, count = weight + its_weight, count + its_count
+            level += (before - level) * its_weight / weight
+        pools.append((level, weight, count))
+    levels, _, counts = zip(*pools, strict=True)
     pooled = values.copy()
-    if known.any():
-        weights = None if spacing is None else spacing[known]
-        pooled[known] = isotonic_regression(values[known], weights=weights).x
+    pooled[known] = np.repeat(levels, counts)
     return pooled

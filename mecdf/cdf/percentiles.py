@@ -9,6 +9,7 @@ from mecdf.measurement import from_scale, lowest_value
 
 QUANTILE_RULES = ("linear", "step")
 _ROUNDING = 1e-12
+_SMALL_FRACTION = 0.1
 
 
 def percentiles(curve: Curve, probabilities: Floats, rule: str) -> tuple[Floats, Floats, Floats]:
@@ -36,14 +37,16 @@ def _between_order_statistics(
 
     The values at which the band jumps past p are limits that never cover too little. Unless
     `jumps`, each moves inwards by the part of its jump that was not needed, which gives Hutson's
-    fractional order statistics. Tied values stay: the percentile itself may be that value.
+    fractional order statistics. A value that may well be the percentile itself stays: one that is
+    tied, or any where much of the population was sampled.
     """
     fine, sample = curve.fine, curve.estimator.sample
     start = curve.at(np.nextafter(fine.t[:1], -np.inf))
     traced = np.append(0, fine.raw_estimate)  # at the knots, which in a large sample skip values
     lowest = _invert(traced, np.append(start.upper, fine.upper), probabilities)
     highest = _invert(traced, np.append(0, fine.lower), probabilities)
-    movable = (np.unique(sample.readings, return_counts=True)[1] == 1) & (not jumps)
+    movable = np.unique(sample.readings, return_counts=True)[1] == 1
+    movable &= not jumps and curve.bounds.fraction < _SMALL_FRACTION
     last, levels = len(values) - 1, np.append(0, levels)
 
     own, needed = _crossing(levels, lowest)

@@ -256,7 +256,8 @@ class CDFResult:
         from mecdf.plots.style import GREY, METHOD_COLOURS, prepare_axes
 
         ax, reader = prepare_axes(ax), self._reader
-        [table] = traces([reader])
+        log = logarithmic([reader], ax.get_xscale() == "log")
+        [table] = traces([reader], log)
         [colour] = plots.choose_colours(ax, color, 1, METHOD_COLOURS[self.method])
         if naive and self.method != "naive":
             t = table["t"].to_numpy()
@@ -265,8 +266,7 @@ class CDFResult:
         limits = f"{100 * self._settings['confidence']:g}% pointwise limits"
         name, band = (TITLES[self.method], limits) if label is None else (label, "")
         plots.draw_curve(ax, table, name, colour, band)
-        sample = reader.sample
-        plots.label_axes(ax, sample.label, total=reader.estimator.total, log=logarithmic(sample))
+        plots.label_axes(ax, reader.sample.label, total=reader.estimator.total, log=log)
         return ax
 
     def plot_extrapolation(self, t: float, ax: "Axes | None" = None) -> "Axes":
@@ -347,7 +347,7 @@ class CDFResult:
 
 def internals(result: CDFResult) -> Reader:
     """The `curve`, `estimator`, `sample` and `grid` behind a result, for the package's own use."""
-    return result._reader
+    return result._reader  # noqa: SLF001
 
 
 def build_result(

@@ -10,30 +10,29 @@ from mecdf.cdf.grids import on_scale
 from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
 from mecdf.cdf.step import StepEstimator
-from mecdf.measurement import from_scale, scale_power
+from mecdf.measurement import Scale, from_scale, scale_power, to_scale
 
 _POINTS = 400
 
 
-def logarithmic(sample: Sample) -> bool:
-    """Whether its values belong on a log axis."""
-    return scale_power(sample.scale) == 0
+def logarithmic(readers: Sequence[Reader], wanted: bool = False) -> bool:
+    """Whether to draw on a log axis: for error on that scale, or if wanted and possible."""
+    samples = [reader.sample for reader in readers]
+    wanted = wanted or any(scale_power(sample.scale) == 0 for sample in samples)
+    return wanted and all(sample.readings.min() > 0 for sample in samples)
 
 
-def traces(readers: Sequence[Reader]) -> list[pd.DataFrame]:
+def traces(readers: Sequence[Reader], log: bool) -> list[pd.DataFrame]:
     """Columns `t, estimate, lower, upper` for each, over a range that holds them all."""
-    views = np.array([_view(reader.sample) for reader in readers])
-    tables = []
-    for reader, (own_start, _) in zip(readers, views, strict=True):
-        start, stop = views.min(), views.max()
-        if logarithmic(reader.sample):
-            t = np.geomspace(start if start > 0 else own_start, stop, _POINTS)
-        else:
-            t = np.linspace(start, stop, _POINTS)
-        band = reader.curve.at(on_scale(t, reader.sample.scale))
-        columns = {name: getattr(band, name) for name in ("estimate", "lower", "upper")}
-        tables.append(pd.DataFrame({"t": t} | columns))
-    return tables
+    views = np.array(
+        [_view(reader.sample, "log" if log else reader.sample.scale) for reader in readers]
+    )
+    t = (np.geomspace if log else np.linspace)(views.min(), views.max(), _POINTS)
+    bands = [reader.curve.at(on_scale(t, reader.sample.scale)) for reader in readers]
+    return [
+        pd.DataFrame({"t": t, "estimate": band.estimate, "lower": band.lower, "upper": band.upper})
+        for band in bands
+    ]
 
 
 def uncorrected(reader: Reader, t: Floats) -> Floats:
@@ -42,12 +41,11 @@ def uncorrected(reader: Reader, t: Floats) -> Floats:
     return np.insert(levels, 0, 0)[np.searchsorted(steps, t, side="right")]
 
 
-def _view(sample: Sample) -> Floats:
+def _view(sample: Sample, scale: Scale) -> Floats:
     """The range of the data, less any far outliers, and so not that of a few chosen thresholds."""
-    low, high = np.quantile(sample.values, [0.025, 0.975])
+    values = to_scale(sample.readings, scale)
+    low, high = np.quantile(values, [0.025, 0.975])
     margin = (high - low) or np.inf
-    ends = np.array(
-        [max(sample.values.min(), low - margin), min(sample.values.max(), high + margin)]
-    )
+    ends = np.array([max(values.min(), low - margin), min(values.max(), high + margin)])
     ends += np.array([-1, 1]) * (0.02 * np.ptp(ends) or 0.5)
-    return from_scale(ends, sample.scale)
+    return from_scale(ends, scale)

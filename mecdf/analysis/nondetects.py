@@ -108,7 +108,7 @@ def _numbers(table: Table, name: str, flagged: Mask) -> Floats:
 
 
 def _say_of_zeros(table: Table, name: str, values: Floats, analysis: Analysis) -> list[str]:
-    view, count = table.view(name), np.count_nonzero(values <= 0)
+    view, count = table.view(name), int((values <= 0).sum())
     if (values < 0).any():
         emit(
             DataWarning(

@@ -10,7 +10,6 @@ from mecdf.analysis.nondetects import read_readings, say_where_exact
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.visits import differing_columns, order_rows, warn_of_revisits
-from mecdf.cdf.screen_piles import find_piles, pile_warnings
 from mecdf.cdf.screen_totals import check_totals
 from mecdf.exceptions import DataWarning, InputError, emit
 from mecdf.files import Table
@@ -95,11 +94,10 @@ def find_units(table: Table, analysis: Analysis) -> Units:
         np.bincount(unit_of_row, sampled)[unit_of_row] > 0,
         notes,
     )
+    _check_sample(table, analysis, units, sampled)
     if not first.all() and sampled.any():  # a total may count the revisits, unlike the sample
         check_totals(units.readings.to_numpy()[:, 0], weights, Origin.of(units.readings, "value"))
-    _check_sample(table, analysis, units, sampled)
-    if (analysis.average or not analysis.states_error) and units.repeated.any():
-        _warn_of_codes(units, analysis.average)
+    if not first.all() and (analysis.average or not analysis.states_error):
         _warn_of_copies(table, units)
     say_where_exact(next(iter(columns.values())), sampled, analysis, notes)
     return units
@@ -135,18 +133,6 @@ def _check_sample(table: Table, analysis: Analysis, units: Units, sampled: Mask)
             f"{spelled('nondetects')} as censored, with the smooth method, or as half"
         )
     units.check(faulty[:, None] & (np.arange(units.readings.shape[1]) == 0), analysis.scale)
-
-
-def _warn_of_codes(units: Units, averaged: bool) -> None:
-    """Screen the readings that the estimators never see, which set the size of the error."""
-    measured = np.where(units.nondetects | units.above, np.nan, units.readings)
-    measured[~(units.weighted | units.repeated)] = np.nan
-    piles = find_piles(measured.ravel(), np.isfinite(measured).ravel())
-    if not averaged:
-        measured[units.first, 0] = np.nan
-    for values, (_, column) in zip(measured.T, units.readings.items(), strict=True):
-        for warning in pile_warnings(piles, values, Origin.of(column, "value")):
-            emit(warning)
 
 
 def _warn_of_copies(table: Table, units: Units) -> None:

@@ -167,11 +167,12 @@ def _ranks(table: Table, name: str, repeated: Mask, *, partial: bool) -> list[Fl
     )
     parsed = view.parse()
     numbers = np.where(parsed.kinds == Kind.NUMBER, parsed.values, np.nan)
-    kinds = [[numbers]]
+    best = [numbers]
     if not _are_counts(labels, numbers):
+        best = max([numbers], [_numbered(labels)], key=_count_read)
         dates = [each.rank().to_numpy() for each in parse_dates(labels, partial=partial)]
-        kinds = [kind for kind in (dates, [numbers], [_numbered(labels)]) if kind]
-    best = min(kinds, key=lambda kind: np.count_nonzero(np.isnan(kind[0])))
+        if dates and _count_read(dates) >= 0.8 * _count_read(best):  # a few may be mistyped
+            best = dates
     unread = np.isnan(best).any(axis=0) & repeated
     if unread.any():
         like = labels[~np.isnan(best[0])]
@@ -183,12 +184,16 @@ def _ranks(table: Table, name: str, repeated: Mask, *, partial: bool) -> list[Fl
     return best
 
 
+def _count_read(readings: list[Floats]) -> int:
+    return int(np.count_nonzero(~np.isnan(readings[0])))
+
+
 def _are_counts(labels: pd.Series, numbers: Floats) -> bool:
-    """Whether all visits are numbers that cannot be dates like 010520 or 5.2020."""
+    """Whether all visits are numbers that sort as they stand, unlike 010520 or 5.2020."""
     distinct = pd.Series(labels.dropna().unique(), dtype=object)
-    return bool(
-        np.count_nonzero(~np.isnan(numbers)) == labels.count()
-        and not distinct.str.fullmatch(r"\d{6,8}|\d\d?\.(?:19|20)\d\d").any()
+    return _count_read([numbers]) == labels.count() and bool(
+        distinct.str.fullmatch(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])").all()
+        or not distinct.str.fullmatch(r"\d{6,8}|\d\d?\.(?:19|20)\d\d").any()
     )
 
 

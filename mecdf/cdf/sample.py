@@ -16,7 +16,7 @@ from mecdf._inputs import (
     check_paired,
     counted,
 )
-from mecdf.cdf.screen_piles import find_piles, pile_warnings
+from mecdf.cdf.screen_piles import check_piles
 from mecdf.cdf.screen_totals import check_totals
 from mecdf.exceptions import (
     DesignWarning,
@@ -38,7 +38,6 @@ from mecdf.measurement.doubts import check_resolution, zero_doubts
 from mecdf.survey.design import Design, bind, check_design, origins_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import Linearisation
-from mecdf.survey.replicates import Replicates
 
 _FEWEST_UNITS = 10
 
@@ -129,13 +128,7 @@ class Sample:
     @cached_property
     def in_one_cluster(self) -> bool:
         """Whether the design sees the used units as one lump, which shows no variance."""
-        stages, rule = self.layout.stages, self.layout.rule
-        if stages is not None and stages.clustered:
-            return stages.count(self.used)[0] == 1
-        if isinstance(rule, Replicates):
-            factors = rule.weights[:, self.used] / self.weights
-            return bool(np.allclose(factors, factors[:, :1], rtol=1e-4))
-        return self.counts["used"] == 1
+        return self.layout.in_one_cluster(self.used)
 
 
 def prepare_sample(
@@ -193,16 +186,15 @@ def prepare_sample(
     )
     unweighted = counts["zero_weight"] if inside is None else int(inside.sum()) - kept[1]
     warnings = _exclusions(sample, unweighted) + check_totals(column, layout.weights, origin)
-    # The whole column shows a code more clearly than a domain does.
-    piles = find_piles(column, None if everyone else weighted & present)
-    if len(piles):
-        warnings += pile_warnings(piles, np.where(chosen, column, np.nan), origin)
+    measured = None if everyone else weighted & present
+    piles = check_piles(column, origin, measured, sample.used, error and error.repeats)
+    warnings += piles
     if error is not None:
         check_resolution(sample.readings, sample.scale)
     if not sample.error_free:
         warnings += zero_doubts(sample.readings, sample.weights, origin.name)
     if compare_variances:
-        warnings += _check_error_size(sample)
+        warnings += _check_error_size(sample, piles)
     return sample, [*warnings, *_check_population(sample), *_check_size(sample)]
 
 
@@ -247,7 +239,7 @@ def _exclusions(sample: Sample, unweighted: int) -> list[MecdfWarning]:
     return [ExcludedRowsWarning(message)]
 
 
-def _check_error_size(sample: Sample) -> list[MecdfWarning]:
+def _check_error_size(sample: Sample, piles: list[MecdfWarning]) -> list[MecdfWarning]:
     if sample.error_free or sample.mean_error_variance < sample.observed_variance:
         return []
     problem = (
@@ -258,6 +250,8 @@ def _check_error_size(sample: Sample) -> list[MecdfWarning]:
     # A small domain can show little spread by chance. The whole sample must not.
     if sample.counts["outside_domain"] and sample.mean_error_variance < _whole_variance(sample):
         return [ErrorModelWarning(f"{problem}, in this domain; do not rely on its correction")]
+    if piles:
+        raise InputError(f"{problem}, perhaps because {piles[0]}")
     raise InputError(
         f"{problem}, which leaves none for the true values; check the error's units and scale, "
         "and that a variance was not given as an SD or the reverse"

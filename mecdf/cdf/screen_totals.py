@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtr
 
 from mecdf._inputs import Floats, Integers, Origin
 from mecdf.exceptions import DataWarning, InputError, MecdfWarning
@@ -19,6 +20,7 @@ _MOST_GROUPS = 200
 _REMEDY = "a total is not a unit, so delete such rows or leave them out with a row filter (--where)"
 
 
+@np.errstate(invalid="ignore", over="ignore")  # rows that are not used may hold anything
 def check_totals(values: Floats, weights: Floats, origin: Origin) -> list[MecdfWarning]:
     """Refuse totals and subtotals that have a value. Warn of what may be one."""
     heaviest, whole = float(weights.max()), float(weights.sum())
@@ -32,24 +34,35 @@ def check_totals(values: Floats, weights: Floats, origin: Origin) -> list[MecdfW
     for what, rows in _totals(values, weights, heaviest, whole):
         if named(rows):
             raise InputError(f"{what} in {named(rows)} is the sum of other rows; {_REMEDY}")
-    if heaviest * 2 * _MOST_GROUPS < whole or len(weights) < 5:
+    if heaviest * 2 * _MOST_GROUPS < whole:
         return []
     top = np.flatnonzero(weights * 10 * _MOST_GROUPS > whole)
     top = top[np.argsort(-weights[top], kind="stable")]
-    rest = whole - heaviest
-    if len(top) < 2 or heaviest > 5 * weights[top[1]] or abs(heaviest - rest) < _NEAR * rest:
-        if heaviest > 0.8 * rest and named(top[:1]):
-            return [
-                DataWarning(
-                    f"{named(top[:1])} has {heaviest / whole:.0%} of all the weight, so the result "
-                    "rests on it; if it is a total or its weight a code, leave it out"
-                )
-            ]
+    if _dominates(weights, top[0], whole) and named(top[:1]):
+        return [
+            DataWarning(
+                f"{named(top[:1])} has {heaviest / whole:.0%} of all the weight, so the result "
+                "rests on it; if it is a total or its weight a code, leave it out"
+            )
+        ]
     for rows in _blocks(weights, top, whole):
         if named(rows):
             found = f"the weight in {named(rows)} adds up exactly with that of the other rows"
             return [DataWarning(f"{found}, as subtotals do; {_REMEDY}")]
     return []
+
+
+def _dominates(weights: Floats, row: int, whole: float) -> bool:
+    """Whether a row weighs about as much as all others, or more, and their spread is no excuse."""
+    ratio = weights[row] / max(whole - weights[row], 1e-9 * whole)
+    if ratio < 0.8:
+        return False
+    logs = np.log(np.delete(weights, row)[np.delete(weights, row) > 0])
+    if len(logs) < 4:
+        return False
+    distance = (np.log(weights[row]) - logs.mean()) / max(logs.std(ddof=1), 1e-9)
+    improbable = len(logs) * stdtr(len(logs) - 1, -distance) < 5 * _SURE
+    return bool(improbable or ratio > 4 or abs(ratio - 1) < _NEAR / 5)
 
 
 def _totals(
@@ -58,9 +71,8 @@ def _totals(
     if abs(2 * heaviest - whole) < _NEAR * heaviest:
         row = int(weights.argmax())
         chance = _chance(heaviest, np.delete(weights, row))
-        if row in (0, len(weights) - 1):
-            chance *= 2 / len(weights)
-        if chance * _chance(values[row], np.delete(values, row)) < _SURE:
+        chance *= 2 / len(weights) if row in (0, len(weights) - 1) else 10  # where totals stand
+        if chance * _value_chance(values, weights, row) < _SURE:
             yield "the weight", [row]
     largest = float(np.fmax.reduce(values))
     for what, numbers, bound, partly in (
@@ -74,6 +86,16 @@ def _totals(
                 if rows[-1] == len(numbers) - 2 and numbers[::step][-1] == bound:
                     rows.append(len(numbers) - 1)
                 yield what, rows if step == 1 else len(numbers) - 1 - np.array(rows)
+
+
+def _value_chance(values: Floats, weights: Floats, row: int) -> float:
+    """The value beside a total weight is often the others' sum, or their mean."""
+    others = np.isfinite(values) & (weights > 0) & (np.arange(len(values)) != row)
+    if others.any() and np.ptp(values[others]) > 0:
+        means = [np.average(values[others], weights=w) for w in (None, weights[others])]
+        if np.abs(values[row] - means).min() < _NEAR * np.ptp(values[others]):
+            return 10 * _NEAR
+    return _chance(values[row], values[others])
 
 
 def _subtotals(numbers: Floats, bound: float) -> tuple[list[int], float]:
@@ -96,8 +118,8 @@ def _subtotals(numbers: Floats, bound: float) -> tuple[list[int], float]:
 def _leading_group(numbers: Floats, bound: float) -> tuple[int, float]:
     """The length of the longest leading run that the next number sums, or 0, and its chance."""
     length = 64
-    while length < len(numbers) and abs(np.nansum(numbers[:length])) <= (1 + _NEAR) * abs(bound):
-        length *= 4
+    while length < len(numbers) and np.nansum(np.abs(numbers[:length])) <= 2 * bound:
+        length *= 2
     following = numbers[1 : length + 1]
     sums = np.nancumsum(numbers[: len(following)])
     for size in np.flatnonzero(np.abs(following - sums) < _NEAR * following)[:-6:-1] + 1:
@@ -119,7 +141,7 @@ def _blocks(weights: Floats, top: Integers, whole: float) -> Iterator[Integers]:
             # The heavy stratum of a sample with two equal strata has one weight throughout.
             if 2 * len(np.unique(block)) > len(block) > 1:
                 apart = min(1.0, rest.max() / max(block.min(), rest.max())) ** len(block)
-                if _closeness(sums[last], rest) * sums[last] * apart < _SURE / 10 * block.min():
+                if _closeness(sums[last], rest) * sums[last] * apart < _SURE_OF_A_PART * block.min():
                     yield order[: last + 1]
     for levels in (2, 3):  # a grand total, among that many copies of the weights
         total = levels * weights[top[0]]
@@ -132,8 +154,10 @@ def _blocks(weights: Floats, top: Integers, whole: float) -> Iterator[Integers]:
 def _chance(total: float, parts: Floats) -> float:
     """How often an accident makes one number so large, and so near the sum of others; else 1."""
     parts = parts[~np.isnan(parts) & (parts != 0)]
-    closeness = _closeness(total, parts) if len(parts) > 1 and total > 0 else np.inf
-    return min(1.0, closeness * float(np.abs(parts).max()) / total) if closeness < 1 else 1.0
+    largest = float(np.abs(parts).max(initial=0))
+    if not 0 < largest < (1 - 4 * _NEAR) * total:  # else it merely ties with one of them
+        return 1.0
+    return min(1.0, _closeness(total, parts) * largest / total)
 
 
 def _closeness(total: float, parts: Floats) -> float:

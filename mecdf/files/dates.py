@@ -26,11 +26,10 @@ _FILLER = re.compile(
 )
 _TIME = (
     r"(?:^|(?<=\d)[t:_]|,? +)(\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|[a-z]{1,3}t)?(?:([+-]\d\d):?(\d\d)?)?$"
+    r" ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt|[a-z]{1,3}t)?(?:([+-]\d\d):?(\d\d)?)?(?=(?: \d{4})?$)"
 )
 _ORDERS = ("ymd", "dmy", "mdy")
 _YEARS = range(1800, 2200)
-_LEAP_YEAR = 2000
 
 
 def parse_dates(labels: pd.Series, *, partial: bool = False) -> list[pd.Series]:
@@ -41,6 +40,7 @@ def parse_dates(labels: pd.Series, *, partial: bool = False) -> list[pd.Series]:
     """
     codes, distinct = pd.factorize(labels)
     text = pd.Series(distinct, dtype=object).str.lower()
+    text = text.str.replace(r"^(\d{8})t(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4", regex=True)
     time = text.str.extract(_TIME)
     hours, minutes, seconds, zone, zone_minutes = (time[j].astype(float) for j in (0, 1, 2, 4, 5))
     hours = hours.where(time[3].isna(), hours % 12 + 12 * (time[3] == "p"))
@@ -71,8 +71,7 @@ def _date(text: str, order: str, partial: bool) -> datetime.date | None:
     if text.isascii() and text.isdigit():
         parts = _split_digits(text, order)
     elif len(parts) < 2 and partial:
-        month = _month(parts[0]) if parts else 1
-        return datetime.date(_LEAP_YEAR, month, 1) if month else None
+        parts, order = ["2000", parts[0] if parts else "1"], "ymd"
     roles = _roles(parts, order)
     if roles is None or not all(part.isdigit() or role == "m" for role, part in roles.items()):
         return None
@@ -109,9 +108,7 @@ def _roles(parts: list[str], order: str) -> dict[str, str] | None:
         order = "ymd"
     elif not parts[0].isdigit():
         order = "mdy"
-    elif not parts[1].isdigit():
-        order = "dmy"
-    elif long[2] and order == "ymd":
+    elif not parts[1].isdigit() or (long[2] and order == "ymd"):
         order = "dmy"
     return dict(zip(order, parts, strict=True))
 

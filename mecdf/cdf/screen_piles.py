@@ -20,7 +20,11 @@ _CODES = np.sort(np.concatenate([_CODES, -_CODES, [-7, -8, -9]]))
 
 
 def check_piles(
-    column: Floats, origin: Origin, present: Mask | None, used: Integers | slice, repeats: Repeats | None
+    column: Floats,
+    origin: Origin,
+    present: Mask | None,
+    used: Integers | slice,
+    repeats: Repeats | None,
 ) -> list[MecdfWarning]:
     """Warn of piles among the `used` rows, or else among the repeats, which size the error."""
     piles = find_piles(column, present)  # the whole column shows them more clearly than a domain
@@ -34,7 +38,9 @@ def check_piles(
 
 def _counts(values: Floats) -> str:
     levels, counts = np.unique(values, return_counts=True)
-    return first_few([f"{counted(n, 'value')} of {v:.8g}" for v, n in zip(levels, counts, strict=True)])
+    return first_few(
+        [f"{counted(n, 'value')} of {v:.8g}" for v, n in zip(levels, counts, strict=True)]
+    )
 
 
 def _warning(found: str) -> MecdfWarning:

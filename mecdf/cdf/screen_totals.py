@@ -107,9 +107,11 @@ def _subtotals(numbers: Floats, bound: float) -> tuple[list[int], float]:
         if not size:
             break
         lone = lone + 1 if size == 1 else 0
-        if size >= 5 or numbers[start + size] not in seen:  # 1, 2, 3, 1, 2, 3 is one accident
+        total, after = numbers[start + size], numbers[start + size + 1 : start + size + 2]
+        # 1, 2, 3, 1, 2, 3 is one accident, and a total with a twin begins a heavier stratum.
+        if (size >= 5 or total not in seen) and total not in after:
             chance *= found
-        seen.add(numbers[start + size])
+        seen.add(total)
         rows.append(start + size)
         start += size + 1
     return rows, chance
@@ -141,7 +143,10 @@ def _blocks(weights: Floats, top: Integers, whole: float) -> Iterator[Integers]:
             # The heavy stratum of a sample with two equal strata has one weight throughout.
             if 2 * len(np.unique(block)) > len(block) > 1:
                 apart = min(1.0, rest.max() / max(block.min(), rest.max())) ** len(block)
-                if _closeness(sums[last], rest) * sums[last] * apart < _SURE_OF_A_PART * block.min():
+                if (
+                    _closeness(sums[last], rest) * sums[last] * apart
+                    < _SURE_OF_A_PART * block.min()
+                ):
                     yield order[: last + 1]
     for levels in (2, 3):  # a grand total, among that many copies of the weights
         total = levels * weights[top[0]]

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from mecdf import (
@@ -12,6 +13,7 @@ from mecdf import (
     naive_cdf,
     simex_cdf,
 )
+from mecdf.cdf.sample import prepare_sample
 
 X = pd.Series([1.0, 3, 2, 8, 5, 4], name="PTL")
 ERROR = ErrorModel(variance=0.25)
@@ -89,3 +91,29 @@ def test_a_domain_with_less_spread_than_the_error_is_flagged():
 
 def test_a_threshold_of_zero_on_the_log_scale_has_nothing_below():
     assert jackknife_cdf(X, LOG_ERROR).evaluate(0).estimate[0] == 0
+
+
+def test_a_domain_counts_only_its_own_rows_of_zero_weight():
+    design, first = Design(weights=[1, 1, 1, 0, 0, 1]), np.arange(6) < 3
+    for domain, said in ((first, False), (~first, True)):
+        found = prepare_sample(X, None, design, domain)[1]
+        assert any("2 rows of zero weight" in str(warning) for warning in found) == said
+
+
+def test_a_sample_is_safe_from_later_changes_and_shares_what_cannot_change():
+    x = np.arange(12.0)
+    assert not np.shares_memory(prepare_sample(x, None, None, None)[0].column, x)
+    x.flags.writeable = False
+    assert np.shares_memory(prepare_sample(x, None, None, None)[0].column, x)
+
+
+def test_polars_columns_give_the_same_as_pandas_ones():
+    frame = pd.DataFrame({"a": X, "b": X + X[::-1].to_numpy() / 9, "c": [1, 1, 2, 2, 3, 3]})
+    tables = []
+    for table in (frame, pl.from_pandas(frame)):
+        error = ErrorModel.from_replicates(table[["a", "b"]])
+        design = Design(weights=table["b"], clusters=table["c"])
+        tables.append(jackknife_cdf(table["a"], error, design=design, domain=table["a"] > 1))
+    pd.testing.assert_frame_equal(*(fit.to_frame() for fit in tables))
+    with pytest.raises(InputError, match=r'column "id" has 1 missing label'):
+        Design(clusters=pl.Series("id", [1, None, 2]))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mecdf import InputError
-from mecdf.files import read_numbers
+from mecdf.files import FileWarning, read_numbers
 
 CELLS = pd.Series([2.0, "<0.5", "ND", None, " < 1 ", "3"], index=list("abcdef"), name="tp")
 
@@ -79,3 +79,36 @@ def test_masked_cells_are_missing_and_dates_are_not_numbers():
     with pytest.raises(InputError, match="one column"):
         read_numbers(CELLS.to_frame())
     assert read_numbers([]).values.empty
+
+
+def test_flagged_rows_take_the_given_limit_or_what_their_number_says():
+    cells, flags = [None, 0.4, 0, "<0.3", 2, 5], [True, True, True, True, False, False]
+    limits = [0.1, np.nan, np.nan, 0.2, 9, 9]
+    readings = read_numbers(cells, nondetects="limit", nondetect_if=flags, detection_limit=limits)
+    assert readings.values.tolist() == [0.1, 0.4, 2, 0.3, 2, 5]
+    assert readings.censored.tolist() == flags
+
+
+def test_a_flagged_number_above_the_given_limit_is_pointed_out():
+    with pytest.warns(FileWarning, match="above the given limit"):
+        read_numbers([0.5, 2], nondetects="half", nondetect_if=[True, False], detection_limit=0.1)
+
+
+def test_flags_and_limits_must_pair_with_the_column():
+    with pytest.raises(InputError, match="different indexes"):
+        read_numbers(CELLS, nondetects="zero", nondetect_if=CELLS.isna()[::-1])
+    with pytest.raises(InputError, match="length 2"):
+        read_numbers(CELLS, nondetects="half", detection_limit=[1, 2])
+
+
+def test_values_above_a_limit_lie_just_above_it():
+    with pytest.warns(FileWarning, match="1 value lies above a limit, which is 2400"):
+        readings = read_numbers(["<1", "2400", ">2400"], nondetects="half")
+    assert (readings.values <= 2400).tolist() == [True, True, False]
+    assert readings.censored_above.tolist() == [False, False, True]
+    np.testing.assert_array_equal(readings.limits, [1, np.nan, 2400])
+
+
+def test_only_a_cell_below_quantitation_can_hold_a_result():
+    readings = read_numbers(["BQL (0.07)", "ND (0.02)"], nondetects="half", in_brackets="result")
+    assert readings.values.tolist() == [0.07, 0.01]

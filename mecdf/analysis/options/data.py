@@ -49,7 +49,8 @@ class DataOptions(Options):
     in_brackets: str | None = option("data", one_of(*BRACKETS), "", "what the number is in a cell "
                                      "such as BQL (0.07)")
     join: tuple[str, ...] = option("data", texts, "FILE", "add another table's columns", ())
-    on: tuple[str, ...] = option("data", texts, "COL", "the key or keys of the join", ())
+    on: tuple[str, ...] = option("data", texts, "COL", "the key or keys of the join; id=person where "
+                                 "their names differ", ())
     where: str | None = option("data", text, "CONDITION", "keep only these rows, as if the others "
                                "were not in the file; for a subpopulation use --domain")
     domain: str | None = option("design", text, "CONDITION", "a subpopulation: 'AGE >= 60'")

@@ -54,42 +54,6 @@ def read_readings(table: Table, analysis: Analysis, notes: list[str]) -> dict[st
     return columns
 
 
-def say_where_exact(column: Readings, sampled: Mask, analysis: Analysis, notes: list[str]) -> None:
-    """Note which thresholds the limits leave untouched, and warn if others were asked for."""
-    limits = column.limits.to_numpy()
-    grid = np.array(analysis.grid or ())
-    below = limits[column.censored.to_numpy() & sampled & ~np.isnan(limits)]
-    above = limits[column.censored_above.to_numpy() & sampled]
-    smooth, naive = analysis.method == "smooth", analysis.method == "naive"
-    modelled = smooth and analysis.nondetects == "censored"
-    if analysis.nondetects == "missing":
-        if (column.censored.to_numpy() & sampled).any():
-            emit(
-                DataWarning(
-                    "leaving non-detects out makes every share below a threshold too small; to "
-                    f"describe the whole population, choose another of {spelled('nondetects')}"
-                )
-            )
-    elif len(below) and not modelled:
-        exact = f"the share of readings is exact only at thresholds from {below.max():g} up"
-        exact += ", and its correction only well above that" * (not naive)
-        if (grid < below.max()).any() or (not naive and (grid == below.max()).any()):
-            _warn_inexact("non-detects", exact, "--nondetects censored --method smooth")
-        else:
-            notes.append(f"With non-detects, {exact}; lower percentiles and the mean are not.")
-    if len(above) and not smooth:
-        exact = f"the share of readings is exact only at thresholds up to {above.min():g}"
-        exact += ", and its correction only well below that" * (not naive)
-        if naive and len(grid) and grid.max() <= above.min():
-            notes.append(f"With such values, {exact}; higher percentiles and the mean are not.")
-        else:
-            _warn_inexact("values above a limit", exact, "--method smooth")
-
-
-def _warn_inexact(cause: str, exact: str, options: str) -> None:
-    emit(DataWarning(f"with {cause}, {exact}; for other thresholds and the mean, use {options}"))
-
-
 def _flagged(table: Table, analysis: Analysis, columns: int) -> Mask:
     if analysis.nondetect_if is None:
         return np.zeros(len(table), dtype=bool)

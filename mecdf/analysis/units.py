@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, Integers, Mask, Origin, counted, true_zeros
-from mecdf.analysis.nondetects import read_readings, say_where_exact
+from mecdf.analysis.nondetects import read_readings
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.visits import differing_columns, order_rows, warn_of_revisits
@@ -24,6 +24,7 @@ class Units:
     readings: pd.DataFrame
     nondetects: Mask
     above: Mask  # readings such as >2400
+    limits: Floats  # of those two kinds of reading
     unit_of_row: Integers  # with waves, a unit counts anew in each
     order: Integers  # the rows: a unit's sample row before its others, and those by visit
     first: Mask  # each unit's sample row
@@ -43,8 +44,6 @@ class Units:
     def check_repeats(self, scale: Scale) -> None:
         """Refuse repeat readings that the scale cannot hold."""
         self.check(self.repeated[:, None] & ~self.nondetects, scale)
-
-    repeats = check_repeats
 
     def check(self, needed: Mask, scale: Scale) -> None:
         """If the scale cannot hold a needed reading, refuse, counting all that would stop a run."""
@@ -88,6 +87,7 @@ def find_units(table: Table, analysis: Analysis) -> Units:
         pd.DataFrame({name: column.values for name, column in columns.items()}, copy=False),
         np.column_stack([column.censored for column in columns.values()]),
         np.column_stack([column.censored_above for column in columns.values()]),
+        np.column_stack([column.limits for column in columns.values()]),
         unit_of_row,
         order,
         first,
@@ -99,7 +99,6 @@ def find_units(table: Table, analysis: Analysis) -> Units:
         check_totals(units.readings.to_numpy()[:, 0], weights, Origin.of(units.readings, "value"))
     if not first.all() and (analysis.average or not analysis.states_error):
         _warn_of_copies(table, units)
-    say_where_exact(next(iter(columns.values())), sampled, analysis, notes)
     return units
 
 

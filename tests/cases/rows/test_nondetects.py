@@ -126,6 +126,12 @@ def test_values_above_a_limit_leave_the_naive_share_below_it_exact(command, coun
     assert "exact only" in command(frame, "--value x --method naive --grid 3000").said
 
 
+def test_a_correction_near_a_limit_is_doubted(command, counts):
+    options = "--value x --scale log --error-sd 0.5 --grid"
+    assert "DataWarning" not in command(counts[1], f"{options} 800").said
+    assert "sound only at thresholds up to 883;" in command(counts[1], f"{options} 2000").said
+
+
 def test_the_smooth_method_takes_them_as_censored(command, counts):
     options = "--value x --method smooth --scale log --error-sd 0.5 --grid 500,2000"
     truth = ndtr(np.log([500, 2000]) - 7)

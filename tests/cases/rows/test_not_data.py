@@ -9,7 +9,9 @@ REPEATS = "--value tp --unit site --visit visit --weight weight --scale log --gr
 @pytest.mark.parametrize("options", [STATED, "--value tp --method naive --grid 15"])
 def test_a_total_row_is_refused_and_the_remedy_works(command, survey, options):
     sites = survey.query("visit == 1").reset_index(drop=True)
-    total = pd.DataFrame([["L999", 1, "Coast", sites.weight.sum(), sites.tp.sum()]], columns=list(sites))
+    total = pd.DataFrame(
+        [["L999", 1, "Coast", sites.weight.sum(), sites.tp.sum()]], columns=list(sites)
+    )
     table = pd.concat([total, sites]).round(2)
     assert "row 2 is the sum of other rows" in command(table, options).said
     right = command(sites, options).shares

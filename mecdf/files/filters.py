@@ -3,21 +3,14 @@
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-
-from mecdf._inputs import Floats, Mask
-from mecdf.exceptions import InputError, emit
-from mecdf.files import arrays, names, spelling
-from mecdf.files.dates import parse_dates
-from mecdf.files.notes import FileWarning, listed, quoted
-from mecdf.files.numerals import Kind, Parsed
+from mecdf._inputs import Mask
+from mecdf.exceptions import InputError
+from mecdf.files import arrays, names
+from mecdf.files.comparisons import ISO_DATE, Comparison, Comparisons, Truth, codes_for
+from mecdf.files.notes import quoted
 from mecdf.files.view import View
 
 MAX_CONDITION_LENGTH = 100_000
@@ -29,39 +22,8 @@ _TOKEN = re.compile(
 )
 _SYNONYMS = {"=": "==", "<>": "!=", "&": "and", "&&": "and", "|": "or", "||": "or"}
 _BRACKETS = {"[": "(", "]": ")"}
-_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
-
-_NO, _MISSING, _YES = np.int8(0), np.int8(1), np.int8(2)
-
-Comparison = Callable[[Any, Any], Any]
-
-
-@dataclass(frozen=True, eq=False)
-class _Truth:
-    """For each row, the least and the most that a condition can be: no, missing or yes.
-
-    Missing lies between, so that "not" leaves such a row out too. The bounds differ where a cell
-    cannot be compared. That is refused only if the rest of the condition leaves the row open.
-    """
-
-    least: NDArray[np.int8]
-    most: NDArray[np.int8]
-
-    @classmethod
-    def of(cls, met: Mask, missing: Any = False, unknown: Any = False) -> "_Truth":
-        known = np.where(missing, _MISSING, np.where(met, _YES, _NO))
-        return cls(np.where(unknown, _NO, known), np.where(unknown, _YES, known))
-
-    def __and__(self, other: "_Truth") -> "_Truth":
-        return _Truth(np.minimum(self.least, other.least), np.minimum(self.most, other.most))
-
-    def __or__(self, other: "_Truth") -> "_Truth":
-        return ~(~self & ~other)
-
-    def __invert__(self) -> "_Truth":
-        return _Truth(_YES - self.most, _YES - self.least)
+_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 @dataclass(frozen=True)
@@ -90,13 +52,7 @@ def evaluate(condition: str, views: Mapping[str, View], table: str) -> Mask:
     truth = parser.either(0)
     if parser.tokens:
         raise parser.error('"and" or "or"')
-    undecided = (truth.least < _YES) & (truth.most == _YES)
-    for unknown, refuse in parser.faults:
-        if (unknown & undecided).any():
-            refuse(unknown & undecided)
-    for caution in dict.fromkeys(parser.cautions):
-        emit(FileWarning(caution))
-    return truth.least == _YES
+    return parser.compare.decide(truth)
 
 
 class _Parser:
@@ -105,8 +61,7 @@ class _Parser:
     def __init__(self, condition: str, views: Mapping[str, View], table: str) -> None:
         self.condition, self.views, self.table = condition.strip(), views, table
         self.tokens: list[_Token] = []
-        self.cautions: list[str] = []
-        self.faults: list[tuple[Mask, Callable[[Mask], None]]] = []
+        self.compare = Comparisons()
         position = 0
         while position < len(self.condition):
             found = _TOKEN.match(self.condition, position)
@@ -145,19 +100,19 @@ class _Parser:
         view.refuse_uncalculated()
         return view
 
-    def either(self, depth: int) -> _Truth:
+    def either(self, depth: int) -> Truth:
         truth = self.both(depth)
         while self.accept("or"):
             truth = truth | self.both(depth)
         return truth
 
-    def both(self, depth: int) -> _Truth:
+    def both(self, depth: int) -> Truth:
         truth = self.single(depth)
         while self.accept("and"):
             truth = truth & self.single(depth)
         return truth
 
-    def single(self, depth: int) -> _Truth:
+    def single(self, depth: int) -> Truth:
         if depth > MAX_NESTING:
             raise InputError(f"the row filter is nested past the limit of {MAX_NESTING} levels")
         if self.accept("not"):
@@ -168,12 +123,12 @@ class _Parser:
             return truth
         return self.comparison(self.view(self.operand("a column name")))
 
-    def comparison(self, view: View) -> _Truth:
+    def comparison(self, view: View) -> Truth:
         if self.accept("is"):
             negated = self.accept("not")
             self.expect("missing")
             present = arrays.filled(view.labels())
-            return _Truth.of(present if negated else ~present)
+            return Truth.of(present if negated else ~present)
         sign = self.accept("==", "!=", "in", "not", *_ORDERINGS)
         if sign is None:
             raise self.error('a comparison (==, !=, <, <=, >, >=, "in" or "is missing")')
@@ -196,130 +151,25 @@ class _Parser:
             and not value.is_number
             and not arrays.among(view.labels(), [value.text]).any()
         )
-        equal = self.same(view, self.view(value)) if is_column else self.one_of(view, [value])
+        equal = (
+            self.compare.same(view, self.view(value)) if is_column else self.one_of(view, [value])
+        )
         return equal if sign == "==" else ~equal
 
-    def ordered(self, view: View, compare: Comparison, value: _Token) -> _Truth:
+    def one_of(self, view: View, values: list[_Token]) -> Truth:
+        numbers = {value.text for value in values if value.kind == "word" and value.is_number}
+        return self.compare.one_of(view, [value.text for value in values], numbers)
+
+    def ordered(self, view: View, compare: Comparison, value: _Token) -> Truth:
         is_code = value.text in view.column.cells.value_labels
-        codes = [] if is_code else _codes(view, value.text)
+        codes = [] if is_code else codes_for(view, value.text)
         if len(codes) == 1 and _NUMBER.fullmatch(codes[0]):
-            return self.numbers(compare, view, float(codes[0]))
+            return self.compare.numbers(compare, view, float(codes[0]))
         if value.is_number:
-            return self.numbers(compare, view, float(value.text))
-        if re.fullmatch(_ISO_DATE, value.text):
-            return self.dates(compare, view, value.text)
+            return self.compare.numbers(compare, view, float(value.text))
+        if re.fullmatch(ISO_DATE, value.text):
+            return self.compare.dates(compare, view, value.text)
         if value.kind == "name" or names.matches(value.text, self.views):
-            return self.numbers(compare, view, self.view(value))
+            return self.compare.numbers(compare, view, self.view(value))
         self.tokens.append(value)
         raise self.error("a number, a date such as 2007-06-30, or a column")
-
-    def numbers(self, compare: Comparison, view: View, other: View | float) -> _Truth:
-        """A cell such as <0.5 is compared where all that it may stand for give one answer."""
-        sides = [(each, each.parse()) for each in (view, other) if isinstance(each, View)]
-        low, high = _range(sides[0][1])
-        other_low, other_high = _range(sides[1][1]) if isinstance(other, View) else (other, other)
-        met = compare(low, other_high)
-        missing = np.isnan(low) | np.isnan(other_low)
-        unknown = met != compare(high, other_low)
-        if compare is operator.eq:
-            unknown = ((low < high) | (other_low < other_high)) & ~missing
-        for each, parsed in sides:
-            self.faults.append(
-                (unknown & (parsed.kinds > Kind.NUMBER), partial(_refuse_numbers, each))
-            )
-        return _Truth.of(met, missing, unknown)
-
-    def dates(self, compare: Comparison, view: View, date: str) -> _Truth:
-        """A date such as 01/02/2007 is compared where both of its readings give one answer."""
-        text = view.labels()
-        met = compare(np.array(text.fill_null("").to_pylist(), dtype="U10"), date)
-        unknown = arrays.filled(text) & ~arrays.matching(text, _ISO_DATE)
-        readings = parse_dates(text.filter(unknown).to_pandas()) if unknown.any() else []
-        if readings:
-            days = np.array([each.to_numpy().astype("datetime64[D]") for each in readings])
-            answers = compare(days.astype(str), date)
-            met[unknown] = answers[0]
-            unknown[unknown.copy()] = (np.isnat(days) | (answers != answers[0])).any(axis=0)
-        self.faults.append((unknown, partial(_refuse_dates, view)))
-        return _Truth.of(met, ~arrays.filled(text), unknown)
-
-    def same(self, view: View, other: View) -> _Truth:
-        if all(each.column.is_measured and not each.column.is_identifier for each in (view, other)):
-            return self.numbers(operator.eq, view, other)
-        left, right = view.labels().to_numpy(), other.labels().to_numpy()
-        return _Truth.of(left == right, pd.isna(left) | pd.isna(right))
-
-    def one_of(self, view: View, wanted: list[_Token]) -> _Truth:
-        """Equality as typed or by value label; for a bare number among numbers, also by value."""
-        text = view.labels()
-        present = set(text.drop_null().unique().to_pylist())
-        is_numeric = view.column.is_measured and not view.column.is_identifier
-        by_value = is_numeric and any(t.kind == "word" and t.is_number for t in wanted)
-        parsed = view.parse() if by_value else None
-        labels, unseen = set(), []
-        for token in wanted:
-            spellings = present & {token.text}
-            if parsed is not None and token.kind == "word" and token.is_number:
-                equal = (parsed.values == float(token.text)) & (parsed.kinds == Kind.NUMBER)
-                spellings |= set(text.filter(equal).unique().to_pylist())
-                if len(spellings) > 1 and not float(token.text).is_integer():
-                    raise InputError(
-                        f"in the row filter, {token.text} could be any of "
-                        f"{listed(sorted(spellings))} in {view.title}; put the ones that you "
-                        "mean in quotes"
-                    )
-            codes = present.intersection(_codes(view, token.text))
-            if codes and spellings and codes != spellings:
-                self.cautions.append(
-                    f"In {view.title}, {token.text} is both a code and the value label of "
-                    f"{listed(sorted(codes))}; the row filter took it as the code."
-                )
-            labels |= spellings or codes
-            if not (spellings or codes):
-                unseen.append(token.text)
-        self.cautions += [_absent(label, view, present) for label in unseen[:5]]
-        unknown = np.zeros(len(text), bool) if parsed is None else parsed.kinds == Kind.AMBIGUOUS
-        self.faults.append((unknown, partial(_refuse_numbers, view)))
-        return _Truth.of(arrays.among(text, labels), ~arrays.filled(text), unknown)
-
-
-def _codes(view: View, label: str) -> list[str]:
-    """The codes that have this value label."""
-    return [code for code, meaning in view.column.cells.value_labels.items() if meaning == label]
-
-
-def _range(parsed: Parsed) -> tuple[Floats, Floats]:
-    """The least and the most that each cell may stand for; NaN where it is missing."""
-    kinds, values = parsed.kinds, parsed.values
-    unbounded = (kinds > Kind.NUMBER) & ~np.isfinite(values)
-    return (
-        np.where(unbounded | (kinds == Kind.NONDETECT), -np.inf, values),
-        np.where(unbounded | (kinds == Kind.ABOVE), np.inf, values),
-    )
-
-
-def _refuse_numbers(view: View, rows: Mask) -> None:
-    parsed = view.parse()
-    view.refuse_non_numbers(replace(parsed, kinds=parsed.kinds * rows))
-    found = view.describe(
-        rows, "non-detect or value above a limit", "non-detects or values above a limit"
-    )
-    raise InputError(
-        f"{found}, which could lie on either side in the row filter; filter on another column, "
-        "since leaving such readings out would shift every share"
-    )
-
-
-def _refuse_dates(view: View, rows: Mask) -> None:
-    found = view.describe(rows, "cell that is no clear date", "cells that are no clear dates")
-    raise InputError(f"{found}; for the row filter, write dates like 2007-06-30")
-
-
-def _absent(label: str, view: View, present: set[str]) -> str:
-    if label in spelling.MISSING_LABELS or not label:
-        hint = 'test for missing values with "is missing"'
-    else:
-        known = sorted({view.column.cells.value_labels.get(code, code) for code in present})[:1000]
-        close = names.nearest(label, known) or known
-        hint = f"its values include {listed(close, 5)}" if close else "it is empty"
-    return f"The row filter names {quoted(label)}, but {view.title} has none; {hint}."

@@ -16,6 +16,7 @@ from mecdf.files.formats.delimited import read_delimited
 from mecdf.files.formats.statistical import FORMATS, read_statistical
 from mecdf.files.formats.workbook import read_workbook
 from mecdf.files.missing import with_missing
+from mecdf.files.natural import natural
 from mecdf.files.notes import Caution, FileWarning, option
 from mecdf.files.options import Options
 from mecdf.files.table import Table
@@ -91,14 +92,10 @@ def read_table(
     )
     cautions: list[str] = [note for note in table.notes if isinstance(note, Caution)]
 
-    def convert(name: str) -> tuple[pd.Series, list[str]]:
-        found: list[str] = []
-        column = table.views.pop(name).natural(found)  # which frees the column's text
-        return column, found
-
     names = table.names
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        converted = list(pool.map(convert, names))
+        # Taking each column out of the table frees its text.
+        converted = list(pool.map(lambda name: natural(table.views.pop(name), alone=True), names))
     columns = {name: column for name, (column, _) in zip(names, converted, strict=True)}
     cautions += [caution for _, found in converted for caution in found]
     if cautions:

@@ -111,7 +111,8 @@ def _with_hidden_thousands(text: Text, parsed: Parsed) -> Parsed:
     if (other.kinds != parsed.kinds).any():
         return parsed
     whole, parted = np.unique(whole), np.unique(parted)
-    is_clear = min(len(whole), len(parted)) >= _ENOUGH and np.median(whole) > far
+    meet = 1000 * parted[0] < 2 * whole[-1]  # Not so for two analytes in one column.
+    is_clear = min(len(whole), len(parted)) >= _ENOUGH and np.median(whole) > far and meet
     return replace(other if is_clear else parsed, guessed=marked)
 
 

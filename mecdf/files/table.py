@@ -10,10 +10,11 @@ import pandas as pd
 
 from mecdf._inputs import Origin, as_mask, check_paired
 from mecdf.exceptions import emit
-from mecdf.files import filters, joining, names
+from mecdf.files import filters, joining, labels, names
 from mecdf.files.column import columns_of
 from mecdf.files.formats.body import Body
 from mecdf.files.frames import read_frame
+from mecdf.files.natural import natural
 from mecdf.files.notes import FileWarning, listed, of_joined_file
 from mecdf.files.options import as_decimal
 from mecdf.files.readings import Readings, treat
@@ -71,7 +72,7 @@ class Table:
     @cached_property
     def frame(self) -> pd.DataFrame:
         """All columns, numeric where nothing is lost by that. Built on first use."""
-        frame = pd.DataFrame({name: view.natural() for name, view in self.views.items()})
+        frame = pd.DataFrame({name: natural(view)[0] for name, view in self.views.items()})
         return frame.set_axis(self.index) if self.views else pd.DataFrame(index=self.index)
 
     def column(self, name: str) -> str:
@@ -100,9 +101,9 @@ class Table:
         """A column as the text that was typed, NA where missing."""
         name = self.column(name)
         view = self.views[name]
-        text = view.value_labels() if self.shows_value_labels else view.labels()
+        text = labels.value_labels(view) if self.shows_value_labels else view.labels()
         view.refuse_uncalculated()
-        for caution in view.label_cautions() + view.look_alikes(text):
+        for caution in labels.kept_na(view) + labels.look_alikes(view, text):
             emit(FileWarning(caution))
         return text.to_pandas().set_axis(self.index).rename(name)
 

@@ -1,25 +1,23 @@
 """Some rows of a column, after filters and joins, with refusals that name the file's rows."""
 
-from collections import Counter
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mecdf._inputs import Floats, Integers, Mask, counted, rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
-from mecdf.files.column import Column, whole_if_possible
-from mecdf.files.notes import listed, of_joined_file, option, quoted
+from mecdf.files.column import Column
+from mecdf.files.notes import of_joined_file, option, quoted
 from mecdf.files.numerals import Kind, Parsed
 
-_TRUE, _FALSE = ("TRUE", "True", "true"), ("FALSE", "False", "false")
 _USUAL_CODES = (-99, -999, -9999, -99999, -99.9, -999.9, -99.99, -999.99)
+_CODE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _CALCULATE = (
     "the formulas were never calculated: open the workbook in Excel and save it "
     "(in LibreOffice, press Ctrl+Shift+F9 first)"
@@ -58,17 +56,6 @@ class View:
         if self.positions is None:
             return text
         return text.take(pa.array(self.positions, mask=self.positions < 0))
-
-    def value_labels(self) -> Text:
-        """The labels, with what each code stands for in its place. Codes stay distinct."""
-        text, meanings = self.labels(), self.column.cells.value_labels
-        if not meanings:
-            return text
-        codes = text.drop_null().unique()
-        shown = {code: meanings.get(code, code) for code in codes.to_pylist()}
-        uses = Counter(shown.values())
-        words = [word if uses[word] == 1 else f"{word} ({code})" for code, word in shown.items()]
-        return arrays.text_of(words).take(pc.index_in(text, codes))
 
     def _pick(self, values: Any, absent: Any) -> Any:
         return values if self.positions is None else np.append(values, absent)[self.positions]
@@ -145,14 +132,15 @@ class View:
         cautions = []
         if parsed.guessed is not None and parsed.guessed.any():
             cautions.append(self._guess(parsed.guessed, parsed.mark))
-        least = np.fmin.reduce(parsed.values, initial=0.0)
-        if least in _USUAL_CODES:
-            coded = parsed.values == least
-            if (parsed.values[~coded & (parsed.kinds == Kind.NUMBER)] > least / 10).all():
-                cautions.append(
-                    f"The {self.describe(coded, 'likely code').removeprefix('the ')}, read as a "
-                    f"number; if it stands for a missing value, give it to {option('missing')}."
-                )
+        coded = _likely_codes(parsed, self.column.cells.value_labels)
+        if coded.any():
+            code = self.first_cell(coded)
+            meaning = self.column.cells.value_labels.get(code)
+            cautions.append(
+                f"The {self.describe(coded, 'likely code').removeprefix('the ')}"
+                f"{f' for {quoted(meaning)}' if meaning else ''}, read as a number; if it stands "
+                f"for a missing value, give {self.column.name}={code} to {option('missing')}."
+            )
         return cautions
 
     def _guess(self, guessed: Mask, mark: str) -> str:
@@ -168,88 +156,17 @@ class View:
             return f"{found} as {decimal} says, although other cells mark decimals with it."
         return f'{found}, as other cells suggest; if that is wrong, set {decimal} to "{other}".'
 
-    def label_cautions(self) -> list[str]:
-        """What the user should confirm about the labels."""
-        if not self.column.na_is_a_label or "NA" in self.column.missing:
-            return []
-        return [
-            f'In {self.title}, "NA" was kept as a code like the others; if it stands for a '
-            f"missing value, give it to {option('missing')}."
-        ]
 
-    def look_alikes(self, labels: Text) -> list[str]:
-        """A caution on labels such as Plains, PLAINS and "Plains.", which are likely to be one."""
-        if self.column.is_measured:
-            return []
-        plain = pc.utf8_normalize(labels, "NFKC") if arrays.holds_any(labels, b"\xef") else labels
-        plain = pc.utf8_rtrim(plain, ".")
-        folded = pc.utf8_upper(plain)
-        if folded.equals(labels) or pc.utf8_lower(plain).equals(labels):
-            return []
-        both = pa.table({"typed": labels, "folded": folded})
-        pairs = both.group_by(both.column_names, use_threads=False).aggregate([]).to_pandas()
-        alike = pairs[pairs.duplicated("folded", keep=False)]
-        if alike.empty:
-            return []
-        first = alike["typed"][alike["folded"] == alike["folded"].iloc[0]].tolist()
-        return [
-            f"In {self.title}, {counted(len(alike), 'label')} look alike, such as "
-            f"{listed(first, 3)}, and were kept apart; if they mean the same, spell them the same."
-        ]
-
-    def natural(self, cautions: list[str] | None = None) -> pd.Series:
-        """Numbers if nothing is lost by that, and text otherwise.
-
-        Given a list for `cautions`, the column is for use without its file: an ambiguous one is
-        refused, and text is left in no form that would later pass for a different number.
-        """
-        column = self.column
-        stored = column.stored
-        if column.cells.text is None and stored is not None:
-            if column.is_measured and column.missing:
-                stored = stored.mask(column.parse().kinds == Kind.MISSING)
-            if self.positions is not None:
-                stored = stored.reindex(self.positions).reset_index(drop=True)
-            if cautions is not None and column.is_measured:
-                cautions += self.number_cautions(self.parse())
-            return stored
-        if cautions is not None:
-            try:
-                self.refuse_uncalculated()
-            except InputError as problem:
-                cautions.append(f"The {problem}.")
-        if not column.is_measured or column.is_plain_text:
-            text = self.labels()
-            if cautions is not None:
-                cautions += self.label_cautions()
-            if len(text) and text[0].as_py() in _TRUE + _FALSE:
-                true = arrays.among(text, _TRUE)
-                if (true | arrays.among(text, _FALSE)).all():
-                    return pd.Series(true)
-            return text.to_pandas()
-        parsed = self.parse()
-        if cautions is not None:
-            self.refuse_ambiguous(parsed)
-            cautions += self.number_cautions(parsed)
-        if parsed.kinds.max(initial=0) <= Kind.NUMBER and not column.is_identifier:
-            values = pd.Series(parsed.values, copy=False)
-            has_decimals = arrays.holds_any(column.cells.text, parsed.mark.encode())
-            return values if has_decimals else whole_if_possible(values)
-        text = self.labels()
-        if cautions is not None and parsed.mark == "," and arrays.holds_any(text, b"."):
-            if stored is not None:
-                with_commas = pc.replace_substring(text, ".", ",")
-                text = pc.if_else(pa.array(stored.notna().to_numpy()), with_commas, text)
-            if _has_grouping_points(text):
-                ungrouped = pc.replace_substring_regex(text, r"([0-9])\.", r"\1")
-                text = pc.if_else(pa.array(np.isfinite(parsed.values)), ungrouped, text)
-        return text.to_pandas()
-
-
-def _has_grouping_points(text: Text) -> bool:
-    """Whether no cell such as 0.5 shows that points mark decimals after all."""
-    point, comma = (arrays.matching(text, spelling.NUMBER[mark]) for mark in ".,")
-    return not (point & ~comma).any()
+def _likely_codes(parsed: Parsed, value_labels: Mapping[str, str]) -> Mask:
+    """A lone -999, or values that have a label and lie apart from all those that have none."""
+    values, is_number = parsed.values, parsed.kinds == Kind.NUMBER
+    least = np.fmin.reduce(values, initial=0.0)
+    if least in _USUAL_CODES and (values[is_number & (values != least)] > least / 10).all():
+        return values == least
+    labelled = np.isin(values, [float(code) for code in value_labels if _CODE.fullmatch(code)])
+    if not labelled.any() or not len(plain := values[is_number & ~labelled]):
+        return np.zeros_like(labelled)
+    return labelled & ((values < plain.min() - 1) | (values > plain.max() + 1))
 
 
 def taken(views: Mapping[str, View], positions: Integers) -> dict[str, View]:

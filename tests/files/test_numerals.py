@@ -82,6 +82,12 @@ def test_thousands_written_with_the_decimal_mark_of_other_columns(load, mark, ot
         assert load(content([4711, 850])).numbers("w").tolist() == [4.711, 850]
 
 
+def test_two_analytes_in_one_column_are_not_read_as_thousands(load):
+    cells = ["8.123", "7.950", "9.204", "6.871", "8.456", "518", "793", "549", "977", "738"]
+    with pytest.warns(FileWarning, match="read as decimals"):
+        assert load("x,y\n" + ",0.5\n".join([*cells, ""])).numbers("x").iloc[0] == 8.123
+
+
 def test_three_decimals_beside_whole_numbers_of_their_size_stay_decimals(load):
     for seed in range(20):
         values = np.random.default_rng(seed).lognormal(2, 1, 300).clip(1).round(3)

@@ -57,6 +57,7 @@ def test_spss_codes_for_missing_and_value_labels(tmp_path):
     np.testing.assert_array_equal(table.numbers("x"), [1, np.nan])
     assert table.labels("sex").tolist() == ["1", "2"]
     assert '"x"' in table.notes[0]
+    assert "--value-labels" in table.notes[1]
 
 
 def test_parquet_keeps_its_index_and_long_integers(tmp_path):
@@ -161,3 +162,14 @@ def test_doubtful_value_labels_in_a_filter(coded):
 def test_value_labels_on_request_keep_codes_apart(coded):
     shown = replace(coded, shows_value_labels=True).select([False, True, True, True, True])
     assert shown.labels("school").tolist() == ["High school", "Other (3)", "Other (4)", "9"]
+
+
+def test_a_labelled_code_among_measurements_is_pointed_out(tmp_path):
+    frame = pd.DataFrame({"bp": [120.0, 135, 998], "pain": [0.0, 1, 9]})
+    labels = {"bp": {998: "Refused"}, "pain": {0: "none"}}
+    pyreadstat.write_sav(frame, str(tmp_path / "a.sav"), variable_value_labels=labels)
+    table = load_table(tmp_path / "a.sav")
+    assert table.numbers("pain").tolist() == [0, 1, 9]
+    with pytest.warns(FileWarning, match='"998" for "Refused".*give bp=998 to missing'):
+        table.numbers("bp")
+    assert load_table(tmp_path / "a.sav", missing="bp=998").numbers("bp").max() == 135

@@ -41,6 +41,11 @@ def read_statistical(
     else:
         frame, about = _read_with_readstat(path, kind, name, options.encoding, notes)
         cells = [_as_declared(column, kind, about) for _, column in frame.items()]
+        if coded := list(about.variable_value_labels):
+            notes.append(
+                f"The codes of {listed(coded, 3)} have labels, which row filters take and "
+                f"{option('value_labels')} shows."
+            )
     if frame.empty:
         raise InputError(f"{name} has no rows of data; check that it was saved in full")
     titles = names.distinct([names.tidy(title) for title in frame.columns], notes)

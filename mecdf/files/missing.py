@@ -26,8 +26,10 @@ def with_missing(tables: Sequence[Table], settings: Sequence[str]) -> list[Table
     for setting in filter(None, map(str.strip, settings)):
         chosen, text = _scope(setting, columns)
         found = _split(text, chosen, notes)
+        words = [mark for mark in found if not spelling.is_number(mark)]
         for column in chosen:
-            marks[column] += found
+            meanings = column.cells.value_labels
+            marks[column] += found + [code for code in meanings if meanings[code] in words]
         notes += _doubts(found, chosen, setting, everywhere=chosen is columns)
     marked = [
         replace(
@@ -102,8 +104,12 @@ def _doubts(marks: list[str], columns: list[Column], setting: str, everywhere: b
 
 
 def _is_typed(mark: str, columns: list[Column]) -> bool:
-    texts = (column.cells.text for column in columns if column.cells.text is not None)
-    return any(arrays.among(text, [mark]).any() for text in texts)
+    """Whether a cell or a value label is written just so."""
+    return any(
+        mark in cells.value_labels.values()
+        or (cells.text is not None and arrays.among(cells.text, [mark]).any())
+        for cells in (column.cells for column in columns)
+    )
 
 
 def _is_held(mark: str, columns: list[Column]) -> bool:

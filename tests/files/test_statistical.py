@@ -172,4 +172,5 @@ def test_a_labelled_code_among_measurements_is_pointed_out(tmp_path):
     assert table.numbers("pain").tolist() == [0, 1, 9]
     with pytest.warns(FileWarning, match='"998" for "Refused".*give bp=998 to missing'):
         table.numbers("bp")
-    assert load_table(tmp_path / "a.sav", missing="bp=998").numbers("bp").max() == 135
+    for missing in ("bp=998", "Refused"):
+        assert read_table(tmp_path / "a.sav", missing=missing)["bp"].max() == 135

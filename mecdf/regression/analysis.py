@@ -147,7 +147,8 @@ def _covariance(
     analysis: Analysis, simulated: Simulated, extrapolation: Extrapolation, tick: Tick
 ) -> tuple[Floats, Bootstrap | None, list[MecdfWarning]]:
     experiment, sample, model = analysis.experiment, analysis.sample, analysis.experiment.model
-    resampled, found = None, []
+    resampled = None
+    found: list[MecdfWarning] = []
     if analysis.variance is None:
         return np.full((len(model.terms),) * 2, np.nan), None, []
     if analysis.variance == "bootstrap":

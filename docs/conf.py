@@ -60,7 +60,7 @@ default_role = "py:obj"
 autodoc_default_options = {"members": True, "inherited-members": "BaseException"}
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = napoleon_use_rtype = False
 smartquotes = False
 

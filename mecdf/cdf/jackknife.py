@@ -42,11 +42,21 @@ def jackknife_cdf(
     Parameters
     ----------
     x : array_like
-        One measured value for each sampled unit.
+        One measured value for each sampled unit. Missing values are counted and left out.
     error : ErrorModel
-        A zero error variance gives the naive result.
-    design, grid, domain, confidence, total
-        As for `naive_cdf`. The estimate and its limits are made monotone over a given `grid`.
+        The error's size and scale. It is taken to be normal on that scale, and a zero variance
+        gives the naive result.
+    design : Design, optional
+        By default a simple random sample from a large population.
+    grid : array_like, optional
+        The thresholds of the table, in the units of `x`, over which the estimate and its limits
+        are made monotone. By default about 100 across the data.
+    domain : array_like of bool, optional
+        The subpopulation to describe. Pass it with the whole sample, instead of dropping rows.
+    confidence : float
+        The level of the pointwise limits.
+    total : bool
+        Estimate the number of population units, not their share.
     limits : {"bounded", "wald"}, optional
         "bounded" limits keep their coverage in the tails. "wald" is the estimate -/+ a multiple
         of its standard error, as in the paper, and is the default with variance="published".
@@ -58,11 +68,25 @@ def jackknife_cdf(
         "published" is the paper's formula. "complete" adds the measurement noise that a finite
         population correction removes from it; without such a correction the two are equal.
 
+    Returns
+    -------
+    CDFResult
+        Read shares from it with `evaluate`, and percentiles with `quantile`.
+
     Notes
     -----
     Some bias remains, and the limits ignore it: they cover poorly in large samples with much
     error. In small samples with little error the estimate can be worse than the naive one.
     `diagnose` checks for the first, and `smooth_cdf` usually does better in both.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> lakes = mecdf.load_example("lakes").query("visit == 1")
+    >>> error, design = mecdf.ErrorModel(sd=0.45, scale="log"), mecdf.Design(weights=lakes.weight)
+    >>> fit = mecdf.jackknife_cdf(lakes.phosphorus, error, design=design)
+    >>> round(fit.evaluate(10).estimate.item(), 2)
+    OUT
     """
     kernel, settings = check_options(lambdas, extrapolant, variance)
     sample, warnings = prepare_sample(x, check_error(error), design, domain)

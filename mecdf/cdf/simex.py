@@ -42,8 +42,29 @@ def simex_cdf(
 
     Parameters
     ----------
-    x, error, design, grid, domain, confidence, total, limits, lambdas, extrapolant
-        As for `jackknife_cdf`.
+    x : array_like
+        One measured value for each sampled unit. Missing values are counted and left out.
+    error : ErrorModel
+        The error's size and scale. It is taken to be normal on that scale, and a zero variance
+        gives the naive result.
+    design : Design, optional
+        By default a simple random sample from a large population.
+    grid : array_like, optional
+        The thresholds of the table, in the units of `x`, over which the estimate and its limits
+        are made monotone. By default about 100 across the data.
+    domain : array_like of bool, optional
+        The subpopulation to describe. Pass it with the whole sample, instead of dropping rows.
+    confidence : float
+        The level of the pointwise limits.
+    total : bool
+        Estimate the number of population units, not their share.
+    limits : {"bounded", "wald"}, optional
+        "bounded" limits keep their coverage in the tails. "wald" is the estimate -/+ a multiple
+        of its standard error, as in the paper, and is the default with variance="published".
+    lambdas : array_like, optional
+        At least three positive numbers. By default 10, equally spaced on [0.05, 2].
+    extrapolant : {"quadratic", "linear", "cubic"}
+        A higher degree leaves less bias and has more variance.
     variance : {"complete", "published"}
         "published" is the paper's formula, which is about 30% too small and can be negative.
         "complete" is the design variance of the units' extrapolated scores, with the
@@ -61,10 +82,24 @@ def simex_cdf(
     progress : bool
         Show a progress bar once a run has lasted three seconds.
 
+    Returns
+    -------
+    CDFResult
+        Read shares from it with `evaluate`, and percentiles with `quantile`.
+
     Notes
     -----
     Without an `estimator` the result tends to the jackknife's as `simulations` grows, and it
     keeps the same bias.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> lakes = mecdf.load_example("lakes").query("visit == 1")
+    >>> error, design = mecdf.ErrorModel(sd=0.45, scale="log"), mecdf.Design(weights=lakes.weight)
+    >>> fit = mecdf.simex_cdf(lakes.phosphorus, error, design=design, grid=[10], rng=1)
+    >>> round(fit.evaluate(10).estimate.item(), 2)
+    OUT
     """
     kernel, settings = check_options(lambdas, extrapolant, variance)
     simulations = as_count(simulations, "simulations", least=2, most=MAX_SIMULATIONS)

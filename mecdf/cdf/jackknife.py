@@ -86,7 +86,7 @@ def jackknife_cdf(
     >>> error, design = mecdf.ErrorModel(sd=0.45, scale="log"), mecdf.Design(weights=lakes.weight)
     >>> fit = mecdf.jackknife_cdf(lakes.phosphorus, error, design=design)
     >>> round(fit.evaluate(10).estimate.item(), 2)
-    OUT
+    0.24
     """
     kernel, settings = check_options(lambdas, extrapolant, variance)
     sample, warnings = prepare_sample(x, check_error(error), design, domain)

@@ -99,7 +99,7 @@ def simex_cdf(
     >>> error, design = mecdf.ErrorModel(sd=0.45, scale="log"), mecdf.Design(weights=lakes.weight)
     >>> fit = mecdf.simex_cdf(lakes.phosphorus, error, design=design, grid=[10], rng=1)
     >>> round(fit.evaluate(10).estimate.item(), 2)
-    OUT
+    0.24
     """
     kernel, settings = check_options(lambdas, extrapolant, variance)
     simulations = as_count(simulations, "simulations", least=2, most=MAX_SIMULATIONS)

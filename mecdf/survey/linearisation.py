@@ -198,7 +198,7 @@ class Linearisation:
 
     def _finish(self, estimate: Floats, squares: Floats | None, combined: Floats | None) -> Moments:
         overall = (estimate - self.centre(estimate)) * self.divisor
-        variance, replaced = evaluate_rule(self.rule, overall, squares, combined)
+        variance, replaced = _evaluate_rule(self.rule, overall, squares, combined)
         return Moments(estimate, variance / self.divisor**2, replaced)
 
     @cached_property
@@ -229,7 +229,7 @@ def variance(layout: Layout, z: Floats, bases: Mask | None = None) -> Floats:
     """The diagonal of `covariance`."""
     whole, combined = _over_all_rows(layout, z, bases)
     squares = None if whole.diagonal is None else whole.diagonal @ z**2
-    return evaluate_rule(layout.rule, whole.weights @ z, squares, combined)[0]
+    return _evaluate_rule(layout.rule, whole.weights @ z, squares, combined)[0]
 
 
 def _over_all_rows(
@@ -270,7 +270,7 @@ def _pairs(
     return pairs
 
 
-def evaluate_rule(
+def _evaluate_rule(
     rule: VarianceRule, overall: Floats, squares: Floats | None, combined: Floats | None
 ) -> tuple[Floats, Mask]:
     """Add up a rule's three terms."""

@@ -56,17 +56,6 @@ def _read(source: str, frame: Any, options: dict[str, Any]) -> Table:
     return table
 
 
-@contextmanager
-def explaining_joins(analysis: Analysis) -> Iterator[None]:
-    """Where a refusal names a reading option, add how a joined file takes it."""
-    try:
-        yield
-    except InputError as problem:
-        if not analysis.join or not any(flag(name) in str(problem) for name in READING_OPTIONS):
-            raise
-        raise InputError(f"{problem}; for a joined file, use --join-reading KEY=VALUE") from None
-
-
 def reading_options(analysis: Analysis) -> tuple[Any, ...]:
     """All that `load` depends on: analyses that agree in these can share a table."""
     reading = [option.name for option in fields(analysis) if option.metadata["group"] == "reading"]

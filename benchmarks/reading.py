@@ -2,9 +2,9 @@
 
     python benchmarks/reading.py [long] [wide]
 
-Each read runs in a fresh process, and memory is the process's peak. Time is by the clock, the least
-of five runs. The target is for imports and call together; the ratio for the call alone is shown
-beside it. The wide files go through `mecdf estimate`, with 4 GB of address space. Linux only.
+Each read runs in a fresh process, and memory is the process's peak. Time is that of all cores, the
+least of five runs. The target is for imports and call together; the ratio for the call alone is
+shown beside it. The wide files go through `mecdf estimate`, with 4 GB of address space. Linux only.
 """
 
 import json
@@ -25,12 +25,12 @@ GROWTH_TARGET = 1.5  # for memory per byte of file, largest wide file against sm
 
 MEASURE = """
 import json, re, sys, time
-first = time.perf_counter()
+first = time.process_time()
 {imports}
 path = sys.argv[1]
-start = time.perf_counter()
+start = time.process_time()
 rows = {read}
-end = time.perf_counter()
+end = time.process_time()
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 print(json.dumps([rows, end - start, end - first, peak / 1000]))
 """

@@ -1,11 +1,10 @@
 """An analysis's files, read and joined."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from mecdf.analysis.options.base import flag, spelled
+from mecdf.analysis.options.base import spelled
 from mecdf.analysis.options.reading import READING_OPTIONS
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError

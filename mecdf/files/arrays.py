@@ -21,7 +21,10 @@ _NULL = pa.scalar(None, pa.string())
 
 def text_of(cells: Any) -> Text:
     """Arrow text from strings and None."""
-    array = pa.array(cells, pa.string())
+    try:
+        array = pa.array(cells, pa.string())
+    except UnicodeError:  # Bytes that were never decoded.
+        return text_of([c and c.encode(errors="backslashreplace").decode() for c in cells])
     return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
 
 

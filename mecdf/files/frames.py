@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from mecdf.exceptions import InputError
 from mecdf.files import names
@@ -18,7 +19,12 @@ def as_pandas(data: Any) -> Any:
         return data
     # The order of polars' categories is an accident of the process, unlike that of an Enum.
     data = data.lazy().with_columns(polars.col(polars.Categorical).cast(polars.String)).collect()
-    frame = data.to_pandas()
+    try:
+        frame = data.to_pandas()
+    except pa.ArrowException as error:
+        raise InputError(
+            f"the polars table has a column of a type that pandas lacks ({error}); cast or drop it"
+        ) from None
     # Integers with gaps arrive as floats, which would make long identifiers equal.
     for name, column in frame.select_dtypes("float64").items():
         if column.hasnans and column.abs().max() >= EXACT_INTEGERS:

@@ -58,6 +58,7 @@ def test_every_form_of_a_frame_gives_the_same_table(frame):
         (pd.Categorical([2**60 + 1, None]), [str(2**60 + 1)]),
         ([decimal.Decimal("0.10"), None], ["0.1"]),
         (pd.array([7.3, None], "Float32"), ["7.3"]),
+        (pd.Series(["S\udcfcd", None], dtype=object), ["S\\udcfcd"]),
     ],
 )
 def test_typed_columns_as_labels(column, labels):
@@ -97,7 +98,13 @@ def test_options_for_files_are_refused_by_name(option):
 
 
 @pytest.mark.parametrize(
-    ("data", "message"), [(PLAIN["x"], "to_frame"), ([1, 2], "not a list"), (PLAIN[:0], "empty")]
+    ("data", "message"),
+    [
+        (PLAIN["x"], "to_frame"),
+        ([1, 2], "not a list"),
+        (pl.select(x=pl.lit(1, pl.Int128)), "cast or drop"),
+        (PLAIN[:0], "empty"),
+    ],
 )
 def test_what_is_not_a_table_is_refused(data, message):
     with pytest.raises(InputError, match=message):

@@ -11,7 +11,7 @@ from mecdf._inputs import Integers, Mask, Origin, counted
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import Units
-from mecdf.exceptions import InputError
+from mecdf.exceptions import DataWarning, InputError, emit
 from mecdf.files import Table
 from mecdf.files.notes import listed
 from mecdf.limits import MAX_DOMAINS
@@ -58,21 +58,29 @@ def read_domains(
 
 
 def check_units_stay(table: Table, analysis: Analysis, units: Units) -> None:
-    """Refuse a `by` that changes within a unit: the rows are then not repeats of one value."""
+    """Refuse a `by` that changes within most units: their rows are not repeats of one value.
+
+    One that changes in a few, as a condition class does, is taken from the unit's first row.
+    """
     if analysis.by is None or units.first.all():
         return
     labels = table.labels(analysis.by)
-    codes = pd.factorize(labels)[0]
-    of_unit = np.full(units.unit_of_row.max() + 1, -1)
-    of_unit[units.unit_of_row[codes >= 0][::-1]] = codes[codes >= 0][::-1]
-    Origin.of(labels, "by").refuse(
-        (codes >= 0) & (codes != of_unit[units.unit_of_row]),
-        "label",
-        f"{spelled('by')} varies within a unit, so rows of different kinds would count as repeats. "
-        f"For one kind, such as an analyte, use {spelled('where')}; for each kind or year apart, "
-        f"{spelled('wave')}; if the rows are true repeats, give a unit one label in all of them",
-        suffix=" unlike an earlier one of the same unit",
+    changing = labels.groupby(units.unit_of_row).nunique().to_numpy() > 1
+    repeated = int((np.bincount(units.unit_of_row) > 1).sum())
+    if not changing.any():
+        return
+    where = Origin.of(labels, "by").rows(units.unit_of_row == changing.argmax())
+    problem = (
+        f'{spelled("by")} varies within a unit: column "{labels.name}" changes in '
+        f"{changing.sum():,} of the {counted(repeated, 'unit')} with several rows (such as {where})"
     )
+    remedy = (
+        f"rows of different kinds, such as analytes, are not repeats, so choose one kind with "
+        f"{spelled('where')}; for years or seasons, give {spelled('wave')} instead"
+    )
+    if 2 * changing.sum() >= repeated:
+        raise InputError(f"{problem}; {remedy}")
+    emit(DataWarning(f"{problem}, and each is counted under its first row's label; {remedy}"))
 
 
 def _rows_by_label(labels: pd.Series, used: Mask, notes: list[str]) -> dict[str, Integers]:

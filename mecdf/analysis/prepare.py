@@ -12,6 +12,7 @@ from mecdf.analysis.designs import is_fraction_or_size, margin_names, read_desig
 from mecdf.analysis.domains import Domains, check_units_stay, read_domains
 from mecdf.analysis.errors import read_error, read_values
 from mecdf.analysis.options.base import spelled
+from mecdf.analysis.screen_limits import check_limits
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import find_units
 from mecdf.analysis.waves import link_waves
@@ -136,6 +137,7 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
     domain = None if analysis.domain is None else table.where(analysis.domain).to_numpy()
     error = read_error(table, analysis, units, layout.weights, notes)
     values, error = read_values(analysis, units, error, layout.weights > 0, notes)
+    check_limits(units, analysis, error, notes)
 
     inside = np.ones(len(table), dtype=bool) if domain is None else domain
     reasons = [layout.weights == 0, ~inside, values.isna().to_numpy()]

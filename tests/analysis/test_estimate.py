@@ -167,6 +167,14 @@ def test_other_analytes_are_not_revisits(cases):
     assert alone.whole.settings["error_variance"] == pytest.approx(0.045, abs=5e-4)
 
 
+def test_a_label_that_changes_on_a_few_revisits_is_the_first_visits(regions):
+    changed = VISITS.index[VISITS.visit == 2][:3]
+    data = VISITS.assign(region=VISITS.region.mask(VISITS.index.isin(changed), "Other"))
+    with pytest.warns(mecdf.DataWarning, match="3 of the 90 units"):
+        result = mecdf.estimate(data, **LAKES, by="region")
+    pd.testing.assert_frame_equal(result.to_frame(), regions.to_frame())
+
+
 def test_a_row_with_neither_weight_nor_value_is_counted(cases):
     result = mecdf.estimate(
         cases / "people.csv",

@@ -109,7 +109,7 @@ class _Reader:
         self.unknown.append(f"line {key.line}: {quoted(key)} is not a key of {what}; {hint}")
 
 
-_NAMING = ("value", "domain", "by", "method")
+_NAMING = ("value", "domain", "by", "wave", "method")
 
 
 def _over(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -15,10 +15,10 @@ from mecdf.analysis.prepare import check_columns
 from mecdf.analysis.spec import Analysis
 from mecdf.batch.jobs_file import SETTINGS, Entry, read_entries
 from mecdf.batch.names import folder_name, short_digest
-from mecdf.exceptions import InputError
+from mecdf.exceptions import InputError, collected
 from mecdf.files.notes import listed, quoted
 from mecdf.files.source import locate
-from mecdf.reports.record import checksum, find_input, input_names
+from mecdf.reports.record import checksum, find_inputs
 from mecdf.reports.template import BUILT_IN, Template
 from mecdf.running.job import Job, as_time_limit
 
@@ -49,7 +49,8 @@ class Plan:
                 self.jobs[name] = self._job(entry)
             except InputError as problem:
                 self._problems.setdefault(str(problem), []).append(name)
-        self._check_data()
+        with collected():  # the jobs give them
+            self._check_data()
         self._refuse(
             f"{'job' if len(names) == 1 else 'jobs'} {listed(names, 3)}: {problem}"
             for problem, names in self._problems.items()
@@ -96,7 +97,7 @@ class Plan:
         plain = json.loads(json.dumps(parameters or {}))
         values = template.own_parameters(plain) if template else {}
         seconds = TIME_LIMIT if limit is None else as_time_limit(limit, "time_limit")
-        inputs = [find_input(name, self._base) for name in input_names(analysis)]
+        inputs = find_inputs(analysis, self._base)
         self.inputs |= {*inputs, *([template.path] if template else [])}
         return Job(
             analysis,
@@ -113,7 +114,7 @@ class Plan:
         for _, group in groupby(self.by_file(self.jobs), self._file_of):
             names = list(group)
             first = self.jobs[names[0]]
-            file, *joined = map(str, first.inputs)
+            file, *joined = map(str, first.inputs[: 1 + len(first.analysis.join)])
             try:
                 table = load(replace(first.analysis, file=file, join=tuple(joined)))
             except InputError as problem:

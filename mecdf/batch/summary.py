@@ -1,47 +1,34 @@
-"""A batch's tidy table, its index page and its record."""
+"""A batch's index page and its record."""
 
-import csv
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from markupsafe import Markup
 
 from mecdf._inputs import counted
-from mecdf.analysis.csv_text import as_text
 from mecdf.batch.names import folder_name
 from mecdf.batch.plan import Plan
+from mecdf.batch.results import read_rows, write_results
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
-from mecdf.reports.page import page
-from mecdf.reports.parameters import OPTIONS
-from mecdf.reports.record import Record, as_typed, recorded_options, software
-from mecdf.reports.tables import ESTIMATES, PERCENTILES
-from mecdf.running.job import PAGE, Done, Failed
+from mecdf.reports.page import PAGE, page
+from mecdf.reports.record import Record, recorded_options, software
+from mecdf.reports.tables import ESTIMATES, file_name
+from mecdf.running.job import Done, Failed
 
 INDEX, RESULTS, JOBS = "index.html", "results.csv", "jobs"
 UNCHECKED = (
-    "Tables-only jobs skip the checks for remaining bias, low reliability and too few repeats; "
-    "--checks adds them."
+    "Tables-only jobs skip the checks for remaining bias, low reliability and agreement with the "
+    "repeats' covariance; --checks adds them."
 )
 
-_ABOUT = {
-    "file": "file",
-    "value": "value",
-    "method": "method",
-    "subpopulation": "domain",
-    "by": "by",
-}
-_NUMBERS = ("t", "probability", "estimate", "std_error", "lower", "upper", "raw_estimate")
-_COLUMNS = ("job", *_ABOUT, "domain", "statistic", *_NUMBERS, "confidence", "warnings")
-_IN_OTHER_COLUMNS = {*_ABOUT.values(), "grid", "percentiles", "total", "confidence"}
-_THRESHOLDS_SHOWN = 3
+_ROWS_SHOWN = 4
 
 
 def write_summary(plan: Plan, endings: Mapping[str, Done | Failed], folder: Path) -> Record:
     done = {name: ending for name, ending in endings.items() if isinstance(ending, Done)}
     failed = {name: ending for name, ending in endings.items() if isinstance(ending, Failed)}
-    _write_results(done, folder / RESULTS)
+    write_results(done, folder / RESULTS)
     (folder / INDEX).write_text(_index(plan, done, failed), encoding="utf-8")
     jobs = [
         {"name": name, "status": "failed", "reason": failed[name].reason}
@@ -50,42 +37,6 @@ def write_summary(plan: Plan, endings: Mapping[str, Done | Failed], folder: Path
         for name in endings
     ]
     return {"batch_file": plan.path.name, "software": software(), "jobs": jobs}
-
-
-def _write_results(done: Mapping[str, Done], path: Path) -> None:
-    """Jobs are in order of name, so the table does not depend on the order of the batch file."""
-    settings = [recorded_options(job.record) for job in done.values()]
-    varying = {
-        name + "_option" * (name in _COLUMNS): name
-        for name in OPTIONS
-        if name not in _IN_OTHER_COLUMNS and any(s[name] != settings[0][name] for s in settings)
-    }
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.DictWriter(stream, [*_COLUMNS, *varying], lineterminator="\n")
-        writer.writeheader()
-        for name in sorted(done):
-            record = done[name].record
-            options = recorded_options(record)
-            about = {
-                "job": name,
-                "warnings": " ".join(sorted({w["kind"] for w in record["warnings"]})),
-            }
-            for column, option in (_ABOUT | varying | {"confidence": "confidence"}).items():
-                about[column] = "" if options[option] is None else as_typed(options[option])
-            safe = {column: as_text(cell) for column, cell in about.items()}
-            writer.writerows(safe | row for row in _rows(done[name]))
-
-
-def _rows(job: Done) -> Iterator[dict[str, Any]]:
-    """The cells of a job's tables exactly as they were written, and so already safe."""
-    options = recorded_options(job.record)
-    statistics = {ESTIMATES: "total" if options["total"] else "share"}
-    if options["percentiles"]:
-        statistics[PERCENTILES] = "percentile"
-    for name, statistic in statistics.items():
-        with (job.folder / name).open(encoding="utf-8", newline="") as stream:
-            for row in csv.DictReader(stream):
-                yield {"statistic": statistic} | {c: row[c] for c in _COLUMNS if c in row}
 
 
 def _index(plan: Plan, done: Mapping[str, Done], failed: Mapping[str, Failed]) -> str:
@@ -107,7 +58,7 @@ def _index(plan: Plan, done: Mapping[str, Done], failed: Mapping[str, Failed]) -
         ]
     if done:
         finished = [[_link(name, job), _result(job), _cautions(job)] for name, job in done.items()]
-        caption = "The population at or below each threshold, with 95% intervals unless stated"
+        caption = "The population by threshold or class, with 95% intervals unless stated"
         blocks += [
             heading("Finished"),
             table(caption, ["Job", "Estimate", "Cautions"], finished, "jobs"),
@@ -119,7 +70,8 @@ def _index(plan: Plan, done: Mapping[str, Done], failed: Mapping[str, Failed]) -
 
 def _link(name: str, job: Done) -> Markup:
     options = recorded_options(job.record)
-    target = f"{JOBS}/{folder_name(name)}/{PAGE if PAGE in job.record['files'] else ESTIMATES}"
+    main = PAGE if PAGE in job.record["files"] else file_name(ESTIMATES)
+    target = f"{JOBS}/{folder_name(name)}/{main}"
     about = [options["label"] or options["value"], options["domain"], options["method"]]
     return with_detail(
         Markup('<a href="{}">{}</a>').format(target, name), "; ".join(filter(None, about))
@@ -128,20 +80,22 @@ def _link(name: str, job: Done) -> Markup:
 
 def _result(job: Done) -> Markup | str:
     options = recorded_options(job.record)
-    rows = [row for row in _rows(job) if row["statistic"] != "percentile"]
-    if options["by"]:
-        return f"{counted(len({row['domain'] for row in rows}), 'domain')} of {options['by']}"
-    if len(rows) > _THRESHOLDS_SHOWN:
-        return counted(len(rows), "threshold")
+    rows = read_rows(job, "classes" if options["cuts"] else ESTIMATES)
+    if columns := [options[name] for name in ("by", "wave") if options[name]]:
+        domains = counted(len({row["domain"] for row in rows}), "domain")
+        return f"{domains} of {wording.joined(columns)}"
+    if len(rows) > _ROWS_SHOWN:
+        return counted(len(rows), *(("class", "classes") if options["cuts"] else ("threshold",)))
     show, lines = wording.count if options["total"] else wording.share, []
     for row in rows:
-        t, estimate, std_error, lower, upper = (
-            float(row[name] or "nan") for name in ("t", "estimate", "std_error", "lower", "upper")
+        estimate, std_error, lower, upper = (
+            float(row[name] or "nan") for name in ("estimate", "std_error", "lower", "upper")
         )
+        part = row.get("class") or wording.beside(float(row["t"]), options["above"])
         limits = wording.interval(lower, upper, show, std_error)
         if limits != wording.NO_INTERVAL and options["confidence"] != 0.95:
             limits += f" ({wording.level(options['confidence'])} level)"
-        lines.append(element("div", with_detail(f"≤ {wording.exact(t)}: {show(estimate)}", limits)))
+        lines.append(element("div", with_detail(f"{part}: {show(estimate)}", limits)))
     return Markup().join(lines)
 
 

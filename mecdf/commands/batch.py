@@ -6,7 +6,6 @@ import os
 from mecdf._inputs import as_count, counted
 from mecdf.analysis.coercion import whole
 from mecdf.commands.options import tell
-from mecdf.commands.report import output_folder
 from mecdf.exceptions import InputError
 
 
@@ -28,6 +27,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from mecdf.batch.run import run_batch
     from mecdf.batch.summary import INDEX, UNCHECKED
     from mecdf.parallel import MAX_WORKERS
+    from mecdf.reports.folder import output_folder
     from mecdf.reports.signals import interruptible
     from mecdf.running.job import as_time_limit
 
@@ -50,7 +50,7 @@ def execute(arguments: argparse.Namespace) -> int:
             print(*plan.jobs, sep="\n")
             tell([f"{counted(len(plan.jobs), 'job')}, all valid."])
             return 0
-        folder = output_folder(arguments.out)
+        folder = output_folder(arguments.out, "--out")
         try:
             tally = run_batch(plan, folder, workers=workers, scheduler=arguments.scheduler)
         except KeyboardInterrupt:

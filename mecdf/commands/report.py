@@ -25,9 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from mecdf.reports.folder import output_folder
+    from mecdf.reports.page import PAGE
     from mecdf.reports.signals import interruptible
     from mecdf.reports.template import BUILT_IN, Template
-    from mecdf.running.job import PAGE, Failed, as_time_limit
+    from mecdf.running.job import Failed, as_time_limit
     from mecdf.running.single import make_report
 
     if any("=" not in pair for pair in arguments.parameter):
@@ -35,7 +37,7 @@ def execute(arguments: argparse.Namespace) -> int:
     parameters = dict(pair.split("=", 1) for pair in arguments.parameter)
     limit = arguments.time_limit
     seconds = None if limit is None else as_time_limit(limit, "--time-limit")
-    folder = output_folder(arguments.out)
+    folder = output_folder(arguments.out, "--out")
     path = BUILT_IN if arguments.template is None else Path(arguments.template).expanduser()
     with interruptible():
         options = analysis_options(arguments)
@@ -49,9 +51,3 @@ def execute(arguments: argparse.Namespace) -> int:
     tell([*ending.record["notes"], *warnings])
     print(folder / PAGE)
     return 0
-
-
-def output_folder(given: str) -> Path:
-    if not given:
-        raise InputError("--out is empty; name a folder, or . for this one")
-    return Path(given).expanduser()

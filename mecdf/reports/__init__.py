@@ -1,5 +1,5 @@
-"""Reports. `Report` is what a template calls; nothing else in this package is public."""
+"""Reports. Only `write_report`, and the `Report` that a template calls, are public."""
 
-from mecdf.reports.report import Report
+from mecdf.reports.report import Report, write_report
 
-__all__ = ["Report"]
+__all__ = ["Report", "write_report"]

@@ -12,16 +12,18 @@ from markupsafe import Markup
 class Section:
     """A part of a report, which a notebook shows as HTML."""
 
-    _name: str
-    _blocks: Sequence[Markup]
+    name: str
+    blocks: Sequence[Markup]
 
-    def _repr_html_(self) -> str:
+    def __html__(self) -> str:
         # The last two classes keep Jupyter from typesetting a label's dollar signs.
         frame = Markup('<section id="{}" class="mecdf tex2jax_ignore mathjax_ignore">{}</section>')
-        return str(frame.format(self._name, Markup("\n").join(self._blocks))) * bool(self._blocks)
+        return str(frame.format(self.name, Markup("\n").join(self.blocks))) * bool(self.blocks)
+
+    _repr_html_ = __html__
 
     def __repr__(self) -> str:
-        return f"<report section: {self._name}>" * bool(self._blocks)
+        return f"<report section: {self.name}>" * bool(self.blocks)
 
 
 def asset(name: str) -> str:
@@ -35,6 +37,10 @@ def element(tag: str, *content: str, kind: str = "") -> Markup:
 
 def heading(text: str) -> Markup:
     return element("h2", text)
+
+
+def subheading(text: str) -> Markup:
+    return element("h3", text)
 
 
 def paragraph(*sentences: str | None, kind: str = "") -> Markup:

@@ -15,10 +15,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from mecdf._inputs import Floats
+from mecdf.cdf.drawing import plot_curves
 from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics
-from mecdf.plots.cdf import plot_cdf, plot_curves, quantity
-from mecdf.plots.diagnostics import plot_sensitivity
+from mecdf.plots.cdf import quantity
+from mecdf.plots.domains import class_chart_height, plot_classes
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
 
 Arguments = ParamSpec("Arguments")
@@ -49,13 +50,14 @@ def _as_svg(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
 
 
 @_as_svg
-def curve(fit: CDFResult, label: str, thresholds: Floats, *, corrected: bool) -> Figure:
+def curve(fit: CDFResult, label: str, thresholds: Floats, *, corrected: bool, log: bool) -> Figure:
     figure, ax = _axes(4.2)
-    plot_cdf(fit, ax, naive=corrected)
-    for line, name in zip(
-        ax.lines[::-1], ["Corrected" if corrected else "Estimate", "Naive"], strict=False
-    ):
-        line.set_label(name)
+    if corrected:
+        fit.plot(ax)
+        for line, name in zip(ax.lines, ["Naive", "Corrected"], strict=True):
+            line.set_label(name)
+    else:
+        plot_curves({"Estimate": fit}, ax, log=log)
     low, high = ax.get_xlim()
     for t in thresholds[(thresholds > low) & (thresholds < high)]:
         ax.axvline(t, color=GREY, linestyle=":", linewidth=1)
@@ -64,11 +66,24 @@ def curve(fit: CDFResult, label: str, thresholds: Floats, *, corrected: bool) ->
 
 
 @_as_svg
-def curves(fits: Mapping[str, CDFResult], label: str, title: str, *, bands: bool) -> Figure:
+def curves(
+    fits: Mapping[str, CDFResult], label: str, title: str, *, bands: bool, log: bool
+) -> Figure:
     figure, ax = _axes(3.9 + 0.25 * -(-len(fits) // 2))
-    plot_curves(dict(zip(_shortened(fits), fits.values(), strict=True)), ax, bands=bands)
+    plot_curves(dict(zip(_shortened(fits), fits.values(), strict=True)), ax, bands=bands, log=log)
     total = next(iter(fits.values())).settings["total"]
     _finish(ax, title, label, total, columns=3 if max(map(len, fits)) < 14 else 2)
+    return figure
+
+
+@_as_svg
+def classes(table: pd.DataFrame, label: str, *, total: bool, confidence: float) -> Figure:
+    for column in table.columns.intersection(["domain", "class"]):
+        codes, names = pd.factorize(table[column])
+        table = table.assign(**{column: np.array(_shortened(names))[codes]})
+    figure, ax = _axes(class_chart_height(table))
+    name = textwrap.shorten(_printable(label), 50, placeholder="…")
+    plot_classes(table, ax, name=name, total=total, confidence=confidence)
     return figure
 
 
@@ -94,9 +109,7 @@ def intervals(
     ax.set_ylim(-0.7, len(rows) - 0.3)
     ax.xaxis.set_major_formatter(_formatter(total))
     figure.suptitle(_wrapped(title, 52), fontsize=_STYLE["axes.titlesize"])
-    figure.supxlabel(
-        _wrapped(f"{label}: {quantity(total).lower()} the threshold", 60), fontsize=10.5
-    )
+    figure.supxlabel(_wrapped(label, 60), fontsize=10.5)
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
     return figure
 
@@ -115,13 +128,23 @@ def repeats(diagnostics: Diagnostics, label: str) -> Figure:
 
 
 @_as_svg
-def sensitivity(result: CDFSensitivity, label: str, mark: float | None) -> Figure:
+def law(diagnostics: Diagnostics) -> Figure:
+    figure = diagnostics.plot_law()
+    figure.set_size_inches(_WIDTH, 3.6)
+    for ax in figure.axes:
+        ax.set_title(ax.get_title().replace(": ", ":\n"), fontsize=10.5)
+        ax.set_xlabel(ax.get_xlabel().replace(", ", ",\n"))
+        ax.tick_params(labelsize=9)
+    return figure
+
+
+@_as_svg
+def sensitivity(result: CDFSensitivity, label: str, mark: float | None, *, total: bool) -> Figure:
     figure, ax = _axes(4.3)
-    table = result.to_frame()
-    plot_sensitivity(table, None, result._total, mark, ax)
-    for line, t in zip(ax.lines, np.unique(table["t"]), strict=False):
+    result.plot(ax, mark=mark)
+    for line, t in zip(ax.lines, np.unique(result.to_frame()["t"]), strict=False):
         line.set_label(f"≤ {t:,.10g}")
-    _finish(ax, f"Sensitivity: {label}", ax.get_xlabel(), result._total, columns=4)
+    _finish(ax, f"Sensitivity: {label}", ax.get_xlabel(), total, columns=4)
     return figure
 
 

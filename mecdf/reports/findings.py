@@ -1,185 +1,174 @@
-"""Every number that a report shows, each worked out once; the checks only if they are asked for."""
+"""The answers that a report shows, each read once from an `Estimate`."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats
-from mecdf.analysis.loading import load
-from mecdf.analysis.run import Outcome, domain_prefix, run
-from mecdf.analysis.spec import Analysis
-from mecdf.cdf.methods import METHODS
-from mecdf.cdf.result import CDFResult
-from mecdf.diagnostics import CDFSensitivity, Diagnostics, cdf_sensitivity, diagnose
-from mecdf.diagnostics.sensitivity import RELIABILITIES
-from mecdf.exceptions import InputError, MecdfWarning, collected
-from mecdf.reports.record import describe_inputs, own_warnings
-from mecdf.reports.shares import BELOW, both_sides
+from mecdf.analysis.cautions import by_domain
+from mecdf.analysis.result import PERCENTILES, Estimate, fitting_of
+from mecdf.cdf.result import CDFResult, internals
+from mecdf.exceptions import MecdfWarning, collected
+from mecdf.reports.contrasts import Contrasts
+from mecdf.reports.crosschecks import Crosschecks
+from mecdf.reports.record import Input
+from mecdf.reports.tables import asked_tables, stack
 from mecdf.reports.thresholds import round_thresholds, spread_out
 
+BELOW, ABOVE = "at or below", "above"
 MOST_THRESHOLDS = 6  # in a summary
-_MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
 
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The estimators that gave a result, why the others did not, and their new warnings."""
-
-    fits: dict[str, CDFResult] = field(default_factory=dict)
-    shares: dict[str, pd.DataFrame] = field(default_factory=dict)
-    absent: dict[str, str] = field(default_factory=dict)
-    warnings: dict[str, list[MecdfWarning]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
-    """`result` is None if it failed, for the reason in `problem`."""
-
-    method: str
-    result: CDFSensitivity | None
-    problem: str
-    warnings: list[MecdfWarning]
+ByDomain = dict[str | None, pd.DataFrame]
 
 
 class Findings:
-    """In `fits` and the mappings like it, None is the whole and the other keys are domains."""
+    """`fits` and the mappings like it have each domain, and the whole under the key `whole`.
 
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
-        self.inputs = describe_inputs(analysis)
-        table = load(analysis)
-        self.whole: Outcome = run(replace(analysis, by=None), table)
-        self.outcome = self.whole if analysis.by is None else run(analysis, table, lenient=True)
-        self.prepared = self.outcome.prepared
-        self.fits = self.whole.fits | self.outcome.fits
-        self.fit = self.fits[None]
+    That key is None, or the last wave. `warnings` are those that the options give anywhere, and
+    `cautions` adds those of what only a report shows, such as the whole beside its domains.
+    """
+
+    def __init__(self, result: Estimate, inputs: list[Input]) -> None:
+        self.result, self.inputs, self.contrasts = result, inputs, Contrasts(result)
+        self.fitting = fitting_of(result)
+        self.prepared = prepared = self.fitting.prepared
+        self.analysis = analysis = prepared.analysis
+        self.asked, self.warnings = asked_tables(result)
+        self.whole, self.fit = prepared.whole, result.whole
+        self.sample = internals(self.fit).sample
+        wholes = prepared.domains.waves if prepared.domains.by else []
+        labels = [*wholes, self.whole, *result.domains]
+        self.fits = {label: self.fitting.fit(label) for label in labels}
         self.label = analysis.label or analysis.value
-        self.corrected = not self.fit._sample.error_free
-        self.censored = bool(self.fit.settings.get("censored"))
-        self.thresholds = (
-            round_thresholds(self.fit) if analysis.grid is None else np.unique(analysis.grid)
-        )
-        self.shares: dict[str | None, pd.DataFrame] = {}
-        self.warnings = self._read_results()
+        self.source = "a data frame" if analysis.file is None else Path(analysis.file).name
+        self.corrected = not self.sample.error_free
+        self.extrapolated = self.corrected and analysis.method in ("jackknife", "simex")
+        self.side = ABOVE if analysis.above else BELOW
+        self.thresholds = np.unique(analysis.grid or analysis.cuts or round_thresholds(self.sample))
+        self.probabilities = np.unique(analysis.percentiles or PERCENTILES) / 100
+        self.checks = Crosschecks(result, self.both_sides)
 
-    def _read_results(self) -> list[MecdfWarning]:
-        """Read every result, as that can warn too, and list the warnings."""
-        for outcome in {self.whole, self.outcome}:
-            outcome.table()
-            outcome.percentiles()
-        found = [*own_warnings(self.whole), *own_warnings(self.outcome)]
-        with collected() as given:
-            self.median = self.fit.quantile(0.5).iloc[0]
-        found += given
-        for group, fit in self.fits.items():
-            with collected() as given:
-                self.shares[group] = both_sides(fit, self.thresholds)
-            if self.analysis.grid is None:  # otherwise the fit has warned of these thresholds
-                prefix = "" if group is None else domain_prefix(group)
-                found += [type(warning)(f"{prefix}{warning}") for warning in given]
-        return list({str(warning): warning for warning in found}.values())
+        self._given: dict[str | None, list[MecdfWarning]] = {label: [] for label in self.fits}
+        self.shares = self._each(self.both_sides)
+        self.percentiles = self._each(self.quantiles)
+        self.classes = self._each(self.in_classes) if analysis.cuts else {}
+        self.means = self._each(CDFResult.mean) if self._shows_mean() else {}
 
     @cached_property
-    def naive(self) -> dict[str | None, CDFResult]:
-        if self.analysis.method == "naive":
-            return self.fits
+    def cautions(self) -> list[MecdfWarning]:
+        given = dict(self._given)
+        for label in [each for each in self.fits if each not in self.result.domains]:
+            given[label] = [*self.fitting.cautions(label), *given[label]]
+        return [*self.warnings, *by_domain(given, self.warnings)]
+
+    def both_sides(self, fit: CDFResult) -> pd.DataFrame:
+        """Columns `t, side, estimate, std_error, lower, upper`."""
+        sides = {
+            side: fit.evaluate(self.thresholds, above=side == ABOVE) for side in (BELOW, ABOVE)
+        }
+        table = stack(sides, "side").sort_values("t", kind="stable", ignore_index=True)
+        return table[["t", "side", "estimate", "std_error", "lower", "upper"]]
+
+    def quantiles(self, fit: CDFResult, probabilities: Any = None) -> pd.DataFrame:
+        levels = self.probabilities if probabilities is None else probabilities
+        return fit.quantile(levels, rule=self.analysis.quantile_rule)
+
+    def in_classes(self, fit: CDFResult) -> pd.DataFrame:
+        return fit.classes(self.analysis.cuts, self.analysis.class_labels)
+
+    def _shows_mean(self) -> bool:
+        """Unasked, only where it does not rest on numbers that stand in for unknown values."""
+        analysis = self.analysis
+        modelled = analysis.method == "smooth" and analysis.nondetects in (None, "censored")
+        known = analysis.nondetects is None and self.lowest_ceiling == math.inf
+        return analysis.mean or modelled or known
+
+    def naive(self, label: str | None) -> CDFResult:
+        return self.fitting.fit(label, "naive")
+
+    @cached_property
+    def naive_shares(self) -> ByDomain:
         with collected():  # they repeat those of the corrected estimates
-            return {group: self.prepared.fit("naive", group) for group in self.fits}
+            return {label: self.both_sides(self.naive(label)) for label in self.fits}
 
     @cached_property
-    def naive_shares(self) -> dict[str | None, pd.DataFrame]:
-        with collected():
-            return {group: both_sides(fit, self.thresholds) for group, fit in self.naive.items()}
+    def tests(self) -> pd.DataFrame | None:
+        """Those that the options ask for, or else one for each pair of a few domains."""
+        if "tests" in self.asked or not self.contrasts.all_pairs or self.analysis.wave:
+            return self.asked.get("tests")
+        with collected():  # likewise
+            return self.contrasts.tests(self.contrasts.all_pairs)
 
     def featured(self, most: int = MOST_THRESHOLDS) -> Floats:
         """The thresholds, or a few that stand for a long list. Fewer are always among more."""
         points = self.thresholds if most >= MOST_THRESHOLDS else self.featured()
-        table = self.naive_shares[None].set_index(["side", "t"])["estimate"][BELOW]
-        levels = table.loc[points].to_numpy() / self.fit._curve.estimator.ceilings[0]
+        table = self.naive_shares[self.whole].set_index(["side", "t"])["estimate"][BELOW]
+        levels = table.loc[points].to_numpy() / internals(self.fit).estimator.ceilings[0]
         return spread_out(points, levels, most if len(points) <= most else min(most, 5))
 
     @cached_property
     def highest_limit(self) -> float:
         """Of the censored non-detects; minus infinity if there are none."""
-        if not self.censored or self.prepared.censored is None:
-            return -math.inf
-        return float(self.prepared.values[self.prepared.censored & self.fit._sample.mask].max())
+        return float(self._at_limits(self.prepared.censored).max(initial=-math.inf))
+
+    @cached_property
+    def lowest_ceiling(self) -> float:
+        """Of the values that are known only to lie above a limit; infinity if there are none."""
+        return float(self._at_limits(self.prepared.above).min(initial=math.inf))
 
     @cached_property
     def digits(self) -> int:
         """Significant digits enough to tell the percentiles apart."""
-        low, middle, high = np.quantile(self.fit._sample.readings, [0.25, 0.5, 0.75])
+        low, middle, high = np.quantile(self.sample.readings, [0.25, 0.5, 0.75])
         ratio = abs(middle) / (high - low) if high > low else 0
         return min(3 + math.floor(math.log10(max(ratio, 1))), 12)
 
-    @cached_property
-    def comparison(self) -> Comparison:
-        found = Comparison()
-        for method in ("naive", *(name for name in METHODS if name != "naive")):
-            if reason := self._why_not(method):
-                found.absent[method] = reason
-                continue
-            try:
-                with collected() as given:
-                    fit = self.fit if method == self.analysis.method else self.prepared.fit(method)
-                    found.shares[method] = both_sides(fit, self.thresholds)
-            except Exception as problem:  # a comparison must not cost the user their report
-                found.absent[method] = f"it failed: {_explained(problem)}"
-                continue
-            found.fits[method], found.warnings[method] = fit, self._new(given)
-        return found
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table of the report, by name."""
+        result, checks, method = self.result, self.checks, self.analysis.method
+        shares = {
+            label: stack({method: table, "naive": self.naive_shares[label]}, "method")
+            for label, table in self.shares.items()
+        }
+        diagnostics, sensitivity = checks.diagnostics, checks.sensitivity(self.featured(3)).result
+        moments = None if diagnostics is None else diagnostics.moments
+        unasked: dict[str, Callable[[], pd.DataFrame | None]] = {
+            "percentiles": result.quantile,
+            "mean": lambda: result.mean() if self.means else None,
+            "design_effects": lambda: result.design_effect(self.thresholds),
+        }
+        with collected():  # already among the cautions
+            tables = {name: make() for name, make in unasked.items() if name not in self.asked}
+        tables |= {
+            "tests": self.tests,
+            "shares": stack(shares, "domain") if result.domains else shares[None],
+            "estimators": stack(checks.estimators.shares, "method"),
+            "error_shapes": stack(checks.shapes.shares, "shape") if checks.shapes.shares else None,
+            "covariance": None if moments is None else moments.reset_index(names="statistic"),
+            "sensitivity": sensitivity and sensitivity.to_frame(),
+            "rows": result.rows.rename_axis("row").reset_index(),
+            "warnings": pd.DataFrame(
+                [(type(warning).__name__, str(warning)) for warning in self.warnings],
+                columns=["kind", "message"],
+            ),
+        }
+        return {
+            name: each.copy() for name, each in (self.asked | tables).items() if each is not None
+        }
 
-    @cached_property
-    def diagnostics(self) -> Diagnostics | None:
-        """Those of the whole. A naive report has them if the error's size is known."""
-        if self.analysis.method != "naive":
-            return self.whole.diagnostics[None]
-        if "jackknife" not in self.comparison.fits:
-            return None
-        with collected():
-            return replace(diagnose(self.comparison.fits["jackknife"]), bias=None)
-
-    @cached_property
-    def sensitivity(self) -> Sensitivity:
-        method = "smooth" if self.analysis.method == "smooth" else "jackknife"
-        reliability = 1.0 if self.diagnostics is None else self.diagnostics.reliability
-        lower = [tenths / 10 for tenths in range(max(math.floor(10 * reliability), 1), 5)]
-        try:
+    def _each(self, read: Callable[[CDFResult], pd.DataFrame]) -> ByDomain:
+        tables = {}
+        for label, fit in self.fits.items():
             with collected() as given:
-                result = cdf_sensitivity(
-                    self.prepared.values,
-                    self.featured(3),
-                    reliabilities=[*lower, *RELIABILITIES],
-                    method=method,
-                    scale=self.analysis.scale,
-                    domain=self.prepared.domain,
-                    **self.prepared.options(method),
-                )
-        except Exception as problem:  # likewise
-            return Sensitivity(method, None, _explained(problem), [])
-        return Sensitivity(method, result, "", self._new(given))
+                tables[label] = read(fit)
+            self._given[label] += given
+        return tables
 
-    def _why_not(self, method: str) -> str:
-        if method in ("naive", self.analysis.method):
-            return ""
-        if self.prepared.error is None:
-            return "the size of the measurement error is unknown"
-        if self.censored:
-            return "it cannot treat non-detects as censored"
-        draws = self.fit.counts["used"] * self.analysis.simulations
-        if method == "simex" and draws * len(self.analysis.lambdas or range(10)) > _MOST_DRAWS:
-            return "it is slow on so large a sample, and tends to the jackknife's result"
-        return ""
-
-    def _new(self, given: list[MecdfWarning]) -> list[MecdfWarning]:
-        known = set(map(str, [*self.warnings, *self.fit.warnings]))
-        return [warning for warning in given if str(warning) not in known]
-
-
-def _explained(problem: Exception) -> str:
-    if isinstance(problem, InputError):
-        return str(problem)
-    return f"{type(problem).__name__}: {problem}"
+    def _at_limits(self, marked: np.ndarray | None) -> Floats:
+        values = self.prepared.values.to_numpy()
+        return values[:0] if marked is None else values[marked & self.sample.mask]

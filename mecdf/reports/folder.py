@@ -21,6 +21,12 @@ _NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)  # as on some network file systems
 _PARTIAL = ".mecdf-partial-"
 
 
+def output_folder(given: object, name: str) -> Path:
+    if not isinstance(given, str | os.PathLike) or given == "":
+        raise InputError(f"{name} is {given!r}; name a folder, or . for this one")
+    return Path(given).expanduser()
+
+
 @contextmanager
 def workspace(folder: Path) -> Iterator[Path]:
     """Hold a folder against other runs, and give a hidden one inside it to make files in."""

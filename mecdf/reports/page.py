@@ -1,13 +1,16 @@
-"""Pages that need no network: the report's, made from its executed notebook, and their frame."""
+"""Pages that need no network: a report's, from its sections or its executed notebook."""
 
 import base64
 import re
+from collections.abc import Iterable
 from html import unescape
 from typing import Any
 
 from markupsafe import Markup
 
-from mecdf.reports.blocks import asset, element
+from mecdf.reports.blocks import Section, asset, element
+
+PAGE = "report.html"
 
 # The policy holds a user's own cells to the same promise: no script runs and nothing is fetched.
 _FRAME = Markup(
@@ -51,11 +54,16 @@ def notebook_page(notebook: Any, title: str, folder: str) -> str:
         if cell.cell_type == "markdown":
             blocks.append(_markdown(cell.source, folder, cell.get("attachments")))
         blocks += [_output(output, folder) for output in cell.get("outputs", [])]
+    return report_page(blocks, title)
+
+
+def report_page(parts: Iterable[Section | Markup], title: str) -> str:
+    """`title` serves if there is no heading."""
     carried = str(element("style", Markup(asset("sections.css"))))  # for Jupyter's sake
-    blocks = [Markup(str(block).replace(carried, "")) for block in blocks if block]
+    blocks = [Markup(str(Markup(part)).replace(carried, "")) for part in parts]
     if heading := _HEADING.search("".join(blocks)):
         title = unescape(re.sub("<[^>]*>", "", heading[1]))
-    return page(title, blocks)
+    return page(title, [block for block in blocks if block])
 
 
 def _output(output: Any, folder: str) -> Markup:

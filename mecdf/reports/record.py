@@ -16,18 +16,22 @@ from typing import Any
 from mecdf._version import __version__
 from mecdf.analysis import coercion
 from mecdf.analysis.options.base import flag
-from mecdf.analysis.run import Outcome
+from mecdf.analysis.result import Estimate, fitting_of
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError, MecdfWarning
-from mecdf.files import FileWarning
-from mecdf.files.notes import Caution, quoted
+from mecdf.files.notes import quoted
 from mecdf.files.source import locate
 
 RUN, BATCH = "run.json", "batch.json"
 VERSION = 1
 Record = dict[str, Any]
+Input = dict[str, Any]  # its `path` as given, and its `sha256`
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "papermill")
+_REPEATED = (coercion.texts, coercion.marks)
+_OTHER_TABLES = (
+    *("percentiles", "cuts", "class_labels", "mean", "design_effect", "difference", "compare"),
+)
 
 
 def checksum(path: Path) -> str:
@@ -47,12 +51,35 @@ def find_input(given: str, base: Path = Path()) -> Path:
     return path
 
 
-def input_names(analysis: Analysis) -> tuple[str, ...]:
-    return (analysis.file, *analysis.join)
+def input_names(analysis: Analysis) -> list[str]:
+    """The files that an analysis reads: its table, those joined to it, and any other."""
+    names = analysis.file, *analysis.join, analysis.joint_probabilities
+    return [name for name in names if name is not None]
 
 
-def describe_inputs(analysis: Analysis) -> list[dict[str, str]]:
-    return [{"path": name, "sha256": checksum(find_input(name))} for name in input_names(analysis)]
+def find_inputs(analysis: Analysis, base: Path = Path()) -> list[Path]:
+    if analysis.file is None:
+        raise InputError("the file is required")
+    return [find_input(name, base) for name in input_names(analysis)]
+
+
+def describe_inputs(analysis: Analysis) -> list[Input]:
+    paths = zip(input_names(analysis), find_inputs(analysis), strict=True)
+    return [{"path": name, "sha256": checksum(path)} for name, path in paths]
+
+
+def inputs_behind(result: Estimate) -> tuple[list[Input], list[Path]]:
+    """The inputs of an estimate that was made earlier, and those that are still files.
+
+    A table in memory has no checksum, nor has a file that has changed since it was read.
+    """
+    fitting, inputs, paths = fitting_of(result), [], []
+    for name in input_names(fitting.prepared.analysis):
+        path = fitting.base / Path(name).expanduser()
+        paths += [path] * path.is_file()
+        same = path.is_file() and path.stat().st_mtime_ns <= fitting.time_ns
+        inputs.append({"path": name, "sha256": checksum(path) if same else None})
+    return inputs, paths
 
 
 def given_options(analysis: Analysis) -> dict[str, Any]:
@@ -65,7 +92,7 @@ def given_options(analysis: Analysis) -> dict[str, Any]:
 
 def recorded_options(record: Record) -> dict[str, Any]:
     """A run's options. Those that were added after it was recorded have their defaults."""
-    defaults = {f.name: [] if f.default == () else f.default for f in fields(Analysis)}
+    defaults: Record = {f.name: [] if f.default == () else f.default for f in fields(Analysis)}
     return defaults | dict(record["parameters"])
 
 
@@ -81,8 +108,9 @@ def command_line(analysis: Analysis) -> str:
     repeated = {f.name for f in fields(analysis) if f.metadata["read"] in _REPEATED}
     options, words = given_options(analysis), []
     path = options.pop("file")
-    options.pop("percentiles", None)
     for name, value in options.items():
+        if name in _OTHER_TABLES:
+            continue
         for each in value if name in repeated else [value]:
             if each is True:
                 words.append(flag(name))
@@ -102,32 +130,23 @@ def _windows_word(word: str) -> str:
     return f'"{doubled}"'
 
 
-_REPEATED = (coercion.texts, coercion.marks)
-
-
 @cache
 def software() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"mecdf": __version__, "Python": platform.python_version(), **libraries}
 
 
-def own_warnings(outcome: Outcome) -> list[MecdfWarning]:
-    """An outcome's warnings, after the doubts that reading the file left among its notes."""
-    doubts = [FileWarning(note) for note in outcome.prepared.notes if isinstance(note, Caution)]
-    return [*doubts, *outcome.warnings]
-
-
-def run_record(
-    outcome: Outcome, inputs: list[dict[str, str]], warnings: list[MecdfWarning]
-) -> Record:
-    analysis = outcome.prepared.analysis
+def run_record(result: Estimate, inputs: list[Input], warnings: list[MecdfWarning]) -> Record:
+    """Its `command` is None unless every input is a file that can be read again."""
+    analysis = fitting_of(result).prepared.analysis
+    repeatable = analysis.file is not None and all(each["sha256"] for each in inputs)
     return {
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
         "parameters": analysis.to_mapping(),
-        "command": command_line(analysis),
+        "command": command_line(analysis) if repeatable else None,
         "inputs": inputs,
         "software": software(),
-        "notes": [str(note) for note in outcome.prepared.notes],
+        "notes": [str(note) for note in result.notes],
         "warnings": [{"kind": type(w).__name__, "message": str(w)} for w in warnings],
     }
 

@@ -1,4 +1,4 @@
-"""The one class that a report's template calls."""
+"""A report from Python, and the one class that a report's template calls."""
 
 import os
 from collections.abc import Mapping
@@ -7,26 +7,78 @@ from typing import Any
 
 import pandas as pd
 
+from mecdf.analysis.estimate import run
+from mecdf.analysis.result import Estimate
 from mecdf.analysis.spec import Analysis
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import InputError
-from mecdf.files.notes import listed, quoted
 from mecdf.reports.blocks import Section
 from mecdf.reports.findings import Findings
-from mecdf.reports.folder import Destination, workspace
+from mecdf.reports.folder import Destination, output_folder, workspace
+from mecdf.reports.page import PAGE, report_page
 from mecdf.reports.parameters import options_in
-from mecdf.reports.record import find_input, input_names, run_record
-from mecdf.reports.sections import account, answer, cautions, checks, distribution, domains, methods
-from mecdf.reports.tables import all_tables, write_tables
+from mecdf.reports.record import describe_inputs, find_inputs, inputs_behind, run_record
+from mecdf.reports.sections import (
+    account,
+    answer,
+    cautions,
+    checks,
+    distribution,
+    domains,
+    error,
+    methods,
+)
+from mecdf.reports.tables import write_tables
+
+SECTIONS = (
+    *("title", "answer", "curve", "percentiles", "domains", "cautions", "estimators"),
+    *("diagnostics", "sensitivity", "rows", "methods", "reproduction"),
+)
 
 
-class Report:
-    """One analysis of one file, as sections that a notebook shows and tables that it saves.
+def write_report(result: Estimate, folder: str | os.PathLike[str]) -> Path:
+    """Write a report on an estimate: one HTML page to hand on, and its tables as CSV files.
+
+    The estimate is not made again, and no notebook is run. Its options decide what is shown: give
+    ``grid``, ``cuts``, ``class_labels``, ``difference`` and ``label`` to `estimate`.
 
     Parameters
     ----------
+    result : Estimate
+        From `estimate`, of a file or of a data frame.
+    folder : path
+        It is made if need be. An earlier report in it is replaced, whole or not at all, and no
+        other file is written over.
+
+    Returns
+    -------
+    Path
+        The page, ``report.html``.
+
+    Examples
+    --------
+    >>> import mecdf, tempfile
+    >>> result = mecdf.estimate(
+    ...     mecdf.load_example(), value="ph", unit="site_id", weight="weight", method="naive"
+    ... )
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     mecdf.write_report(result, folder).name
+    'report.html'
+    """
+    path = output_folder(folder, "folder")
+    Report(_checked(result)).save(path, page=True)
+    return path / PAGE
+
+
+class Report:
+    """One analysis, as sections that a notebook shows and tables that it saves.
+
+    Parameters
+    ----------
+    result : Estimate, optional
+        From `mecdf.estimate`. It is not fitted again.
     **options
-        Those of ``mecdf estimate``, with underscores: ``file``, ``value``, ``error_sd``, ...
+        Or else those of ``mecdf estimate``, with underscores: ``file``, ``value``, ...
         None means the default, and an unknown name is refused.
 
     Notes
@@ -35,19 +87,24 @@ class Report:
     apply, such as `domains` without ``by``, shows nothing. Warnings are not given but listed.
     """
 
-    def __init__(self, **options: Any) -> None:
-        self._findings = Findings(Analysis.from_mapping(options))
-        self._inputs = [
-            find_input(name).absolute() for name in input_names(self._findings.analysis)
-        ]
+    def __init__(self, result: Estimate | None = None, /, **options: Any) -> None:
+        if result is None:
+            analysis = Analysis.from_mapping(options)
+            self._paths = [path.absolute() for path in find_inputs(analysis)]
+            inputs = describe_inputs(analysis)
+            result = run(analysis)
+        elif options:
+            raise InputError("give a report either a result or options; options go to estimate")
+        else:
+            inputs, self._paths = inputs_behind(_checked(result))
+        self._findings = Findings(result, inputs)
 
     @classmethod
     def from_parameters(cls, namespace: Mapping[str, Any]) -> "Report":
         """From a notebook's ``globals()``, just after its parameters cell.
 
-        A parameter that papermill passed is refused unless it is declared or is an option.
-        If ``file``
-        is None, the example survey and its design are used.
+        A parameter that papermill passed is refused unless it is declared or is an option. If
+        ``file`` is None, the example survey and its design are used.
         """
         options, doubts = options_in(namespace)
         report = cls(**options)
@@ -59,7 +116,7 @@ class Report:
         return Section("title", answer.title(self._findings, text))
 
     def answer(self) -> Section:
-        """The shares below and above the thresholds, in words and numbers."""
+        """The classes, the shares on each side of the thresholds, and the mean."""
         return Section("answer", answer.answer(self._findings))
 
     def curve(self) -> Section:
@@ -71,7 +128,7 @@ class Report:
         return Section("percentiles", distribution.percentiles(self._findings))
 
     def domains(self) -> Section:
-        """The domains of ``by``, side by side."""
+        """The domains or waves side by side, with their differences and tests."""
         return Section("domains", domains.domains(self._findings))
 
     def cautions(self) -> Section:
@@ -83,8 +140,8 @@ class Report:
         return Section("estimators", checks.estimators(self._findings))
 
     def diagnostics(self) -> Section:
-        """The size of the measurement error, and checks of its shape."""
-        return Section("diagnostics", checks.diagnostics(self._findings))
+        """The size, scale and shape of the measurement error, and checks of them."""
+        return Section("diagnostics", error.diagnostics(self._findings))
 
     def sensitivity(self) -> Section:
         """The shares across a range of assumed reliabilities."""
@@ -102,28 +159,42 @@ class Report:
         """The parameters, seed, checksums and versions."""
         return Section("reproduction", account.reproduction(self._findings))
 
+    @property
+    def estimate(self) -> Estimate:
+        """What `mecdf.estimate` gives for the same options."""
+        return self._findings.result
+
     def result(self, domain: str | None = None) -> CDFResult:
-        """The estimate for the whole, or for one label of ``by``."""
-        fits = self._findings.fits
-        if domain not in fits:
-            labels = listed([label for label in fits if label is not None], 12)
-            remedy = f"the labels are {labels}" if labels else "name a column of labels with by"
-            raise InputError(f"there is no domain {quoted(domain)}; {remedy}")
-        return fits[domain]
+        """The estimate for the whole, or for one domain or wave."""
+        return self.estimate.whole if domain is None else self.estimate[domain]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables that `save` writes, by name."""
-        return all_tables(self._findings)
+        return self._findings.tables()
 
-    def save(self, folder: str | os.PathLike[str] | None) -> None:
-        """Write the tables and ``run.json``, whole or not at all. With None, do nothing."""
+    def save(self, folder: str | os.PathLike[str] | None, *, page: bool = False) -> None:
+        """Write the tables and ``run.json``, whole or not at all. With None, do nothing.
+
+        `page` adds ``report.html``, with every section.
+        """
         if folder is None:
             return
         findings, path = self._findings, Path(str(folder)).expanduser()
         with workspace(path) as scratch:
             write_tables(self.tables(), scratch)
-            record = run_record(findings.outcome, findings.inputs, findings.warnings)
-            Destination(path, self._inputs).publish(scratch, record)
+            if page:
+                html = report_page([getattr(self, name)() for name in SECTIONS], findings.label)
+                (scratch / PAGE).write_text(html, encoding="utf-8")
+            record = run_record(findings.result, findings.inputs, findings.warnings)
+            Destination(path, self._paths).publish(scratch, record)
 
     def __repr__(self) -> str:
         return f"<Report: {self._findings.label}>"
+
+
+def _checked(result: Any) -> Estimate:
+    if not isinstance(result, Estimate):
+        raise InputError(
+            f"a report needs the result of mecdf.estimate, not a {type(result).__name__}"
+        )
+    return result

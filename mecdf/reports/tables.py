@@ -1,57 +1,57 @@
-"""The tables that go with a report."""
+"""The tables that an analysis's options ask for, and their files."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from mecdf.analysis.cautions import distinct
 from mecdf.analysis.csv_text import to_csv
+from mecdf.analysis.result import Estimate, fitting_of
+from mecdf.exceptions import MecdfWarning, collected
+from mecdf.reports.contrasts import Contrasts
 
-if TYPE_CHECKING:
-    from mecdf.reports.findings import Findings
-
-ESTIMATES, PERCENTILES = "estimates.csv", "percentiles.csv"
-NAMES = (
-    ESTIMATES,
-    PERCENTILES,
-    "shares.csv",
-    "estimators.csv",
-    "sensitivity.csv",
-    "rows.csv",
-    "warnings.csv",
-)
+ESTIMATES = "estimates"
+ALWAYS = (ESTIMATES, "percentiles", "shares", "estimators", "rows", "warnings")  # in a report
 
 
-def all_tables(findings: "Findings") -> dict[str, pd.DataFrame]:
-    """By the name of their file, less its suffix."""
-    method = findings.analysis.method
-    shares = {
-        group: _stack({method: table, "naive": findings.naive_shares[group]}, "method")
-        for group, table in findings.shares.items()
-    }
-    tables = {
-        "estimates": findings.outcome.table(),
-        "percentiles": findings.outcome.percentiles(),
-        "shares": shares[None] if findings.analysis.by is None else _stack(shares, "domain"),
-        "estimators": _stack(findings.comparison.shares, "method"),
-        "rows": findings.prepared.fates.rename_axis("row").reset_index(),
-        "warnings": pd.DataFrame(
-            [(type(warning).__name__, str(warning)) for warning in findings.warnings],
-            columns=["kind", "message"],
-        ),
-    }
-    if findings.sensitivity.result is not None:
-        tables["sensitivity"] = findings.sensitivity.result.to_frame()
-    return tables
+def asked_tables(result: Estimate) -> tuple[dict[str, pd.DataFrame], list[MecdfWarning]]:
+    """By name, with the estimate's warnings and any that reading these tables gave."""
+    fitting, contrasts = fitting_of(result), Contrasts(result)
+    analysis = fitting.prepared.analysis
+    with collected() as given:
+        tables = {ESTIMATES: result.to_frame()}
+        if analysis.percentiles:
+            tables["percentiles"] = result.quantile()
+        if analysis.cuts:
+            tables["classes"] = result.classes()
+        if analysis.mean:
+            tables["mean"] = result.mean()
+        if analysis.design_effect:
+            tables["design_effects"] = result.design_effect(fitting.thresholds)
+        if contrasts.subtracted and (analysis.grid or not analysis.cuts):
+            tables["differences"] = contrasts.differences(fitting.thresholds, above=analysis.above)
+        if contrasts.subtracted and analysis.cuts:
+            classes = {"cuts": analysis.cuts, "labels": analysis.class_labels}
+            tables["class_differences"] = contrasts.differences(**classes)
+        if contrasts.subtracted and analysis.mean:
+            tables["mean_differences"] = contrasts.differences(mean=True)
+        if contrasts.tested:
+            tables["tests"] = contrasts.tests(contrasts.tested)
+    return tables, distinct([*result.warnings, *given])
+
+
+def file_name(table: str) -> str:
+    return f"{table}.csv"
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
-        (folder / f"{name}.csv").write_text(to_csv(table), encoding="utf-8", newline="")
+        (folder / file_name(name)).write_text(to_csv(table), encoding="utf-8", newline="")
 
 
-def _stack(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
+def stack(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
     """One table, with the keys in a new first column; None leaves it empty."""
     parts = [table.assign(**{column: key or ""}) for key, table in tables.items()]
     stacked = pd.concat(parts, ignore_index=True)

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from mecdf._inputs import Floats
-from mecdf.cdf.result import CDFResult
+from mecdf.cdf.sample import Sample
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 _LEEWAY = 0.1  # of the population, by which a round number may miss its quartile
 
 
-def round_thresholds(fit: CDFResult) -> Floats:
+def round_thresholds(sample: Sample) -> Floats:
     """Round numbers near the weighted quartiles of the readings, whatever the estimator."""
-    readings, weights = fit._sample.readings, fit._sample.weights
+    readings, weights = sample.readings, sample.weights
     wanted = _QUARTILES[:, None] + np.array([-_LEEWAY, 0, _LEEWAY])
     windows = np.quantile(readings, wanted, weights=weights, method="inverted_cdf")
     return np.unique([roundest(*window) for window in windows.tolist()])

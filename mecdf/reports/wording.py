@@ -36,6 +36,27 @@ def exact(number: float) -> str:
     return _signed(f"{number + 0.0:,.15g}")
 
 
+def beside(t: float, above: bool) -> str:
+    return f"{'>' if above else '≤'} {exact(t)}"
+
+
+def points(gap: float) -> str:
+    """A difference of two shares, in percentage points."""
+    return _with_sign(f"{abs(100 * gap):.1f}", gap)
+
+
+def more_or_fewer(units: float) -> str:
+    """A difference of two numbers of population units."""
+    return _with_sign(count(abs(units)), units)
+
+
+def p_value(p: float) -> str:
+    """Two digits, or as many more as show on which side of 0.05 it lies."""
+    if p < 0.001:
+        return "<0.001"
+    return next(text for n in range(2, 18) if (float(text := f"{p:#.{n}g}") < 0.05) == (p < 0.05))
+
+
 def level(confidence: float) -> str:
     return f"{100 * confidence:.10g}%"
 
@@ -56,7 +77,9 @@ def interval(lower: float, upper: float, show: Format, std_error: float = 0.0) -
         return NO_INTERVAL if math.isinf(upper) else f"up to {show(upper)}"
     if math.isinf(upper):
         return f"{show(lower)} or more"
-    rounding = {share: 1e-9, count: 1e-4 + 1e-7 * upper}.get(show, 1e-13 * abs(upper))
+    rounding = {share: 1e-9, points: 1e-9, count: 1e-4 + 1e-7 * upper, more_or_fewer: 1e-4}.get(
+        show, 1e-13 * abs(upper)
+    )
     if upper - lower <= rounding:
         return NO_INTERVAL
     return f"{show(lower)} to {show(upper)}"
@@ -71,6 +94,10 @@ def sentence(text: object) -> str:
     """A message with a capital and a full stop."""
     words = str(text).strip()
     return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
+
+
+def _with_sign(size: str, number: float) -> str:
+    return size if abs(number) < 1e-12 else _signed(("-" if number < 0 else "+") + size)
 
 
 def _signed(text: str) -> str:

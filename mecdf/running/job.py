@@ -11,11 +11,12 @@ from mecdf._version import __version__
 from mecdf.analysis import coercion
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError
-from mecdf.reports import tables
-from mecdf.reports.record import Record, checksum, find_input, given_options, input_names
+from mecdf.reports.page import PAGE
+from mecdf.reports.record import Record, checksum, find_inputs, given_options
+from mecdf.reports.tables import ALWAYS, ESTIMATES, file_name
 from mecdf.reports.template import Template
 
-PAGE, NOTEBOOK = "report.html", "report.ipynb"
+NOTEBOOK = "report.ipynb"
 MAX_SECONDS = 30 * 24 * 3600
 
 
@@ -33,14 +34,14 @@ class Job:
 
     @property
     def inputs(self) -> list[Path]:
-        return [find_input(name, self.base) for name in input_names(self.analysis)]
+        return find_inputs(self.analysis, self.base)
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        """The files that it may write, beside any that a user's own cells do."""
+        """The files that it writes whatever its options, which can be checked before it runs."""
         if self.template is None:
-            return tables.ESTIMATES, tables.PERCENTILES
-        return *tables.NAMES, NOTEBOOK, PAGE
+            return (file_name(ESTIMATES),)
+        return *map(file_name, ALWAYS), NOTEBOOK, PAGE
 
     @property
     def request(self) -> dict[str, Any]:

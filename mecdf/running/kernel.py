@@ -35,7 +35,7 @@ class OwnKernel(AsyncKernelManager):
         # The working folder is searched last: a template can import a module of its user's from
         # there, but a script called mecdf.py or random.py cannot take a library's place.
         argv = [
-            *(sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"),
+            *(sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"),
             "--IPKernelApp.ignore_cwd=True",
             "--IPKernelApp.exec_lines=__import__('sys').path.append('')",
         ]

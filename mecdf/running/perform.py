@@ -1,29 +1,20 @@
 """Making a job's files, inside its worker process."""
 
-import hashlib
 import os
 from pathlib import Path
 
+from mecdf.analysis.estimate import run
 from mecdf.analysis.loading import load, reading_options
-from mecdf.analysis.run import run
-from mecdf.diagnostics.repeats import check_repeats, repeat_warnings
-from mecdf.exceptions import MecdfWarning
+from mecdf.exceptions import MecdfWarning, collected
 from mecdf.files import Table
-from mecdf.measurement import Repeats
-from mecdf.reports.record import (
-    RUN,
-    Record,
-    describe_inputs,
-    own_warnings,
-    read_record,
-    run_record,
-)
-from mecdf.reports.tables import write_tables
+from mecdf.reports.page import PAGE, notebook_page
+from mecdf.reports.record import RUN, Record, describe_inputs, read_record, run_record
+from mecdf.reports.tables import asked_tables, write_tables
 from mecdf.reports.template import Template
-from mecdf.running.job import NOTEBOOK, PAGE, Job, JobError
+from mecdf.running.job import NOTEBOOK, Job, JobError
 
-_loaded: dict[tuple[object, ...], Table] = {}  # the last table, as jobs come grouped by file
-_doubts: dict[tuple[str, bytes], list[MecdfWarning]] = {}
+# The last table and the warnings of reading it, as jobs come grouped by file.
+_loaded: dict[tuple[object, ...], tuple[Table, list[MecdfWarning]]] = {}
 
 
 def perform(job: Job, folder: Path) -> Record:
@@ -41,31 +32,19 @@ def _tables(job: Job, folder: Path) -> Record:
     key = (*reading_options(analysis), *job.checksums)
     if key not in _loaded:
         _loaded.clear()
-        _loaded[key] = load(analysis)
-    outcome = run(analysis, _loaded[key], checks=job.checks, lenient=True)
-    tables = {"estimates": outcome.table()}
-    if analysis.percentiles:
-        tables["percentiles"] = outcome.percentiles()
+        with collected() as given:
+            table = load(analysis)
+        _loaded[key] = table, given
+    table, given = _loaded[key]
+    result = run(analysis, table, checks=job.checks, warnings=given)
+    tables, warnings = asked_tables(result)
     write_tables(tables, folder)
-    warnings, error = own_warnings(outcome), outcome.prepared.error
-    if not job.checks and analysis.method != "naive" and error and error._repeats:
-        warnings += _doubts_of(error._repeats, error.scale)
-    return run_record(outcome, describe_inputs(analysis), warnings)
-
-
-def _doubts_of(repeats: Repeats, scale: str) -> list[MecdfWarning]:
-    """The check that catches a wrong scale. Jobs on one indicator have the same repeats."""
-    key = scale, hashlib.sha256(repeats.values.tobytes() + repeats.units.tobytes()).digest()
-    if key not in _doubts:
-        checked = check_repeats(repeats)
-        _doubts[key] = [] if checked is None else repeat_warnings(checked, scale)
-    return _doubts[key]
+    return run_record(result, describe_inputs(analysis), warnings)
 
 
 def _report(job: Job, template: Template, folder: Path) -> Record:
     import nbformat
 
-    from mecdf.reports.page import notebook_page
     from mecdf.running.kernel import execute
 
     analysis = job.analysis

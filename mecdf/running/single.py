@@ -6,8 +6,9 @@ from typing import Any
 
 from mecdf.analysis.loading import load
 from mecdf.analysis.prepare import check_columns
+from mecdf.exceptions import collected
 from mecdf.reports.folder import Destination, workspace
-from mecdf.reports.record import checksum, find_input, input_names
+from mecdf.reports.record import checksum, find_inputs
 from mecdf.reports.template import Template
 from mecdf.running.job import Done, Failed, Job
 from mecdf.running.supervisor import run_jobs
@@ -23,8 +24,9 @@ def make_report(
     """If it fails, the folder stays as it was."""
     analysis = template.analysis(options)
     own = template.own_parameters(parameters)
-    inputs = [find_input(name) for name in input_names(analysis)]
-    check_columns(analysis, load(analysis))  # now, rather than after a kernel has started
+    inputs = find_inputs(analysis)
+    with collected():  # the run gives them
+        check_columns(analysis, load(analysis))  # now, rather than after a kernel has started
     checksums = tuple(map(checksum, inputs))
     job = Job(analysis, Path.cwd(), checksums, template, own, time_limit=time_limit)
     destination = Destination(folder, [*inputs, template.path])

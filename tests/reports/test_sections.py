@@ -61,7 +61,7 @@ def test_the_answer_against_a_direct_formula(lakes, parse):
     share = np.average(sample["phosphorus"] <= 25, weights=sample["weight"])
     terms = (sample["weight"] * ((sample["phosphorus"] <= 25) - share)).groupby(sample["stratum"])
     margin = 1.959964 * np.sqrt((terms.var() * terms.size()).sum()) / sample["weight"].sum()
-    page = parse(Report(**lakes, method="naive", grid=[25]).answer())
+    page = parse(Report(**lakes, method="naive", grid=[25], limits="wald").answer())
     assert (
         f"{share:.1%} of the population is at or below 25 (95% interval {share - margin:.1%} to "
         f"{share + margin:.1%}), and {1 - share:.1%} is above"
@@ -136,7 +136,7 @@ def test_labels_stay_text(varied, whole_page, tmp_path):
 def test_fifty_domains_one_of_a_single_unit(varied, parse):
     report = Report(**varied, by="many", method="naive", grid=[25])
     page = parse(report.domains())
-    assert len(page.rows) == 2 * (1 + 50 + 1)
+    assert len(page.rows) == 3 * (1 + 50 + 1)
     assert page.rows[1][0].startswith("alone\xa0†")
     assert page.rows[1][1].endswith("no interval")
     assert "does not mean certainty" in page.text

@@ -149,7 +149,7 @@ def test_the_working_folder_is_searched_last_and_lack_of_memory_is_one_line(
     own_template, command, flags, lakes, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    for name in ("mecdf", "pandas", "ipykernel_launcher"):
+    for name in ("mecdf", "pandas", "ipykernel"):
         Path(f"{name}.py").write_text("raise SystemError('a script of the user')")
     Path("helper.py").write_text("SIZE = 2**57")
     template = own_template("import helper, mecdf, numpy\nnumpy.empty(helper.SIZE)")

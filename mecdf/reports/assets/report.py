@@ -28,9 +28,12 @@ file = None  # the survey's table
 value = None  # the measured column, or repeats side by side
 unit = None  # the column that identifies a unit with several rows
 visit = None
+first = None
 average = None
 nondetects = None
+nondetect_if = None
 detection_limit = None
+in_brackets = None
 join = None
 on = None
 where = None
@@ -42,23 +45,30 @@ separator = None
 decimal = None
 header_row = None
 missing = None
+value_labels = None
 join_reading = None
 
 # Survey design and domains
 weight = None
 probability = None
+joint_probabilities = None
 stratum = None
 cluster = None
 fpc = None
+second_stage_fpc = None
+calibrated_to = None
+calibrated_totals = None
 coordinates = None
 population_size = None
 single_cluster = None
 replicate_weights = None
 replicate_method = None
+replicate_factors = None
 fay = None
 replicate_multipliers = None
 domain = None  # a condition that marks a subpopulation
 by = None  # a column of labels, for domains side by side
+wave = None  # a column of years, whose sites may recur
 
 # Measurement error, from the repeats unless given
 error_variance = None
@@ -66,19 +76,33 @@ error_sd = None
 error_sd_column = None
 reliability = None
 variance_of_estimate = None
-scale = None  # "linear" or "log"
+scale = None  # "linear", "log", "sqrt", a Box-Cox power or "auto"
+target = None  # "typical", or "mean" for usual intake
+error_shape = None
+error_by = None
 
-# Estimate
+# Estimator
 method = None  # "jackknife", "simex", "smooth" or "naive"
-grid = None  # the thresholds, such as [10, 25, 50]
-percentiles = None
-total = None
 confidence = None
+limits = None
 lambdas = None
 extrapolant = None
 variance = None
 simulations = None
 seed = None
+
+# Answers
+grid = None  # the thresholds, such as [10, 25, 50]
+above = None
+cuts = None  # between classes, such as [10, 25]
+class_labels = None  # such as ["good", "fair", "poor"]
+percentiles = None
+quantile_rule = None
+mean = None
+design_effect = None
+difference = None  # two domains or waves: the first minus the second
+compare = None
+total = None
 label = None  # what the report calls the value, with its units
 
 out = None  # a folder for the CSV tables

@@ -4,37 +4,34 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup
 
-from mecdf.analysis.prepare import FATES
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table
 from mecdf.reports.findings import Findings
 from mecdf.reports.record import as_typed, given_options, software
 
 _LONGEST_LIST = 20
-_FATES = dict(
-    zip(
-        FATES,
-        (
-            "Used in the estimate",
-            "Left out by the row filter",
-            "A repeat visit, not a further unit",
-            "Weight of zero",
-            "Outside the subpopulation",
-            "No value",
-        ),
-        strict=True,
-    )
-)
+_NO_CHECKSUM = "None: it is not a file, or has changed since it was read"
+_FATES = {
+    "used": "Used in the estimate",
+    "a repeat visit": "A repeat visit, not a further unit",
+    "zero weight": "Weight of zero",
+    "outside the domain": "Outside the subpopulation",
+    "missing value": "No value",
+}
 
 
 def rows(findings: Findings) -> list[Markup]:
     fates = findings.prepared.fates
-    counts = [[_FATES[f], f"{n:,}"] for f, n in fates.value_counts(sort=False).items() if n]
+    counts = [
+        [_FATES.get(fate, fate.capitalize()), f"{count:,}"]
+        for fate, count in fates.value_counts(sort=False).items()
+        if count
+    ]
     notes = [each for each in findings.prepared.notes if not each.startswith("Used ")]
     return [
         heading("What was done with the data"),
         table(
-            "Every row of the file; rows.csv lists them one by one",
+            "Every row of the data; rows.csv lists them one by one",
             ["What became of it", "Rows"],
             [*counts, ["All rows", f"{len(fates):,}"]],
             "numbers totalled",
@@ -47,7 +44,10 @@ def reproduction(findings: Findings) -> list[Markup]:
     analysis = findings.analysis
     always = {n: getattr(analysis, n) for n in ("scale", "method", "confidence", "seed")}
     options = [[name, _shown(value)] for name, value in (given_options(analysis) | always).items()]
-    checksums = [[each["path"], element("samp", each["sha256"])] for each in findings.inputs]
+    checksums = [["A data frame", "None"]] * (analysis.file is None) + [
+        [each["path"], element("samp", each["sha256"]) if each["sha256"] else _NO_CHECKSUM]
+        for each in findings.inputs
+    ]
     versions = wording.joined([f"{name} {version}" for name, version in software().items()])
     return [
         heading("To reproduce this report"),

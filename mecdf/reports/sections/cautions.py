@@ -5,17 +5,22 @@ from collections.abc import Iterable
 from markupsafe import Markup
 
 from mecdf import exceptions
-from mecdf.analysis.run import domain_prefix
+from mecdf.analysis.cautions import domain_prefix
 from mecdf.exceptions import MecdfWarning
 from mecdf.files import FileWarning
 from mecdf.reports import wording
-from mecdf.reports.blocks import bullets, element, heading, paragraph
+from mecdf.reports.blocks import bullets, heading, paragraph, subheading
 from mecdf.reports.findings import Findings
 
 _MEANINGS: dict[type[MecdfWarning], tuple[str, str]] = {
     FileWarning: (
         "The file needed interpreting",
         "Reading it took a judgement that someone who knows the data should confirm.",
+    ),
+    exceptions.DataWarning: (
+        "Some values may not be what they seem",
+        "If they are codes, totals or limits and not readings, the results are wrong. Someone who "
+        "knows the data should look at them.",
     ),
     exceptions.ExcludedRowsWarning: (
         "Some units have no value",
@@ -54,8 +59,8 @@ _MEANINGS: dict[type[MecdfWarning], tuple[str, str]] = {
 
 def pointer(findings: Findings) -> list[Markup]:
     """One line for the summary."""
-    labels, kinds = findings.prepared.group_labels, []
-    for kind, warnings in _by_kind(findings.warnings).items():
+    labels, kinds = list(findings.prepared.domains.rows), []
+    for kind, warnings in _by_kind(findings.cautions).items():
         domains = list(dict.fromkeys(_split(warning, labels)[0] for warning in warnings))
         where = wording.joined(domains) if len(domains) <= 3 else f"{len(domains)} domains"
         kinds.append(_MEANINGS[kind][0].lower() + f" (in {where})" * all(domains))
@@ -67,12 +72,12 @@ def pointer(findings: Findings) -> list[Markup]:
 
 def cautions(findings: Findings) -> list[Markup]:
     blocks = [heading("Cautions")]
-    if not findings.warnings:
+    if not findings.cautions:
         return [*blocks, paragraph("The analysis and its checks gave no warning.")]
-    for kind, warnings in _by_kind(findings.warnings).items():
+    for kind, warnings in _by_kind(findings.cautions).items():
         title, meaning = _MEANINGS[kind]
-        details = _details(warnings, findings.prepared.group_labels)
-        blocks += [element("h3", title), paragraph(meaning), bullets(details, "details")]
+        details = _details(warnings, list(findings.prepared.domains.rows))
+        blocks += [subheading(title), paragraph(meaning), bullets(details, "details")]
     return blocks
 
 

@@ -1,6 +1,7 @@
 """The ways of showing an estimate that the sections share."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,14 @@ from markupsafe import Markup
 
 from mecdf.cdf.result import TITLES
 from mecdf.reports import wording
-from mecdf.reports.blocks import note, with_detail
-from mecdf.reports.findings import Findings
-from mecdf.reports.shares import BELOW
+from mecdf.reports.blocks import note, table, with_detail
+from mecdf.reports.findings import ABOVE, BELOW, Findings
 
 NAIVE = "Naive (as measured)"
 NAMES = TITLES | {"naive": NAIVE}
+SHAPES = {"normal": "Normal error", "heavy": "Heavy-tailed error"}
 NOT_REACHED = "not reached"
+COLUMNS = 3  # of numbers, so that a table fits a phone
 
 
 def noun(findings: Findings) -> str:
@@ -44,6 +46,15 @@ def share_format(findings: Findings) -> wording.Format:
     return wording.count if findings.analysis.total else wording.share
 
 
+def beside(findings: Findings, t: float) -> str:
+    return wording.beside(t, findings.side == ABOVE)
+
+
+def on_log_scale(findings: Findings) -> bool:
+    error = findings.prepared.error
+    return (findings.analysis.scale if error is None else error.scale) == "log"
+
+
 def at(shares: pd.DataFrame, t: float, side: str = BELOW) -> pd.Series:
     return shares[(shares["t"] == t) & (shares["side"] == side)].iloc[0]
 
@@ -58,27 +69,54 @@ def share_cell(findings: Findings, row: Any) -> Markup:
     return with_detail(*share_parts(findings, row))
 
 
-def percentile_parts(findings: Findings, row: Any, bounded: bool = True) -> tuple[str, str]:
-    """`bounded` is false for a fit that has no standard errors."""
+def value_parts(findings: Findings, row: Any) -> tuple[str, str]:
+    """A percentile or a mean, and its interval."""
     show = partial(wording.amount, digits=findings.digits)
     if math.isinf(row.estimate):
         return NOT_REACHED, wording.NO_INTERVAL
-    lower = -math.inf if findings.analysis.scale == "log" and row.lower == 0 else row.lower
-    limits = wording.interval(lower, row.upper, show) if bounded else wording.NO_INTERVAL
-    return show(row.estimate), limits
+    at_floor = row.lower == 0 and findings.sample.scale != "linear"
+    return show(row.estimate), wording.interval(
+        -math.inf if at_floor else row.lower, row.upper, show
+    )
+
+
+def value_cell(findings: Findings, row: Any) -> Markup:
+    return with_detail(*value_parts(findings, row))
+
+
+def narrow_tables(
+    caption: str, corner: str, names: Sequence[str], columns: Mapping[str, Sequence[str]], kind: str
+) -> list[Markup]:
+    """One table with a row for each of `names`, or several if it has many columns."""
+    headers = list(columns)
+    count = -(-len(headers) // COLUMNS)
+    parts = [
+        headers[n * len(headers) // count : (n + 1) * len(headers) // count] for n in range(count)
+    ]
+    return [
+        table(
+            caption, [corner, *part], zip(names, *map(columns.__getitem__, part), strict=True), kind
+        )
+        for part in parts
+    ]
 
 
 def censoring_explained(findings: Findings) -> list[Markup]:
-    if not findings.censored:
-        return []
-    return [
-        note(
-            f"Detection limits reach {wording.exact(findings.highest_limit)}. Below that, the "
-            "estimate rests on the fitted curve more than on readings.",
-            "The naive figures count each non-detect at its limit, and mean little there."
-            * findings.corrected,
-        )
-    ]
+    remarks = []
+    for limit, words in (
+        (findings.highest_limit, "Detection limits reach {}. Below that,"),
+        (findings.lowest_ceiling, "Some values are known only to exceed {} or more. Above that,"),
+    ):
+        if math.isfinite(limit):
+            remarks.append(words.format(wording.exact(limit)))
+            remarks.append(
+                "the estimate rests on the fitted curve more than on readings."
+                if findings.analysis.method == "smooth"
+                else "the estimate counts such values at their limits, and means little."
+            )
+    if remarks and findings.corrected:
+        remarks.append("The naive figures count each such value at its limit.")
+    return [note(*remarks)] if remarks else []
 
 
 def gaps_explained(*shown: Markup) -> list[Markup]:

@@ -1,16 +1,10 @@
 """The whole curve, and its percentiles."""
 
-from dataclasses import replace
-
-import numpy as np
 from markupsafe import Markup
 
-from mecdf.cdf.jackknife import jackknife_cdf
-from mecdf.cdf.result import CDFResult
-from mecdf.exceptions import InputError, collected
-from mecdf.measurement import ErrorModel
+from mecdf.exceptions import collected
 from mecdf.reports import wording
-from mecdf.reports.blocks import figure, heading, note, paragraph, table, with_detail
+from mecdf.reports.blocks import figure, heading, note, paragraph, table
 from mecdf.reports.findings import Findings
 from mecdf.reports.sections import cells
 from mecdf.reports.thresholds import spread_out
@@ -21,9 +15,11 @@ _MOST_PERCENTILES = 13
 def curve(findings: Findings) -> list[Markup]:
     from mecdf.reports import figures as plots
 
-    fit, thresholds = drawable(findings, findings.fit), findings.featured()
-    svg = plots.curve(fit, findings.label, thresholds, corrected=findings.corrected)
-    show, shares = cells.share_format(findings), findings.shares[None]
+    thresholds, log = findings.featured(), cells.on_log_scale(findings)
+    svg = plots.curve(
+        findings.fit, findings.label, thresholds, corrected=findings.corrected, log=log
+    )
+    show, shares = cells.share_format(findings), findings.shares[findings.whole]
     passes = [f"{show(cells.at(shares, t).estimate)} at {wording.exact(t)}" for t in thresholds]
     description = f"Cumulative distribution of {findings.label}: {wording.joined(passes)}."
     caption = (
@@ -43,10 +39,13 @@ def curve(findings: Findings) -> list[Markup]:
 
 
 def percentiles(findings: Findings) -> list[Markup]:
-    fits = [findings.fit, findings.naive[None]][: 1 + findings.corrected]
-    every = probabilities(findings)
+    every = findings.probabilities
     shown = spread_out(every, every, _MOST_PERCENTILES)
-    columns = [percentile_cells(findings, fit, shown) for fit in fits]
+    tables = [findings.percentiles[findings.whole].iloc[every.searchsorted(shown)]]
+    if findings.corrected:
+        with collected():  # they repeat those of the corrected estimate
+            tables.append(findings.quantiles(findings.naive(findings.whole), shown))
+    columns = [[cells.value_cell(findings, row) for row in each.itertuples()] for each in tables]
     numbers = table(
         f"Percentiles of {findings.label}, with {cells.intervals(findings)}",
         ["Percentile", *cells.headings(findings)],
@@ -67,31 +66,5 @@ def percentiles(findings: Findings) -> list[Markup]:
     return blocks
 
 
-def probabilities(findings: Findings) -> np.ndarray:
-    return np.unique(findings.whole.percentiles()["probability"])
-
-
 def percentile_name(probability: float) -> str:
     return wording.ordinal(probability) + " (median)" * bool(probability == 0.5)
-
-
-def percentile_cells(findings: Findings, fit: CDFResult, shown: np.ndarray) -> list[Markup]:
-    with collected():  # already among the findings' warnings
-        rows = fit.quantile(shown).itertuples()
-    bounded = not fit._sample.in_one_cluster
-    return [with_detail(*cells.percentile_parts(findings, row, bounded)) for row in rows]
-
-
-def drawable(findings: Findings, fit: CDFResult, group: str | None = None) -> CDFResult:
-    """A result to draw. A naive one knows no scale, so a zero error gives it the log axis."""
-    prepared = findings.prepared
-    if fit.method != "naive" or findings.analysis.scale != "log":
-        return fit
-    try:
-        with collected():
-            error = ErrorModel(variance=0, scale="log")
-            options = prepared.options("naive")
-            same = jackknife_cdf(prepared.values, error, domain=prepared.mask(group), **options)
-    except InputError:  # values at or below 0
-        return fit
-    return replace(same, method="naive")

@@ -1,31 +1,35 @@
 """Domains side by side."""
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from mecdf._inputs import counted
+from mecdf.cdf.result import internals
 from mecdf.reports import wording
-from mecdf.reports.blocks import figure, heading, note, paragraph, table, with_detail
+from mecdf.reports.blocks import figure, heading, note, paragraph, with_detail
 from mecdf.reports.findings import Findings
-from mecdf.reports.sections import cells, distribution
+from mecdf.reports.sections import cells, classes, contrasts, distribution
 from mecdf.reports.thresholds import spread_out
 
 _MOST_CURVES = 6
 _MOST_DOMAINS = 60
 _FEW_DOMAINS = 12
-_COLUMNS = 3  # of numbers, so that a table fits a phone
 _SMALL = 30  # units
 
 
 def domains(findings: Findings) -> list[Markup]:
-    if findings.analysis.by is None:
+    if not findings.result.domains:
         return []
-    sizes = {label: fit.counts["used"] for label, fit in findings.fits.items() if label is not None}
+    sizes = {label: findings.fits[label].counts["used"] for label in findings.result.domains}
     largest = set(sorted(sizes, key=lambda label: -sizes[label])[:_MOST_DOMAINS])
     shown = [label for label in sizes if label in largest]
+    rows = [*shown, *_wholes(findings)]
     t = float(findings.featured(1)[0])
-    tables = [*_share_tables(findings, shown), _percentile_table(findings, shown)]
+    bars, in_classes = [], []
+    if findings.classes:
+        bars = classes.by_domain(findings, {label: _marked(findings, label) for label in rows})
+        in_classes = _tables(findings, "{} in each class", rows, classes.columns(findings, rows))
+    tables = [*_share_tables(findings, rows), *_value_tables(findings, rows)]
     remarks = [
         "The domains share one estimate of the measurement error." * _shares_error(findings),
         f"† Fewer than {_SMALL} sampled units: the estimates and their intervals are rough."
@@ -34,29 +38,47 @@ def domains(findings: Findings) -> list[Markup]:
         f"{len(sizes):,}." * (len(shown) < len(sizes)),
     ]
     return [
-        heading(f"By {findings.analysis.by}"),
+        heading(f"By {_columns(findings)}"),
         paragraph(*_in_words(findings, sizes, t)),
-        *_figures(findings, shown, t),
+        *bars,
+        *in_classes,
+        _curves(findings, shown) if len(shown) <= _MOST_CURVES else _dots(findings, shown, t),
         *([note(*remarks)] if any(remarks) else []),
         *tables,
-        *cells.gaps_explained(*tables),
+        *cells.gaps_explained(*in_classes, *tables),
+        *contrasts.contrasts(findings),
     ]
 
 
+def _columns(findings: Findings) -> str:
+    return wording.joined([name for name in (findings.analysis.by, findings.analysis.wave) if name])
+
+
+def _wholes(findings: Findings) -> list[str | None]:
+    """The whole, or each whole wave, unless the domains are the waves themselves."""
+    return [label for label in findings.fits if label not in findings.result.domains]
+
+
 def _shares_error(findings: Findings) -> bool:
-    return findings.corrected and findings.analysis.error_sd_column is None
+    analysis = findings.analysis
+    return findings.corrected and analysis.error_sd_column is None and analysis.error_by is None
 
 
 def _in_words(findings: Findings, sizes: dict[str, int], t: float) -> list[str]:
     """The range across domains, which the smallest would otherwise set by chance."""
     sound = [label for label in sizes if sizes[label] >= _SMALL]
-    words = [f"There are estimates for {counted(len(sizes), 'domain')} (parts of the whole)."]
-    absent = [label for label in findings.prepared.group_labels if label not in sizes]
+    kind = counted(len(sizes), "domain") + " (parts of the whole)"
+    words = [
+        f"There are estimates for {kind if findings.analysis.by else counted(len(sizes), 'wave')}."
+    ]
+    absent = [label for label in findings.prepared.domains.listed if label not in sizes]
     if absent:
         words.append(f"There is none for {wording.joined(absent)}; the cautions say why.")
     if len(sound) < 2:
         return words
-    estimates = {label: cells.at(findings.shares[label], t)["estimate"] for label in sound}
+    estimates = {
+        label: cells.at(findings.shares[label], t, findings.side).estimate for label in sound
+    }
     ends = min(sound, key=estimates.__getitem__), max(sound, key=estimates.__getitem__)
     low, high = (cells.share_format(findings)(estimates[label]) for label in ends)
     among = (
@@ -71,101 +93,99 @@ def _in_words(findings: Findings, sizes: dict[str, int], t: float) -> list[str]:
     )
     return [
         *words,
-        f"{among} {cells.noun(findings)} at or below {wording.exact(t)} {extent}.",
-        "Where intervals overlap widely, a difference may be chance.",
+        f"{among} {cells.noun(findings)} {findings.side} {wording.exact(t)} {extent}.",
+        "Where intervals overlap widely, a difference may be chance." * (findings.tests is None),
     ]
 
 
-def _figures(findings: Findings, shown: list[str], t: float) -> list[Markup]:
+def _curves(findings: Findings, shown: list[str]) -> Markup:
     from mecdf.reports import figures as plots
 
-    figures, by = [], findings.analysis.by
-    if len(shown) <= _MOST_CURVES:
-        fits = {
-            label: distribution.drawable(findings, findings.fits[label], label) for label in shown
-        }
-        caption = (
-            "A curve further to the right means higher values. " * (not findings.analysis.total)
-            + f"Bands hold the {cells.intervals(findings)}."
-            + " One that fills the plot belongs to a domain with no interval."
-            * (not findings.analysis.total and any(f._sample.in_one_cluster for f in fits.values()))
-        )
-        figures.append(
-            figure(
-                plots.curves(fits, findings.label, f"Cumulative distribution by {by}", bands=True),
-                f"Cumulative distributions of {findings.label} for {wording.joined(shown)}. "
-                "The tables that follow give their values.",
-                caption,
-            )
-        )
-    else:
-        estimates, naive = (
-            pd.DataFrame(
-                {_marked(findings, label): cells.at(shares[label], t) for label in shown}
-            ).T
-            for shares in (findings.shares, findings.naive_shares)
-        )
-        title = f"{cells.noun(findings).capitalize()} at or below {wording.exact(t)}, by {by}"
-        svg = plots.intervals(
-            estimates,
-            naive if findings.corrected else None,
-            title,
-            findings.label,
-            total=findings.analysis.total,
-        )
-        caption = f"Lines are {cells.intervals(findings)}; a dot without one has no interval."
-        figures.append(figure(svg, f"{title}. The table that follows gives each value.", caption))
-    return figures
-
-
-def _share_tables(findings: Findings, shown: list[str]) -> list[Markup]:
-    thresholds = findings.featured() if len(shown) <= _FEW_DOMAINS else findings.featured(_COLUMNS)
+    fits, total = {label: findings.fits[label] for label in shown}, findings.analysis.total
     caption = (
-        f"{'Corrected' if findings.corrected else 'Estimated'} {cells.noun(findings)} at or below "
-        f"each threshold, with {cells.intervals(findings)}"
+        "A curve further to the right means higher values. " * (not total)
+        + f"Bands hold the {cells.intervals(findings)}."
+        + " One that fills the plot belongs to a domain with no interval."
+        * (not total and any(internals(fit).sample.in_one_cluster for fit in fits.values()))
     )
-    return [
-        table(
-            caption,
-            [str(findings.analysis.by), *(f"≤ {wording.exact(t)}" for t in some)],
-            (
-                [
-                    _row_name(findings, label),
-                    *(
-                        cells.share_cell(findings, cells.at(findings.shares[label], t))
-                        for t in some
-                    ),
-                ]
-                for label in [*shown, None]
-            ),
-            "numbers totalled",
-        )
-        for some in np.array_split(thresholds, -(-len(thresholds) // _COLUMNS))
+    title = f"Cumulative distribution by {_columns(findings)}"
+    return figure(
+        plots.curves(fits, findings.label, title, bands=True, log=cells.on_log_scale(findings)),
+        f"Cumulative distributions of {findings.label} for {wording.joined(shown)}. "
+        "The tables that follow give their values.",
+        caption,
+    )
+
+
+def _dots(findings: Findings, shown: list[str], t: float) -> Markup:
+    from mecdf.reports import figures as plots
+
+    side = findings.side
+    estimates, naive = (
+        pd.DataFrame({_marked(findings, name): cells.at(shares[name], t, side) for name in shown}).T
+        for shares in (findings.shares, findings.naive_shares)
+    )
+    title = (
+        f"{cells.noun(findings).capitalize()} {side} {wording.exact(t)}, by {_columns(findings)}"
+    )
+    svg = plots.intervals(
+        estimates,
+        naive if findings.corrected else None,
+        title,
+        f"{findings.label}: {cells.quantity(findings)} {side} the threshold",
+        total=findings.analysis.total,
+    )
+    caption = f"Lines are {cells.intervals(findings)}; a dot without one has no interval."
+    return figure(svg, f"{title}. The table that follows gives each value.", caption)
+
+
+def _share_tables(findings: Findings, rows: list[str | None]) -> list[Markup]:
+    if findings.classes and not findings.analysis.grid:
+        return []
+    thresholds = findings.featured() if len(rows) <= _FEW_DOMAINS + 1 else findings.featured(3)
+    columns = {
+        cells.beside(findings, t): [
+            cells.share_cell(findings, cells.at(findings.shares[label], t, findings.side))
+            for label in rows
+        ]
+        for t in thresholds
+    }
+    return _tables(findings, f"{{}} {findings.side} each threshold", rows, columns)
+
+
+def _value_tables(findings: Findings, rows: list[str | None]) -> list[Markup]:
+    every = findings.probabilities
+    places = every.searchsorted(spread_out(every, every, cells.COLUMNS))
+    columns = {
+        distribution.percentile_name(every[place]): [
+            cells.value_cell(findings, findings.percentiles[label].iloc[place]) for label in rows
+        ]
+        for place in places
+    }
+    tables = _tables(findings, "percentiles", rows, columns)
+    if findings.means:
+        means = [cells.value_cell(findings, findings.means[label].iloc[0]) for label in rows]
+        tables += _tables(findings, "mean", rows, {"Mean": means})
+    return tables
+
+
+def _tables(
+    findings: Findings, subject: str, rows: list[str | None], columns: dict[str, list[Markup]]
+) -> list[Markup]:
+    """In `subject`, braces stand for "share" or "number"."""
+    caption = (
+        f"{'Corrected' if findings.corrected else 'Estimated'} "
+        f"{subject.format(cells.noun(findings))}, with {cells.intervals(findings)}"
+    )
+    names = [
+        with_detail(_marked(findings, label), counted(findings.fits[label].counts["used"], "unit"))
+        for label in rows
     ]
+    kind = "numbers totalled" if rows[-1] is None else "numbers"
+    return cells.narrow_tables(caption, _columns(findings), names, columns, kind)
 
 
-def _percentile_table(findings: Findings, shown: list[str]) -> Markup:
-    every = distribution.probabilities(findings)
-    some = spread_out(every, every, _COLUMNS)
-    return table(
-        f"{'Corrected p' if findings.corrected else 'P'}ercentiles of {findings.label}, with "
-        f"{cells.intervals(findings)}",
-        [str(findings.analysis.by), *map(distribution.percentile_name, some)],
-        (
-            [
-                _row_name(findings, label),
-                *distribution.percentile_cells(findings, findings.fits[label], some),
-            ]
-            for label in [*shown, None]
-        ),
-        "numbers totalled",
-    )
-
-
-def _marked(findings: Findings, label: str) -> str:
+def _marked(findings: Findings, label: str | None) -> str:
+    if label is None or label not in findings.result.domains:
+        return "All together" + f", {label}" * bool(label)
     return label + "\N{NO-BREAK SPACE}†" * (findings.fits[label].counts["used"] < _SMALL)
-
-
-def _row_name(findings: Findings, label: str | None) -> Markup:
-    name = "All together" if label is None else _marked(findings, label)
-    return with_detail(name, counted(findings.fits[label].counts["used"], "unit"))

@@ -1,15 +1,18 @@
 """A paragraph that says what was done, and nothing that was not."""
 
-from pathlib import Path
+import re
 
 from markupsafe import Markup
 
 from mecdf._inputs import counted
 from mecdf._version import __version__
-from mecdf.exceptions import NegativeVarianceWarning
+from mecdf.cdf.result import internals
+from mecdf.measurement import ErrorModel, scale_name
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, heading, paragraph
 from mecdf.reports.findings import Findings
+from mecdf.reports.sections import error as errors
+from mecdf.reports.sections.uncertainty import uncertainty
 
 _REFERENCES = {
     "jackknife": (
@@ -26,10 +29,12 @@ _REFERENCES = {
         "Function and Variance for Proportion of a Resource; Simulation-Extrapolation Method.",
     ),
 }
-_SINGLE_CLUSTERS = {
-    "adjust": "was centred on the grand mean",
-    "average": "was given the average variance of the others",
-    "certainty": "was given no sampling variance",
+_AT_LIMITS = re.compile(r"non-detects? (was|were)|as not detected|above a limit|in brackets w")
+_SHAPES = {
+    "normal": "normal with mean zero",
+    "heavy": "heavy-tailed with mean zero (one error in ten has 4 times the others' standard "
+    "deviation)",
+    "learned": "of mean zero",
 }
 
 
@@ -39,17 +44,14 @@ def methods(findings: Findings) -> list[Markup]:
         _weights(findings),
         *_error(findings),
         *_estimator(findings),
-        *_variance(findings),
+        *uncertainty(findings),
+        *_answers(findings),
         f"The calculations were made with mecdf {__version__}.",
     ]
     blocks = [heading("Methods"), paragraph(*sentences, kind="quotable")]
-    if _extrapolates(findings):
+    if findings.extrapolated:
         blocks.append(bullets(_REFERENCES[findings.analysis.method], "references"))
     return blocks
-
-
-def _extrapolates(findings: Findings) -> bool:
-    return findings.corrected and findings.analysis.method in _REFERENCES
 
 
 def _sample(findings: Findings) -> list[str]:
@@ -57,7 +59,9 @@ def _sample(findings: Findings) -> list[str]:
     words = [
         f"The cumulative distribution of {findings.label} was estimated"
         f"{', as numbers of population units,' * analysis.total} from "
-        f"{counted(counts['used'], 'sampled unit')} in {Path(analysis.file).name}."
+        f"{counted(counts['used'], 'sampled unit')} in {findings.source}"
+        + f", those of {analysis.wave} {findings.whole}" * bool(findings.whole)
+        + "."
     ]
     if analysis.where:
         words.append(f"Only rows where {analysis.where} were kept.")
@@ -66,14 +70,26 @@ def _sample(findings: Findings) -> list[str]:
         analysis.by and f"Each level of {analysis.by} was also estimated as a domain",
     ]
     words += [f"{each} of the whole design." for each in domains if each]
-    words += [each for each in notes if each.startswith("Each unit's value")]
-    if not analysis.average and (findings.prepared.fates == "a repeat visit").any():
-        first = "first visit" if analysis.visit else "first row in the file"
-        words.append(f"Where a unit had several visits, its {first} was used.")
-    words += [each for each in notes if "non-detect was" in each or "non-detects were" in each]
+    if analysis.wave:
+        words.append(f"Each level of {analysis.wave} was estimated as a wave of its own.")
+    words += _readings(findings)
+    words += [each for each in notes if _AT_LIMITS.search(each)]
     if counts["missing"]:
         were = counted(counts["missing"], "unit with no value was", "units with no value were")
         words.append(f"The {were} left out, with no adjustment of the weights.")
+    return words
+
+
+def _readings(findings: Findings) -> list[str]:
+    analysis, prepared = findings.analysis, findings.prepared
+    if findings.fit.settings.get("later_readings"):
+        return ["All of a unit's readings were used."]
+    words = [each for each in prepared.notes if each.startswith("Each unit's value")]
+    if not analysis.average and (prepared.fates == "a repeat visit").any():
+        first = "first visit" if analysis.visit else "first row in the data"
+        first = f"row where {analysis.first}" if analysis.first else first
+        within = " in a wave" * bool(analysis.wave)
+        words.append(f"Where a unit had several visits{within}, its {first} was used.")
     return words
 
 
@@ -83,13 +99,13 @@ def _weights(findings: Findings) -> str:
         how = f"Units were weighted by their survey weights ({analysis.weight})"
     elif analysis.probability:
         how = f"Weights were the inverse inclusion probabilities ({analysis.probability})"
-    elif analysis.fpc and findings.fit._sample.layout.rule.shortfall is not None:
+    elif analysis.fpc and findings.sample.layout.rule.shortfall is not None:
         how = "Units were weighted by the inverse of their sampling fractions"
     else:
         how = "All units had equal weight"
     if analysis.total:
         return f"{how}."
-    if analysis.population_size is not None and findings.fit._sample.whole:
+    if analysis.population_size is not None and findings.sample.whole:
         size = wording.exact(analysis.population_size)
         in_domains = " (in domains, the sum of the weights)" * (analysis.by is not None)
         return f"{how}, and shares are relative to a population of {size}{in_domains}."
@@ -100,32 +116,44 @@ def _error(findings: Findings) -> list[str]:
     analysis, settings, error = findings.analysis, findings.fit.settings, findings.prepared.error
     if not findings.corrected or error is None:
         return []
-    if error._repeats is not None:
-        source = (
-            "based on the unweighted pooled variance between repeat readings of "
-            f"{counted(error._repeats.unit_count, 'unit')}"
-        )
-    elif analysis.reliability is not None:
-        source = f"based on an assumed reliability of {analysis.reliability:g}"
-    elif analysis.error_sd_column:
-        source = f"based on each unit's own standard deviation ({analysis.error_sd_column})"
-    else:
-        source = "based on a value supplied by the analyst"
-    size = (
-        wording.amount(settings["error_variance"], 4) + " on average" * settings["per_unit_error"]
-    )
-    return [
-        "Measurement error was taken to be independent, normal with mean zero, and additive on "
-        f"the {'natural-log' if error.scale == 'log' else 'original'} scale.",
-        f"Its variance{' in a mean of readings' * analysis.average} was {size}, {source}.",
+    scale = {"log": "natural-log", "linear": "original"}.get(str(error.scale))
+    words = [
+        f"Measurement error was taken to be independent, {_SHAPES[settings['error_shape']]}, and "
+        f"additive on the {scale or scale_name(error.scale)} scale.",
+        *errors.choice_of_scale(findings),
+        errors.true_value(findings),
     ]
+    each = f", separately for each level of {analysis.error_by}" * bool(analysis.error_by)
+    if settings["error_shape"] == "learned":
+        return [
+            *words,
+            "Its size, its shape, how its spread changes with the level, and any shift between "
+            f"first and later readings were learned from {_repeats(error)}{each}.",
+        ]
+    if error.repeats is not None:
+        source = f"the unweighted pooled variance between {_repeats(error)}{each}"
+    elif analysis.reliability is not None:
+        source = f"an assumed reliability of {analysis.reliability:g}"
+    elif analysis.error_sd_column:
+        source = f"each unit's own standard deviation ({analysis.error_sd_column})"
+    else:
+        source = "a value supplied by the analyst"
+    size = wording.amount(settings["error_variance"], 4)
+    size += " on average" * settings["per_unit_error"]
+    of_mean = " in a mean of readings" * (analysis.average and not settings.get("later_readings"))
+    return [*words, f"Its variance{of_mean} was {size}, based on {source}."]
+
+
+def _repeats(error: ErrorModel) -> str:
+    assert error.repeats is not None
+    return f"repeat readings of {counted(error.repeats.unit_count, 'unit')}"
 
 
 def _estimator(findings: Findings) -> list[str]:
     settings, method = findings.fit.settings, findings.analysis.method
-    if not _extrapolates(findings):
+    if not findings.extrapolated:
         words = ["No correction was made for measurement error."] * (not findings.corrected)
-        if findings.corrected or findings.censored:
+        if internals(findings.fit).estimator.fitted:
             return [
                 *words,
                 "The distribution was estimated by smooth deconvolution, which averages smooth "
@@ -150,60 +178,24 @@ def _estimator(findings: Findings) -> list[str]:
     ]
 
 
-def _variance(findings: Findings) -> list[str]:
-    settings, sample = findings.fit.settings, findings.fit._sample
-    if sample.in_one_cluster:
-        return ["All used values lie in one cluster or unit, so no standard error was estimated."]
-    words = [f"Standard errors use {_rule(findings)}."]
-    stages = sample.layout.stages
-    if stages is not None and stages.lonely.any():
-        kind = "cluster" if stages.clustered else "unit"
+def _answers(findings: Findings) -> list[str]:
+    notes, words = findings.prepared.notes, []
+    if findings.means and not internals(findings.fit).estimator.fitted and findings.corrected:
         words.append(
-            f"A stratum with one sampled {kind} {_SINGLE_CLUSTERS[stages.single_cluster]}."
+            "The mean is the weighted mean of the readings"
+            + ", adjusted for normal error on that scale" * _mean_is_adjusted(findings)
+            + ", with symmetric limits."
         )
-    if _extrapolates(findings):
-        if settings["variance"] == "published":
-            words.append("The standard errors follow the method's published variance formula.")
-        elif sample.layout.rule.shortfall is not None:
-            words.append("The measurement noise that such a correction leaves out was added.")
-    if findings.corrected:
-        words.append(
-            "The uncertainty of the error variance was included."
-            if settings["variance_of_estimate"]
-            else "The error variance was treated as known."
-        )
-    if sample.layout.rule.remarks or NegativeVarianceWarning in map(type, findings.warnings):
-        words.append("In places another variance estimate had to stand in, as the cautions say.")
-    freedom = settings["degrees_of_freedom"]
-    basis = "normal quantiles"
-    if freedom is not None:
-        basis = f"Student's t with {counted(round(freedom), 'degree')} of freedom"
-        basis += " (for a domain, its own)" * bool(
-            findings.analysis.by and stages and stages.clustered
-        )
-    limits = f"The {wording.level(settings['confidence'])} limits are pointwise and use {basis}"
-    if _extrapolates(findings):
-        limits += "; they do not allow for any bias that remains"
-    elif findings.corrected:
-        limits += "; they also allow for detail that the error hides"
-    return [*words, f"{limits}.", "A percentile's limits are where those limits reach its level."]
+    elif findings.means:
+        words.append("The mean is that of the estimated distribution, with symmetric limits.")
+    if findings.contrasts.subtracted:
+        words.append("The standard error of a difference includes the covariance of its two parts.")
+        words += [each for each in notes if "more than one wave" in each]
+    if findings.tests is not None:
+        words.append("Distributions were compared by the adjusted Wald test on classes.")
+    return words
 
 
-def _rule(findings: Findings) -> str:
-    analysis, layout = findings.analysis, findings.fit._sample.layout
-    if analysis.replicate_method:
-        return layout.rule.name + (
-            f" with Fay's coefficient {analysis.fay:g}" if analysis.fay else ""
-        )
-    rule = "the with-replacement variance estimator"
-    if analysis.coordinates:
-        rule = "the local neighbourhood variance estimator"
-    elif layout.rule.shortfall is not None:
-        rule = "the without-replacement variance estimator"
-    parts = []
-    if layout.stages is not None and layout.stages.clustered:
-        parts.append(f"between {counted(len(layout.stages.stratum_of_cluster), 'cluster')}")
-    if layout.stages is not None and layout.stages.labels is not None:
-        parts.append(f"within {counted(len(layout.stages.sizes), 'stratum', 'strata')}")
-    corrected = ", with a finite population correction" * (layout.rule.shortfall is not None)
-    return " ".join([rule, *parts]) + corrected
+def _mean_is_adjusted(findings: Findings) -> bool:
+    analysis = findings.analysis
+    return findings.sample.scale != "linear" and (analysis.target == "typical" or analysis.average)

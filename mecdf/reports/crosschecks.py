@@ -1,0 +1,160 @@
+"""The whole population's estimate under other assumptions, each made only if it is asked for."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import pandas as pd
+
+from mecdf._inputs import Floats
+from mecdf.analysis.cautions import distinct
+from mecdf.analysis.result import Estimate, fitting_of
+from mecdf.cdf.methods import METHODS
+from mecdf.cdf.result import CDFResult
+from mecdf.diagnostics import CDFSensitivity, Diagnostics, cdf_sensitivity
+from mecdf.diagnostics.sensitivity import RELIABILITIES
+from mecdf.exceptions import InputError, MecdfWarning, collected
+from mecdf.measurement.model import changed
+
+_MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The alternatives that gave a result, why the others did not, and their new warnings."""
+
+    fits: dict[str, CDFResult] = field(default_factory=dict)
+    shares: dict[str, pd.DataFrame] = field(default_factory=dict)
+    absent: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, list[MecdfWarning]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """`result` is None if it failed, for the reason in `problem`."""
+
+    method: str
+    shape: str
+    result: CDFSensitivity | None
+    problem: str
+    warnings: list[MecdfWarning]
+
+
+class Crosschecks:
+    """`read` gives the table that is compared. No failure here costs the user their report."""
+
+    def __init__(self, result: Estimate, read: Callable[[CDFResult], pd.DataFrame]) -> None:
+        self._result, self._read, self._fitting = result, read, fitting_of(result)
+        self._prepared = self._fitting.prepared
+        self._analysis, self._whole = self._prepared.analysis, self._prepared.whole
+        self._sensitivity: Sensitivity | None = None
+
+    @cached_property
+    def estimators(self) -> Comparison:
+        found = Comparison()
+        for method in ("naive", *(name for name in METHODS if name != "naive")):
+            if reason := self._why_not(method):
+                found.absent[method] = reason
+            else:
+                self._add(found, method, partial(self._fitting.fit, self._whole, method))
+        return found
+
+    @cached_property
+    def shapes(self) -> Comparison:
+        """The smooth estimate under normal and heavy-tailed error, where the shape is assumed."""
+        found, error = Comparison(), self._prepared.error
+        if error is None or error.shape == "learned" or not self._has_error:
+            return found
+        for shape in ("normal", "heavy"):
+            fit = partial(self._prepared.fit, "smooth", self._whole, changed(error, shape=shape))
+            own = partial(self._fitting.fit, self._whole, "smooth")
+            self._add(found, shape, own if shape == error.shape else fit)
+        return found
+
+    @cached_property
+    def correction(self) -> str | None:
+        """The report's method; for a naive report, the first correction that can be made."""
+        if self._analysis.method != "naive":
+            return self._analysis.method
+        return next((name for name in self.estimators.fits if name != "naive"), None)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics | None:
+        if self.correction is None:
+            return None
+        found = self._fitting.diagnose(self._whole, self.correction)
+        return found if self.correction == self._analysis.method else replace(found, bias=None)
+
+    def sensitivity(self, thresholds: Floats) -> Sensitivity:
+        """A report asks for one set of thresholds only."""
+        self._sensitivity = self._sensitivity or self._vary_reliability(thresholds)
+        return self._sensitivity
+
+    def _vary_reliability(self, thresholds: Floats) -> Sensitivity:
+        prepared, analysis, error = self._prepared, self._analysis, self._prepared.error
+        # No law can be learned at a made-up reliability, and the jackknife leans least on one.
+        learned = error is not None and error.shape == "learned"
+        smooth = self._is_censored or (analysis.method == "smooth" and not learned)
+        method = "smooth" if smooth else "jackknife"
+        shape = "heavy" if smooth and analysis.error_shape == "heavy" else "normal"
+        scale = "linear" if analysis.scale == "auto" else analysis.scale
+        reliability = 1.0 if self.diagnostics is None else self.diagnostics.reliability
+        lower = [tenths / 10 for tenths in range(max(math.floor(10 * reliability), 1), 5)]
+        try:
+            with collected() as given:
+                result = cdf_sensitivity(
+                    prepared.values,
+                    thresholds,
+                    reliabilities=[*lower, *RELIABILITIES],
+                    method=method,
+                    scale=scale if error is None else error.scale,
+                    shape=shape,
+                    target=analysis.target,
+                    domain=prepared.mask(self._whole),
+                    **prepared.options(method),
+                )
+        except Exception as problem:
+            return Sensitivity(method, shape, None, _explained(problem), [])
+        return Sensitivity(method, shape, result, "", self._new(given))
+
+    def _add(self, found: Comparison, name: str, make: Callable[[], CDFResult]) -> None:
+        try:
+            with collected() as given:
+                fit = make()
+                found.shares[name] = self._read(fit)
+        except Exception as problem:
+            found.absent[name] = f"it failed: {_explained(problem)}"
+        else:
+            found.fits[name], found.warnings[name] = fit, self._new([*fit.warnings, *given])
+
+    @property
+    def _has_error(self) -> bool:
+        return self.diagnostics is not None and self.diagnostics.reliability < 1
+
+    @property
+    def _is_censored(self) -> bool:
+        return self._prepared.censored is not None and bool(self._prepared.censored.any())
+
+    def _why_not(self, method: str) -> str:
+        analysis = self._analysis
+        if method in ("naive", analysis.method):
+            return ""
+        if self._prepared.error is None:
+            return "the size of the measurement error is unknown"
+        if self._is_censored and method != "smooth":
+            return "it cannot treat non-detects as censored"
+        draws = self._result.whole.counts["used"] * analysis.simulations
+        if method == "simex" and draws * len(analysis.lambdas or range(10)) > _MOST_DRAWS:
+            return "it is slow on so large a sample, and tends to the jackknife's result"
+        return ""
+
+    def _new(self, given: list[MecdfWarning]) -> list[MecdfWarning]:
+        known = set(map(str, [*self._result.warnings, *self._result.whole.warnings]))
+        return distinct(warning for warning in given if str(warning) not in known)
+
+
+def _explained(problem: Exception) -> str:
+    if isinstance(problem, InputError):
+        return str(problem)
+    return f"{type(problem).__name__}: {problem}"

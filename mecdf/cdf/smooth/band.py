@@ -91,6 +91,10 @@ def _jeffreys(fit: Fit, variance: Floats, critical: float) -> tuple[Floats, Floa
     # Beyond the readings both variances vanish, and their ratio must tend to the sample's size.
     slight = 0.05 / fit.size
     tails = np.minimum(modelled * (1 - modelled), 1 / fit.size)
+    if (
+        fit.law is not None
+    ):  # another law could put this much in a tail that is empty under this one
+        tails = np.maximum(tails, np.minimum(np.linalg.norm(fit.average.effects, axis=0), 0.25))
     binomial = np.maximum(estimate * (1 - estimate), tails) + slight
     size = binomial / np.maximum(variance + slight * _unit_variance(fit), 1e-10 * binomial)
     # A t quantile of few degrees of freedom is too far out to use as a normal one.

@@ -21,14 +21,14 @@ class Binned:
     rows: Integers  # in it, of every reading
 
     @classmethod
-    def of(cls, readings: Readings) -> "Binned":
+    def of(cls, readings: Readings, law: ErrorLaw | None) -> "Binned":
         values, weights, sd = readings.values, readings.weights, readings.sd
         sd = sd if isinstance(sd, float) else float(np.median(sd))
         limits = values[:0]
         if readings.sides is not None:
             limits, values = values[readings.sides != 0], complete(values, readings.sides, sd)
         each = weights[readings.units] if len(readings.owners) else weights
-        mesh = build_mesh(values, each, sd, limits)
+        mesh = build_mesh(values, each, sd, limits, 0.0 if law is None else law.rounding)
         cells = mesh.locate(values)
         in_cells = np.bincount(cells[readings.earliest], weights, mesh.size) / weights.sum()
         return cls(readings, sd, mesh, in_cells, *group_readings(mesh, cells, readings))

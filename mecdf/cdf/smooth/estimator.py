@@ -10,9 +10,10 @@ from mecdf.cdf.estimator import Estimator, Pointwise
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.sample import Sample, check_error, prepare_sample
 from mecdf.cdf.smooth.band import band, other_covariance, with_diagonal
-from mecdf.cdf.smooth.fit import Fit, deconvolve, of_mean_readings
+from mecdf.cdf.smooth.cubic import monotone_cubic
+from mecdf.cdf.smooth.fit import Fit, deconvolve
 from mecdf.cdf.smooth.inputs import read
-from mecdf.cdf.smooth.law import ErrorLaw
+from mecdf.cdf.smooth.long_run import of_mean_readings
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.step import StepEstimator
 from mecdf.exceptions import FitWarning, InputError, MecdfWarning
@@ -89,7 +90,7 @@ def smooth_cdf(
         fit = deconvolve(sample, readings, law)
         if law is not None and error.target == "mean" and error.scale != "linear":
             fit = of_mean_readings(fit, law, error.scale)
-        estimator = SmoothEstimator(sample, total, fit, law)
+        estimator = SmoothEstimator(sample, total, fit)
         warnings += fit.warnings
         settings["effective_sample_size"] = fit.size
     return build_result(
@@ -107,11 +108,11 @@ class SmoothEstimator(Estimator):
     name = "smooth"
     fitted = True
 
-    def __init__(self, sample: Sample, total: bool, fit: Fit, law: ErrorLaw | None) -> None:
+    def __init__(self, sample: Sample, total: bool, fit: Fit) -> None:
         super().__init__(sample, total)
         self.fit = fit
-        self.law = law  # None for normal error
-        self.handles_target = law is not None
+        self.law = fit.law
+        self.handles_target = fit.law is not None
         self._bands: dict[float, Pointwise] = {}
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
@@ -121,8 +122,8 @@ class SmoothEstimator(Estimator):
         thresholds = thresholds + self.fit.nudge
         assert known.lower is not None
         assert known.upper is not None
-        curves = _monotone(edges, np.column_stack([known.estimate, known.lower, known.upper]))
-        estimate, lower, upper = curves(np.clip(thresholds, edges[0], edges[-1])).T
+        levels = np.array([known.estimate, known.lower, known.upper])
+        estimate, lower, upper = monotone_cubic(edges, levels, thresholds)[0]
         return Pointwise(
             estimate=estimate,
             variance=np.interp(thresholds, edges, known.variance),
@@ -138,7 +139,7 @@ class SmoothEstimator(Estimator):
         return np.unique(np.interp(positions, np.arange(len(edges)), edges - self.fit.nudge))
 
     def as_proportion(self) -> "SmoothEstimator":
-        return SmoothEstimator(self.sample, False, self.fit, self.law)
+        return SmoothEstimator(self.sample, False, self.fit)
 
     def scores(self, thresholds: Floats) -> Floats:
         return self._between_edges(self.fit.average.scores, thresholds)[self.fit.rows.of_unit]
@@ -160,10 +161,9 @@ class SmoothEstimator(Estimator):
         levels = fit.average.estimate + fit.roughness * (
             fit.average.modelled - fit.average.estimate
         )
-        inside = np.clip(thresholds, edges[0], edges[-1])
-        slopes = np.maximum(_monotone(edges, levels)(inside, 1), 0)
+        slopes = np.maximum(monotone_cubic(edges, levels, thresholds)[1], 0)
         factor = fit.design.divisor / self.sample.linearisation(False).divisor
-        return np.where(inside == thresholds, factor * slopes, 0)
+        return factor * slopes
 
     @cached_property
     def _on_rows(self) -> Linearisation:
@@ -188,14 +188,7 @@ class StepsWithDensity(StepEstimator):
     def _smooth(self) -> SmoothEstimator:
         sample = self.sample
         fit = deconvolve(sample, Readings(sample.values, None, sample.weights), None)
-        return SmoothEstimator(sample, False, fit, None)
-
-
-def _monotone(edges: Floats, levels: Floats) -> Any:
-    from scipy.interpolate import PchipInterpolator
-
-    with np.errstate(over="ignore"):  # in the reciprocal of a slope that is all but 0
-        return PchipInterpolator(edges, levels)
+        return SmoothEstimator(sample, False, fit)
 
 
 def _prepare(

@@ -14,7 +14,7 @@ from mecdf.cdf.smooth.prior import build_models, rough_spread
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.scoring import Modes, find_modes
 from mecdf.exceptions import FitWarning
-from mecdf.measurement import Scale, relative_uncertainty
+from mecdf.measurement import relative_uncertainty
 from mecdf.survey.linearisation import Bins, Linearisation
 
 _FEW_UNITS = 10
@@ -31,6 +31,7 @@ class Fit:
     rows: Bins
     design: Linearisation  # of proportions, on the rows
     average: Average
+    law: ErrorLaw | None  # None for normal error
     size: float  # the effective sample size
     roughness: float  # 0 where the estimate's own slope is a usable density, up to 1 where not
     warnings: tuple[FitWarning, ...]
@@ -38,7 +39,7 @@ class Fit:
 
 def deconvolve(sample: Sample, readings: Readings, law: ErrorLaw | None) -> Fit:
     """Fit the readings of the sample's used units. No law means normal error."""
-    binned = Binned.of(readings)
+    binned = Binned.of(readings, law)
     mesh, in_cells = binned.mesh, binned.in_cells
     likelihood, row_of_unit = binned.likelihood(law)
     rows = Bins(row_of_unit, len(likelihood.shares))
@@ -72,25 +73,11 @@ def deconvolve(sample: Sample, readings: Readings, law: ErrorLaw | None) -> Fit:
         rows,
         design,
         averaged,
+        law,
         size,
         1 - min(float(np.min(readings.sd)) / bandwidth, 1) ** 4,
         tuple(FitWarning(f"{sample.origin.name}: {problem}") for problem in problems),
     )
-
-
-def of_mean_readings(fit: Fit, law: ErrorLaw, scale: Scale) -> Fit:
-    """The fit with each edge moved to the long-run mean reading of a unit that lies there."""
-
-    def edges(change: Floats) -> Floats:
-        means = np.maximum.accumulate(law.moved(change).mean_readings(fit.edges, scale))
-        return np.asarray(means + fit.nudge / 1e3 * np.arange(len(means)))
-
-    here, estimate = edges(np.zeros_like(law.parameters)), fit.average.estimate
-    effects = fit.average.effects.copy()
-    for effect, change in zip(effects, law.directions, strict=True):
-        more, less = (np.interp(here, edges(side * change), estimate) for side in (1, -1))
-        effect += (more - less) / 2
-    return replace(fit, edges=here, average=replace(fit.average, effects=effects))
 
 
 def _effective_size(
@@ -98,7 +85,7 @@ def _effective_size(
 ) -> float:
     """Kish's size, or less where clustering makes the readings' quantiles vary more than that."""
     size = 1 / float(np.sum(np.square(weights / design.divisor)))
-    if design.matrix is None:
+    if design.independent:
         return size
     joint = kernel * (shares + 1e-12)
     ranks = joint @ (np.cumsum(shares) - shares / 2) / joint.sum(axis=1)

@@ -18,6 +18,8 @@ from mecdf.measurement.scales import lowest_value, on_range, to_scale
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import same_design, variance
 
+_AMPLE = 1_000  # units with repeats
+
 
 @dataclass(frozen=True, eq=False)
 class _Remembered:
@@ -86,26 +88,44 @@ def _learn(sample: Sample, sides: Integers, given: ErrorModel) -> _Remembered:
             once &= repeats.scope
         once[rows[rows >= 0]] = False
     blank = np.zeros(len(rows), dtype=sides.dtype)
+    rows = np.append(rows, np.flatnonzero(once))
+    weights = _tempered(np.append(layout.weights, 0)[rows], len(blank))
     readings = Readings(
         np.append(blank, to_scale(column[once], scale)),
         np.append(blank, sides[once]),
-        np.ones(len(rows) + int(once.sum())),
+        weights,
         floor=_floor(error),
-    ).with_repeats(repeats, np.arange(len(rows)), scale)
+    ).with_repeats(repeats, np.arange(len(blank)), scale)
     starts = first_guesses(readings, repeats, scale)
     learned = learn(replace(readings, sd=starts[0].finest), starts)
 
     # Errors that are alike within clusters tell less of the law than the likelihood supposes.
-    law, rows = learned.law, np.append(rows, np.flatnonzero(once))
+    law = learned.law
     sampled = (rows >= 0) & (layout.weights[rows] > 0)
     if sampled.any():
         z = np.zeros((len(column), len(law.directions)))
-        z[rows[sampled]] = learned.influence[learned.of_unit[sampled]]
+        z[rows[sampled]] = weights[sampled, None] * learned.influence[learned.of_unit[sampled]]
         independent = (z * z).sum(axis=0)
         z[rows[sampled]] /= layout.weights[rows[sampled], None]
         added = np.maximum(variance(layout, z) - independent, 0)
         law = replace(law, directions=law.directions * np.sqrt(1 + added)[:, None])
     return _Remembered(column, sides, layout, changed(error), law)
+
+
+def _tempered(weights: Floats, repeated: int) -> Floats:
+    """Weights for learning the law, which add up to their effective sample size.
+
+    Any weights serve if all units share one law, and equal ones are then the most precise. If
+    they do not, the survey's give the law of the population. So equal weights give way to the
+    survey's as far as the number of `repeated` units, which come first, can afford it.
+    """
+    if not weights.any():
+        return np.ones(len(weights))
+    relative = weights / weights.mean()
+    spare = max(repeated / _AMPLE - 1, 0)
+    share = min(np.sqrt(spare / max(np.mean((relative[:repeated] - 1) ** 2), 1e-9)), 0.99)
+    blended = 1 + share * (relative - 1)
+    return np.asarray(blended * blended.sum() / (blended @ blended))
 
 
 def _numbered(mask: Floats) -> Integers:

@@ -56,6 +56,7 @@ class ErrorLaw:
     marks: Floats  # the true values at LEVELS
     directions: Floats  # each row changes the parameters by one independent standard error
     base: Floats | float = 0.0  # the log slopes where all parameters are 0
+    rounding: float = 0.0  # how far a tied reading may lie from what it was rounded from
     converged: bool = True
     reach: float = 4.0  # the normal score beyond which errors are too rare for the data to show
     _means: dict[int, ErrorShape] = field(default_factory=dict, init=False)
@@ -65,7 +66,7 @@ class ErrorLaw:
         """One error in ten has 4 times the others' SD. `uncertainty` is the SE of log `sd`."""
         directions = uncertainty * np.eye(1, PARAMETERS, SIZE)
         law = cls(np.zeros(PARAMETERS), 1.0, 1.0, LEVELS, directions, heavy_slopes())
-        return replace(law, unit=sd / law.shape.sd, finest=sd / law.shape.sd)
+        return replace(law, unit=sd / law.shape.sd, finest=sd / law.shape.sd, rounding=2 * sd)
 
     def moved(self, change: Floats) -> "ErrorLaw":
         return replace(self, parameters=self.parameters + change)

@@ -108,7 +108,7 @@ class Likelihood:
                     self.shares[row] * chances[..., hidden] / chances[..., row, None]
                 )
                 expected[..., row] = self.shares[row]
-        pools = slice(self.classes[-1].rows.stop, None)
+        pools = slice(max((group.rows.stop for group in self.classes), default=0), None)
         expected[..., pools] = self.shares[pools]
         return expected
 

@@ -53,8 +53,13 @@ class Mesh:
         return cells
 
 
-def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Mesh:
-    """Cells that are narrow where readings are dense, and that isolate ties and outliers."""
+def build_mesh(
+    values: Floats, weights: Floats, sd: float, limits: Floats, rounding: float = 0.0
+) -> Mesh:
+    """Cells that are narrow where readings are dense, and that isolate ties and outliers.
+
+    A tied value may have been rounded from as far as `rounding`, or two error SDs if that is more.
+    """
     ordered = np.sort(values)
     size = len(ordered)
     low, high = ordered[size // 10], ordered[-1 - size // 10]
@@ -80,7 +85,7 @@ def build_mesh(values: Floats, weights: Floats, sd: float, limits: Floats) -> Me
         _brackets(heavy, ordered, sd),
     ]
     edges = np.concatenate(cuts)
-    binned, piles = _around_ties(edges, ordered, gaps, sd, count)
+    binned, piles = _around_ties(edges, ordered, gaps, max(2 * sd, rounding), count)
     if len(np.unique(limits)) > _MOST_LIMITS:
         limits = np.quantile(limits, np.linspace(0, 1, _MOST_LIMITS), method="nearest")
     limits = np.unique(limits)
@@ -176,11 +181,11 @@ def _brackets(points: Floats, ordered: Floats, sd: float) -> Floats:
 
 
 def _around_ties(
-    edges: Floats, ordered: Floats, gaps: Floats, sd: float, count: int
+    edges: Floats, ordered: Floats, gaps: Floats, reach: float, count: int
 ) -> tuple[Floats, Floats]:
     """Cuts that spare the interval that each tied value was rounded from, and the large ties.
 
-    That interval reaches halfway to the next distinct reading, but at most two error SDs.
+    That interval reaches halfway to the next distinct reading, but no further than `reach`.
     """
     if gaps.all():
         return edges, edges[:0]
@@ -190,7 +195,7 @@ def _around_ties(
     values = ordered[np.append(ends, len(ordered) - 1)[tied]]
     between = np.concatenate([[np.inf], gaps[ends], [np.inf]])
     before, after = between[tied], between[tied + 1]
-    most = np.minimum(0.75 * np.minimum(before, after), 2 * sd)
+    most = np.minimum(0.75 * np.minimum(before, after), reach)
     left, right = values - np.minimum(before / 2, most), values + np.minimum(after / 2, most)
     which = np.minimum(np.searchsorted(right, edges), len(tied) - 1)
     within = (edges > left[which]) & (edges < right[which])

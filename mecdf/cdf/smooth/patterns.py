@@ -1,6 +1,8 @@
 """Units with several readings. The chance of them all is the product of each one's."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +37,17 @@ class Patterns:
         summed -= largest[:, None]
         return np.exp(np.maximum(summed, -200, out=summed), out=summed), largest
 
+    def slopes(self, kernel: Floats, masses: Floats, of_logs: Floats) -> Floats:
+        """Models by patterns by parameters: the derivatives of `masses @ kernel.T`.
+
+        `of_logs` is rows by parameters by cells, and has those of log P(row | cell).
+        """
+        slopes = np.zeros((len(kernel), len(masses) * of_logs.shape[1]))
+        for row, chosen, times in self._by_row:
+            terms = (masses[:, None] * of_logs[row]).reshape(slopes.shape[1], -1)
+            slopes[chosen] += times * (kernel[chosen] @ terms.T)
+        return slopes.reshape(len(kernel), len(masses), -1).swapaxes(0, 1)
+
     def posteriors(self, logs: Floats, masses: Floats, block: slice) -> Floats:
         joint = self.kernel(logs, block)[0]
         joint *= masses
@@ -44,6 +57,16 @@ class Patterns:
     @property
     def blocks(self) -> list[slice]:
         return list(blocks(self.tallies.shape[0], _AT_ONCE))
+
+    @cached_property
+    def _by_row(self) -> list[tuple[int, Integers, Floats]]:
+        """Each row in use, the patterns that have readings in it, and how many they have."""
+        tallies = self.tallies.tocsc()
+        return [
+            (row, tallies.indices[start:stop], tallies.data[start:stop, None])
+            for row, (start, stop) in enumerate(pairwise(tallies.indptr))
+            if stop > start
+        ]
 
 
 @dataclass(frozen=True, eq=False)

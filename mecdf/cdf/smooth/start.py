@@ -41,8 +41,13 @@ def first_guesses(readings: Readings, repeats: Repeats, scale: Scale) -> list[Er
         unit = 1.25 * float(np.minimum(even, np.quantile(even[even > 0], 0.9)).mean())
     parameters[SHIFT], parameters[TAILS] = np.sqrt(2) * shift / unit, 0.5
     finest = 0.8 * unit * float(np.exp(-abs(parameters[TREND])))
+    rounding = 2 * float(np.median(np.abs(gaps[gaps != 0])))
     reach = float(np.clip(-ndtri(0.1 / len(gaps)), 3, 4.5))
-    spreading = ErrorLaw(parameters, unit, finest, marks, np.zeros((0, PARAMETERS)), reach=reach)
+    spreading = ErrorLaw(
+        parameters, unit, finest, marks, np.zeros((0, PARAMETERS)), rounding=rounding, reach=reach
+    )
+    if abs(parameters[TREND]) * np.sqrt(len(gaps)) < 1:  # about one standard error
+        return [spreading]
     change = np.zeros(PARAMETERS)
     change[[TREND, SKEW]] = -parameters[TREND], np.clip(2 * parameters[TREND], -0.5, 0.5)
     change[TAILS] = -0.3

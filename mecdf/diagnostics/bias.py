@@ -6,36 +6,30 @@ import pandas as pd
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator, standardise
 from mecdf.cdf.jackknife import JackknifeEstimator
-from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult, internals
 from mecdf.cdf.target import MeanEstimator
+from mecdf.diagnostics.moments import compare_moments, moment_warnings
+from mecdf.diagnostics.reference import Reference
 from mecdf.exceptions import FitWarning, MecdfWarning, RemainingBiasWarning
 from mecdf.measurement import from_scale
 from mecdf.measurement.means import to_typical
-from mecdf.survey.design import design_of
 
 PROBABILITIES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 
 
-def extrapolates(fit: CDFResult) -> bool:
-    return isinstance(_unwrapped(fit)[0], ExtrapolatingEstimator)
+def remaining_bias(fit: CDFResult, reference: Reference) -> pd.DataFrame | None:
+    """The bias that extrapolation would leave if the smooth fit with normal error were the truth.
 
-
-def smooth_like(fit: CDFResult) -> CDFResult:
-    """The smooth estimate from the same sample, design, domain and error."""
-    sample = internals(fit).sample
-    design = design_of(sample.layout)
-    return estimate_by("smooth", sample.column, sample.error, design=design, domain=sample.mask)
-
-
-def remaining_bias(fit: CDFResult, smooth: CDFResult) -> pd.DataFrame | None:
-    """The bias that extrapolation would leave if the smooth estimate were the truth.
-
-    The table is of proportions, at seven percentiles. None where the smooth fit is poor.
+    The table is of proportions, at seven percentiles. None for an estimate that does not
+    extrapolate, and where that smooth fit is poor or at odds with the repeats.
     """
     (estimator, variance), sample = _unwrapped(fit), internals(fit).sample
-    assert isinstance(estimator, ExtrapolatingEstimator)
-    if any(isinstance(warning, FitWarning) for warning in smooth.warnings):
+    if not isinstance(estimator, ExtrapolatingEstimator):
+        return None
+    smooth = reference.normal()
+    if smooth is None or any(isinstance(warning, FitWarning) for warning in smooth.warnings):
+        return None
+    if moment_warnings(compare_moments(smooth), "normal"):
         return None
 
     fine = internals(smooth).proportions.fine

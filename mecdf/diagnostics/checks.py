@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mecdf.cdf.result import CDFResult, internals
-from mecdf.diagnostics.bias import bias_warnings, extrapolates, remaining_bias, smooth_like
+from mecdf.diagnostics.bias import bias_warnings, remaining_bias
 from mecdf.diagnostics.moments import compare_moments, describe_moments, moment_warnings
+from mecdf.diagnostics.reference import Reference
 from mecdf.diagnostics.repeats import check_repeats, repeat_doubts
-from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, collected, emit
+from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, emit
 from mecdf.measurement import ErrorModel, Repeats, Scale, scale_name, to_scale
 from mecdf.measurement.repeats import FEWEST_UNITS
 
@@ -42,8 +43,6 @@ class Diagnostics:
         estimate's own units, or with non-detects.
     bias : DataFrame or None
         The likely remaining bias of a jackknife or SIMEX proportion, beside its standard error.
-    smooth : CDFResult or None
-        The smooth estimate that the checks used.
     warnings : tuple of MecdfWarning
     """
 
@@ -52,9 +51,14 @@ class Diagnostics:
     suggested_scale: Scale | None
     moments: pd.DataFrame | None
     bias: pd.DataFrame | None
-    smooth: CDFResult | None
     warnings: tuple[MecdfWarning, ...]
     _error: ErrorModel
+    _reference: Reference
+
+    @property
+    def smooth(self) -> CDFResult | None:
+        """The smooth estimate of the same sample, fitted once if need be. None if it is refused."""
+        return self._reference.smooth
 
     def summary(self) -> str:
         """The findings in sentences."""
@@ -127,7 +131,7 @@ class Diagnostics:
 
 def fitted_law(found: Diagnostics) -> Any:
     """The law that `plot_law` draws, or None if there is none."""
-    if found.smooth is None or found.repeats is None:
+    if found.repeats is None or found.smooth is None:
         return None
     return getattr(internals(found.smooth).estimator, "law", None)
 
@@ -142,8 +146,8 @@ def diagnose(
     fit : CDFResult
         From `jackknife_cdf`, `simex_cdf` or `smooth_cdf`.
     smooth : CDFResult or callable, optional
-        The bias of the jackknife and SIMEX is judged against the smooth estimate of the same
-        values, error and domain. Pass it, or a function that gives it, to save fitting it again.
+        The smooth estimate of the same values, error and domain, or a function that gives it.
+        The check of bias and `plot_law` then do not fit it again.
 
     Examples
     --------
@@ -175,8 +179,8 @@ def diagnose(
     least = 0.0 if (lowest := sample.readings.min()) == 0 else np.copysign(np.inf, lowest)
     check = error.repeats and check_repeats(error.repeats, error.scale, least)
     moments = compare_moments(fit)
-    reference = fit if fit.method == "smooth" else _reference(fit, smooth)
-    bias = None if reference is None or reference is fit else remaining_bias(fit, reference)
+    reference = Reference(fit, smooth)
+    bias = remaining_bias(fit, reference)
     warnings += repeat_doubts(error, shape, least)
     warnings += moment_warnings(moments, shape) + bias_warnings(bias)
     for warning in warnings:
@@ -187,33 +191,7 @@ def diagnose(
         check.suggested if check else None,
         moments,
         bias,
-        reference,
         tuple(warnings),
         error,
+        reference,
     )
-
-
-def _reference(
-    fit: CDFResult, given: CDFResult | Callable[[], CDFResult] | None
-) -> CDFResult | None:
-    """The smooth estimate to judge an extrapolation by. None if there is none to judge or use."""
-    if not extrapolates(fit):
-        return None
-    try:
-        with collected():
-            smooth = smooth_like(fit) if given is None else given() if callable(given) else given
-    except InputError:
-        return None
-    ours = internals(fit).sample
-    theirs = internals(smooth).sample if getattr(smooth, "method", None) == "smooth" else None
-    if (
-        theirs is None
-        or theirs.scale != ours.scale
-        or smooth.settings.get("target") != fit.settings.get("target")
-        or not np.array_equal(ours.readings, theirs.readings)
-    ):
-        raise InputError(
-            "smooth must be the smooth estimate of the same values, error and domain; leave it "
-            "out to have it fitted"
-        )
-    return smooth

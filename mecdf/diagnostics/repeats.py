@@ -26,13 +26,10 @@ class RepeatCheck:
 
     table: pd.DataFrame
     suggested: Scale
-    repeats: Repeats
 
 
 @lru_cache(maxsize=4)  # domains share their repeats
-def check_repeats(
-    repeats: Repeats, scale: Scale = "linear", least: float = np.inf
-) -> RepeatCheck | None:
+def check_repeats(repeats: Repeats, scale: Scale, least: float = np.inf) -> RepeatCheck | None:
     """None if there are too few to tell. A suggested scale also holds the reading `least`."""
     if repeats.unit_count < FEWEST_UNITS:
         return None
@@ -46,9 +43,7 @@ def check_repeats(
     if not rows[scale]["constant_spread"]:
         suggested = choose_scale(repeats, lowest).scale
         rows[suggested] = _check(repeats, suggested)
-    return RepeatCheck(
-        pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale"), suggested, repeats
-    )
+    return RepeatCheck(pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale"), suggested)
 
 
 def repeat_doubts(error: ErrorModel, shape: str, least: float = np.inf) -> list[MecdfWarning]:
@@ -94,12 +89,6 @@ def repeat_doubts(error: ErrorModel, shape: str, least: float = np.inf) -> list[
             "for it"
         )
     return [ErrorModelWarning(message) for message in messages]
-
-
-def repeat_warnings(check: RepeatCheck, scale: Scale) -> list[MecdfWarning]:
-    from mecdf.measurement.model import from_repeats
-
-    return repeat_doubts(from_repeats(check.repeats, scale, "normal", "typical"), "normal")
 
 
 def _check(repeats: Repeats, scale: Scale) -> dict[str, float | bool]:

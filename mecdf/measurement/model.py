@@ -207,14 +207,6 @@ class ErrorModel:
         )
 
     @property
-    def _repeats(self) -> Repeats | None:
-        return self.repeats and self.repeats.detected
-
-    @property
-    def _origin(self) -> Origin | None:
-        return self.origin
-
-    @property
     def sd(self) -> float | Floats:
         """The standard deviation of the error."""
         return self.variance**0.5

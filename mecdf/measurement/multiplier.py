@@ -68,10 +68,6 @@ class MultiplicativeError:
         share = float(noise.variance) / square if square > 0 else 0.0
         return cls(mean=centre, sd=abs(centre) * (share / (1 - share)) ** 0.5)
 
-    @property
-    def _origins(self) -> tuple[Origin, ...]:
-        return self.origins
-
     def __repr__(self) -> str:
         mean, sd = (
             f"{size:.5g}"

@@ -9,10 +9,10 @@ from mecdf._inputs import Floats, Mask, Origin, counted
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import Units
-from mecdf.exceptions import ErrorModelWarning, InputError, emit
+from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.limits import MAX_DOMAINS
-from mecdf.measurement import ErrorModel, Repeats, Scale, scale_name
+from mecdf.measurement import ErrorModel, Repeats, scale_name
 from mecdf.measurement.choice import choose_scale
 from mecdf.measurement.doubts import warn_of_plausible_values
 from mecdf.measurement.model import from_parts, from_repeats
@@ -38,23 +38,28 @@ def read_error(
         )
     scale = analysis.scale
     if scale == "auto":
-        scale = _chosen(repeats, units.first_readings.to_numpy()[weights > 0], notes)
+        first = units.first_readings[weights > 0].dropna()
+        choice = choose_scale(repeats, np.append(repeats.values, first))
+        scale = choice.adopt()
+        notes.append(str(choice))
     units.check_repeats(scale)
 
-    def estimated(heading: str, readings: Repeats) -> ErrorModel:
+    def estimated(readings: Repeats, heading: str | None) -> ErrorModel:
         error = from_repeats(readings, scale, analysis.error_shape or "learned", analysis.target)
         later = len(readings.detected.values) - readings.unit_count
         source = counted(later, "revisit" if analysis.unit else "repeat")
         source = f"from {source} of {counted(readings.unit_count, 'unit')}"
         source += ", not counting non-detects" * bool(units.nondetects.any())
-        notes.append(_note(heading, error, source))
+        source += ", not counting readings above a limit" * bool(units.above.any())
+        if heading is not None:
+            notes.append(_note(heading, error, source))
         return error
 
-    pooled = estimated("Error variance", repeats)
     if analysis.error_by is None:
-        return pooled
+        return estimated(repeats, "Error variance")
     parts = {}
-    read = (weights > 0) & units.readings[units.first].notna().any(axis=1).to_numpy()
+    has_reading = np.bincount(units.unit_of_row, units.readings.notna().any(axis=1)) > 0
+    read = (weights > 0) & has_reading[units.unit_of_row[units.first]]
     for label, rows in _groups(table.labels(analysis.error_by), read).items():
         own = repeats.within(rows)
         if own.unit_count < 2:
@@ -63,8 +68,8 @@ def read_error(
                 f"an error of its own; merge it with another label, or leave {spelled('error_by')} "
                 "out"
             )
-        parts[label] = rows, estimated(f'Error variance of "{label}"', own)
-    return from_parts(pooled, parts, Origin.of(units.first_readings, "value"))
+        parts[label] = rows, estimated(own, f'Error variance of "{label}"')
+    return from_parts(estimated(repeats, None), parts, Origin.of(units.first_readings, "value"))
 
 
 def read_values(
@@ -114,19 +119,6 @@ def _repeats(units: Units, analysis: Analysis) -> Repeats:
     if not censored:  # substitutes show nothing of the error, so their units keep only their value
         rows[units.unit_of_row[units.nondetects.any(axis=1)]] = -1
     return replace(repeats, places=rows[repeats.places], paired=True)
-
-
-def _chosen(repeats: Repeats, first: Floats, notes: list[str]) -> Scale:
-    choice = choose_scale(repeats, np.append(repeats.values, first[~np.isnan(first)]))
-    notes.append(str(choice))
-    if choice.open:
-        emit(
-            ErrorModelWarning(
-                f"the repeats cannot tell the scales apart, so the {scale_name(choice.scale)} "
-                "scale is a weak choice; see whether your conclusion holds on the others"
-            )
-        )
-    return choice.scale
 
 
 def _groups(labels: pd.Series, read: Mask) -> dict[str, Mask]:

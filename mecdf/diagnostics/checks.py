@@ -10,7 +10,12 @@ import pandas as pd
 
 from mecdf.cdf.result import CDFResult, internals
 from mecdf.diagnostics.bias import bias_warnings, remaining_bias
-from mecdf.diagnostics.moments import compare_moments, describe_moments, moment_warnings
+from mecdf.diagnostics.moments import (
+    compare_moments,
+    curve_masses,
+    describe_moments,
+    moment_warnings,
+)
 from mecdf.diagnostics.reference import Reference
 from mecdf.diagnostics.repeats import check_repeats, repeat_doubts
 from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, emit
@@ -30,7 +35,8 @@ class Diagnostics:
     Attributes
     ----------
     reliability : float
-        The true values' share of the observed variance, on the error model's scale.
+        The true values' share of the observed variance, on the error model's scale. With a
+        learned law, both come from the fit.
     repeats : DataFrame or None
         For each scale, whether the repeat differences look `normal` and of `constant_spread`,
         with the statistics behind that. None without enough repeats.
@@ -162,9 +168,8 @@ def diagnose(
             "diagnose needs a corrected estimate; pass the result of jackknife_cdf, simex_cdf "
             "or smooth_cdf"
         )
-    sample, shape = internals(fit).sample, fit.settings.get("error_shape", "normal")
-    observed = max(sample.observed_variance, sample.mean_error_variance)
-    reliability = 1 - sample.mean_error_variance / observed if observed else 1.0
+    sample, shape = internals(fit).sample, fit.settings["error_shape"]
+    reliability = _reliability(fit)
     warnings: list[MecdfWarning] = []
     mostly_single = fit.settings.get("later_readings", 0) < fit.counts["used"] / 2
     if reliability < LOW_RELIABILITY and mostly_single:
@@ -182,7 +187,7 @@ def diagnose(
     reference = Reference(fit, smooth)
     bias = remaining_bias(fit, reference)
     warnings += repeat_doubts(error, shape, least)
-    warnings += moment_warnings(moments, shape) + bias_warnings(bias)
+    warnings += moment_warnings(moments, fit) + bias_warnings(bias)
     for warning in warnings:
         emit(warning)
     return Diagnostics(
@@ -195,3 +200,13 @@ def diagnose(
         error,
         reference,
     )
+
+
+def _reliability(fit: CDFResult) -> float:
+    sample, law = internals(fit).sample, getattr(internals(fit).estimator, "law", None)
+    error = sample.mean_error_variance
+    true = max(sample.observed_variance - error, 0)
+    if law is not None and fit.settings["error_shape"] == "learned":
+        points, masses = curve_masses(fit)
+        true, error = np.cov(points, aweights=masses, ddof=0), masses @ law.sd(points) ** 2
+    return float(true / (true + error)) if error else 1.0

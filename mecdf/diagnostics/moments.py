@@ -29,8 +29,7 @@ def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
 
     None without enough repeats of the estimate's own units, or where readings are censored.
     """
-    reader = internals(fit)
-    sample, error = reader.sample, reader.sample.error
+    sample, error = internals(fit).sample, internals(fit).sample.error
     if error is None or sample.error_free or fit.settings.get("censored"):
         return None
     readings = _first_and_later(sample, error)
@@ -58,13 +57,18 @@ def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
     if sample.in_one_cluster:
         errors[:] = np.nan
 
-    fine = reader.proportions.fine
-    masses, points = np.diff(fine.estimate), (fine.t[1:] + fine.t[:-1]) / 2
+    points, masses = curve_masses(fit)
     points = points if scale == error.scale else from_scale(points, error.scale)
-    centre = np.average(points, weights=masses)
-    fitted = centre, np.sqrt(np.average((points - centre) ** 2, weights=masses))
+    fitted = masses @ points, np.sqrt(np.cov(points, aweights=masses, ddof=0))
     table = {"fitted": fitted, "readings": (level, sd), "std_error": errors}
     return pd.DataFrame(table, index=["mean", "sd"])
+
+
+def curve_masses(fit: CDFResult) -> tuple[Floats, Floats]:
+    """The estimate as points on the error's scale, with masses that sum to 1."""
+    fine = internals(fit).proportions.fine
+    masses = np.maximum(np.diff(fine.estimate), 0)
+    return (fine.t[1:] + fine.t[:-1]) / 2, masses / masses.sum()
 
 
 def describe_moments(table: pd.DataFrame, error: ErrorModel) -> str:
@@ -78,7 +82,7 @@ def describe_moments(table: pd.DataFrame, error: ErrorModel) -> str:
     )
 
 
-def moment_warnings(table: pd.DataFrame | None, shape: str) -> list[MecdfWarning]:
+def moment_warnings(table: pd.DataFrame | None, fit: CDFResult) -> list[MecdfWarning]:
     if table is None:
         return []
     allowed = np.maximum(_SHARE * table["readings"]["sd"], _STANDARD_ERRORS * table["std_error"])
@@ -86,9 +90,11 @@ def moment_warnings(table: pd.DataFrame | None, shape: str) -> list[MecdfWarning
     sources = {"mean": ("mean", "first readings give"), "sd": ("SD", "repeats' covariance gives")}
     remedy = 'try the scale "auto"' + (
         ", and check the most extreme readings for mistakes"
-        if shape == "learned"
+        if fit.settings["error_shape"] == "learned"
         else ' and the smooth method, with the error shape "learned"'
     )
+    if fit.counts["outside_domain"]:
+        remedy += "; if this domain's error differs from the rest's, use error_by (--error-by)"
     return [
         ErrorModelWarning(
             f"the estimate's {sources[str(name)][0]} is {row['fitted']:.4g}, but the "

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, counted
-from mecdf.exceptions import InputError
+from mecdf.exceptions import ErrorModelWarning, InputError, emit
 from mecdf.measurement.repeats import FEWEST_UNITS, Repeats, pooled_variance
 from mecdf.measurement.scales import SCALES, Scale, as_scale, scale_name, scale_power
 
@@ -23,6 +23,17 @@ class Choice:
     scale: Scale
     reason: str
     open: bool = False
+
+    def adopt(self) -> Scale:
+        """The scale, with a warning if the choice is open."""
+        if self.open:
+            emit(
+                ErrorModelWarning(
+                    f"the repeats cannot tell the scales apart, so the {scale_name(self.scale)} "
+                    "scale is a weak choice; see whether your conclusion holds on the others"
+                )
+            )
+        return self.scale
 
     def __str__(self) -> str:
         return f"Chose the {scale_name(self.scale)} scale: {self.reason}."

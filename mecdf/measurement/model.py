@@ -150,7 +150,7 @@ class ErrorModel:
         scale = as_scale(scale, auto=True)
         repeats, readings = collect_repeats(values, units, scale)
         if scale == "auto":
-            scale = choose_scale(repeats, readings).scale
+            scale = choose_scale(repeats, readings).adopt()
         return from_repeats(repeats, scale, shape, target)
 
     @classmethod

@@ -86,7 +86,8 @@ def simulation_study(
     errors : str or sequence of str
         Names from `mecdf.study.ERRORS`: the law of the error, which no estimator is told. With
         "heavy" one reading in ten has 4 times the SD; with "level-dependent" the SD grows by a
-        factor of exp(0.35) for each SD of the true value, up to 3; "skewed" is a gamma of shape 2.
+        factor of exp(0.35) for each SD of the true value, up to 3; "skewed" is a gamma of shape 2,
+        "student" has 4 degrees of freedom, and "lognormal" a log SD of 0.6.
     revisits : int, optional
         How many units are read again, at most all. The error is then estimated from them, and
         the smooth estimator learns its law. Otherwise its variance is known.

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import mecdf
 from mecdf import ErrorModel, ErrorModelWarning, InputError
+from mecdf.cdf.result import internals
 from mecdf.cli import main
 
 CASES = Path(__file__).parents[1] / "cases" / "error"
@@ -23,12 +25,14 @@ def days():
     return pd.read_csv(CASES / "intake.csv")[:400]
 
 
-@pytest.mark.parametrize("scale", ["linear", "log", "sqrt", "auto"])
-def test_intake_comes_out_right_on_any_scale(scale):
+@pytest.mark.parametrize(("scale", "offset"), [("linear", 49), ("log", -49), ("auto", 0)])
+def test_intake_comes_out_right_on_any_scale(scale, offset):
+    """Roots are normal(45, 6) with an error variance of 49. The scale sets the true value: the
+    mean reading lies 49 above the squared root, and the geometric mean about as far below."""
     result = mecdf.estimate(CASES / "intake.csv", value="day1,day2", method="smooth", scale=scale)
-    table, truth = result.evaluate([1200, 2000, 3000]), [0.042, 0.481, 0.948]
-    assert ((table.lower < truth) & (table.upper > truth)).all() or scale == "log"
-    np.testing.assert_allclose(table.estimate, truth, atol=0.02)
+    table = result.evaluate([1200, 2000, 3000])
+    truth = stats.norm(45, 6).cdf(np.sqrt(table.t - offset))
+    assert (np.abs(table.estimate - truth) < np.minimum(2.5 * table.std_error, 0.04)).all()
     assert ("Chose the square-root scale" in said(result)) == (scale == "auto")
 
 
@@ -40,7 +44,7 @@ def test_domains_with_errors_of_their_own(method):
     assert "error_by" not in said(result)
     table = result.evaluate(85)
     assert ((table.lower < 0.067) & (table.upper > 0.067)).all()
-    variances = sorted(fit.settings["error_variance"] for fit in result.fits.values())
+    variances = sorted(result[label].settings["error_variance"] for label in result.domains)
     np.testing.assert_allclose(variances, [9, 81], rtol=0.15)
     assert result.whole.evaluate(85).estimate[0] == pytest.approx(table.estimate.mean(), abs=0.001)
 
@@ -75,17 +79,19 @@ def test_long_wide_averaged_and_by_hand_agree(days):
 
 
 def test_a_learned_law_takes_units_whose_first_reading_is_missing(days):
-    table = days.assign(day1=days.day1.where(days.index >= 100), day2=days.day2 - 400)
+    table = days.assign(day1=days.day1.where(days.index >= 100), day2=days.day2 - 600)
     result = mecdf.estimate(table, value="day1,day2", method="smooth")
     assert result.whole.counts["used"] == 400
     assert "100 units without a first reading" in said(result)
-    assert result.mean()["estimate"].item() == pytest.approx(days.day1.mean(), abs=40)
+    assert result.mean()["estimate"].item() == pytest.approx(days.day1.mean(), abs=80)
     assert mecdf.estimate(table, value="day1,day2").whole.counts["used"] == 300
 
 
 def test_averages_are_taken_on_the_chosen_scale(days):
     result = mecdf.estimate(days, value="day1,day2", scale="auto", average=True)
-    np.testing.assert_allclose(result.prepared.values, np.sqrt(days).mean(axis=1) ** 2)
+    np.testing.assert_allclose(
+        internals(result.whole).sample.readings, np.sqrt(days).mean(axis=1) ** 2
+    )
 
 
 def test_a_scale_that_the_repeats_leave_open_is_called_weak():

@@ -105,6 +105,7 @@ def test_a_learned_law_is_drawn_and_not_doubted(rng):
     found = diagnose(mecdf.smooth_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs)))
     assert not found.repeats.loc["linear", "normal"]
     assert not found.warnings
+    assert found.reliability == pytest.approx(4 / 4.75, abs=0.05)
     learned, normal = (line.get_data() for line in found.plot_law().axes[0].lines)
     near = np.abs(learned[0]) < 0.5
     share = np.mean(np.abs(np.diff(pairs)) < 0.5)

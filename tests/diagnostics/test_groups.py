@@ -20,7 +20,10 @@ def doubts(pairs, labels, **options):
     [
         (lambda rng, size: rng.normal(0, 2, size), r'in "b" they differ 2'),
         (lambda rng, size: rng.normal([0, 1], 1, size), r'in "b" they drift by +0.'),
-        (lambda rng, size: rng.normal(size=size) * rng.choice([0.8, 5], size, p=[0.92, 0.08]), 'in "b" they are far out'),
+        (
+            lambda rng, size: rng.normal(size=size) * rng.choice([0.8, 5], size, p=[0.92, 0.08]),
+            'in "b" they are far out',
+        ),
     ],
 )
 def test_a_domain_with_another_error_is_named(noise, message):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mecdf import ErrorModel, InputError
+from mecdf import ErrorModel, ErrorModelWarning, InputError
 from mecdf.measurement import from_scale, to_scale
 
 
@@ -47,4 +47,5 @@ def test_too_few_repeats_choose_nothing():
 
 
 def test_repeats_that_never_differ_keep_the_linear_scale():
-    assert chosen(np.arange(1.0, 30)[:, None] * [1, 1]) == "linear"
+    with pytest.warns(ErrorModelWarning, match="weak choice"):
+        assert chosen(np.arange(1.0, 30)[:, None] * [1, 1]) == "linear"

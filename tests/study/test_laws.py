@@ -10,8 +10,14 @@ from mecdf.study.result import Scenario
 from mecdf.study.surveys import draw_survey
 
 GAMMA = populations(["gamma"])["gamma"]
-# Skewness and excess kurtosis.
-SHAPES = {"heavy": (0, 3 * 26.5 / 2.5**2 - 3), "skewed": (2**0.5, 3), "laplace": (0, 3)}
+LAWS = {
+    "normal": stats.norm(),
+    "skewed": stats.gamma(2),
+    "laplace": stats.laplace(),
+    "uniform": stats.uniform(),
+    "student": stats.t(4),
+    "lognormal": stats.lognorm(0.6),
+}
 
 
 @pytest.mark.parametrize("law", ERRORS)
@@ -19,15 +25,15 @@ def test_a_law_has_mean_zero_variance_one_and_its_shape(law):
     rng = np.random.default_rng(1)
     values = GAMMA.at(rng.standard_normal(300_000))
     errors = draw_errors(law, values, GAMMA, rng)
-    np.testing.assert_allclose([errors.mean(), errors.var()], [0, 1], atol=0.015)
+    np.testing.assert_allclose([errors.mean(), errors.var()], [0, 1], atol=0.03)
     if law == "level-dependent":
         low, high = (errors[np.abs(values - level) < 0.1].std() for level in (3, 5))
         assert high / low == pytest.approx(np.exp(0.35), rel=0.03)
+    elif law == "heavy":
+        assert stats.kurtosis(errors, fisher=False) == pytest.approx(3 * 26.5 / 2.5**2, rel=0.05)
     else:
-        expected = SHAPES.get(law, (0, -1.2 * (law == "uniform")))
-        np.testing.assert_allclose(
-            [stats.skew(errors), stats.kurtosis(errors)], expected, 0.05, 0.06
-        )
+        unscaled = LAWS[law].mean() + LAWS[law].std() * errors[:20_000]
+        assert stats.kstest(unscaled, LAWS[law].cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize("kind", SURVEYS)

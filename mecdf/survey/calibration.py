@@ -77,12 +77,17 @@ class Calibration:
         self.name = ", ".join(name for name, _ in parts)
         everyone = membership(self._sampled - 1, 1)
         self.terms = sparse.vstack([everyone, *(terms for _, terms in parts)], format="csc")
-        count, units = self.terms.shape[0] - len(columns) + 1, int(self._sampled.sum())
+        count, units = self.terms.shape[0] - 1, int(self._sampled.sum())
         if self.terms.shape[0] > MAX_TOTALS or count > max(units / 2, 3):
             raise InputError(
                 f"the calibration has about {count:,} totals for {counted(units, 'unit')}, and "
                 f"the limit is {MAX_TOTALS:,} or half the units; name the columns that the "
                 "weights were matched to, grouped as they were then"
+            )
+        if count > max(units / 5, 3):
+            self.doubts += (
+                f"the calibration has about {count:,} totals for only {counted(units, 'unit')}, "
+                "which makes the standard errors too small; leaving it out errs on the large side",
             )
 
     @cached_property

@@ -55,7 +55,7 @@ def _check_level(means: Floats, weights: Floats, factors: bool) -> None:
     size = means.mean() / (1 if factors else weights.mean())
     if factors and (nearer(weights, 1) or not 2 / 3 < size < 1.5):
         raise InputError(
-            f"the replicate factors do not average to 1 in each row; if they are whole weights, "
+            "the replicate factors do not average to 1 in each row; if they are whole weights, "
             f"leave out {_FACTORS}"
         )
     # Whole weights on another scale follow the full weights. Factors do not.
@@ -141,7 +141,8 @@ class ReplicateKind:
         if abs(ratio - 1) <= slack:
             return ()
         message = _misfit(f'method "{method}"', ratio, self._advice())
-        if ratio > 1.5 + slack or (ratio < 0.3 and (method != "bootstrap" or slack < 0.25)):
+        may_be_means = method == "bootstrap" and self._jackknife is None
+        if ratio > 1.5 + slack or (ratio < 0.3 and not may_be_means):
             raise InputError(message)
         return (message,)
 

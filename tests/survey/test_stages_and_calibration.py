@@ -117,6 +117,11 @@ def test_whole_numbers_are_codes_unless_named_as_totals():
     assert "age (total)" in repr(Design(weights=np.ones(600), calibrated_totals=codes))
 
 
+def test_many_totals_for_few_units_are_pointed_out():
+    with pytest.warns(DesignWarning, match="32 totals for only 128 units"):
+        standard_error(Design(weights=W, calibrated_to=(np.arange(128) % 32).astype(str)))
+
+
 @pytest.mark.parametrize("margins", [None, MARGINS])
 def test_replicates_follow_the_second_stage_and_the_calibration(margins):
     design = Design(weights=W, calibrated_to=margins, **STRUCTURES["two stages"])

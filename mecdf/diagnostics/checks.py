@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mecdf.cdf.doubts import least_reading
 from mecdf.cdf.result import CDFResult, internals
 from mecdf.diagnostics.bias import bias_warnings, remaining_bias
 from mecdf.diagnostics.moments import (
@@ -180,8 +181,7 @@ def diagnose(
                 "units would help, and the smooth method uses them"
             )
         )
-    # Only the sign matters, and so domains share one check.
-    least = 0.0 if (lowest := sample.readings.min()) == 0 else np.copysign(np.inf, lowest)
+    least = least_reading(sample)
     check = error.repeats and check_repeats(error.repeats, error.scale, least)
     moments = compare_moments(fit)
     reference = Reference(fit, smooth)

@@ -13,6 +13,7 @@ from mecdf.cdf.sample import Sample
 from mecdf.exceptions import ErrorModelWarning, MecdfWarning
 from mecdf.measurement import ErrorModel, Scale, from_scale, paired_with, scale_name, to_scale
 from mecdf.measurement.repeats import FEWEST_UNITS
+from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import variance
 
 # A gap is a fault when it is beyond both of these: a share of the SD, and standard errors.
@@ -36,31 +37,17 @@ def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
     if readings is None:
         return None
     first, later = readings
-    scale, weights = moment_scale(error), sample.layout.weights
-    read, pairs = ~np.isnan(first), ~np.isnan(first + later)
-    if pairs.sum() < FEWEST_UNITS:
+    if np.count_nonzero(~np.isnan(first + later)) < FEWEST_UNITS:
         return None
-
-    def mean(values: Floats, among: Mask) -> float:
-        return float(np.average(values[among], weights=weights[among]))
-
-    centres = mean(first, pairs), mean(later, pairs)
-    products = (first - centres[0]) * (later - centres[1]) * pairs.sum() / (pairs.sum() - 1)
-    if scale != error.scale and centres[1] > 0:  # a shift on the scale is near a factor here
-        products *= centres[0] / centres[1]
-    level, covariance = mean(first, read), mean(products, pairs)
-    bases = np.column_stack([read, pairs])
-    residuals = np.where(bases, np.column_stack([first - level, products - covariance]), 0)
-    errors = np.sqrt(variance(sample.layout, residuals / (weights @ bases), bases))
-    sd = np.sqrt(max(covariance, 0))
-    errors[1] = np.sqrt(sd**2 + errors[1]) - sd
+    scale = moment_scale(error)
+    values, errors = _of_readings(first, later, sample.layout, rescale=scale != error.scale)
     if sample.in_one_cluster:
         errors[:] = np.nan
 
     points, masses = curve_masses(fit)
     points = points if scale == error.scale else from_scale(points, error.scale)
     fitted = masses @ points, np.sqrt(np.cov(points, aweights=masses, ddof=0))
-    table = {"fitted": fitted, "readings": (level, sd), "std_error": errors}
+    table = {"fitted": fitted, "readings": values, "std_error": errors}
     return pd.DataFrame(table, index=["mean", "sd"])
 
 
@@ -76,9 +63,9 @@ def describe_moments(table: pd.DataFrame, error: ErrorModel) -> str:
     mean, sd, scale = table.loc["mean"], table.loc["sd"], moment_scale(error)
     start = "The" if scale == "linear" else f"On the {scale_name(scale)} scale, the"
     return (
-        f"{start} estimate has mean {mean['fitted']:.4g} and SD {sd['fitted']:.3g}; the first "
-        f"readings have mean {mean['readings']:.4g}, and the repeats' covariance gives an SD of "
-        f"{sd['readings']:.3g} (standard error {sd['std_error']:.2g})."
+        f"{start} estimate has mean {_plain(mean['fitted'])} and SD {_plain(sd['fitted'], 3)}; "
+        f"the first readings have mean {_plain(mean['readings'])}, and the repeats' covariance "
+        f"gives an SD of {_plain(sd['readings'], 3)} (standard error {_plain(sd['std_error'], 2)})."
     )
 
 
@@ -97,12 +84,43 @@ def moment_warnings(table: pd.DataFrame | None, fit: CDFResult) -> list[MecdfWar
         remedy += "; if this domain's error differs from the rest's, use error_by (--error-by)"
     return [
         ErrorModelWarning(
-            f"the estimate's {sources[str(name)][0]} is {row['fitted']:.4g}, but the "
-            f"{sources[str(name)][1]} {row['readings']:.4g}, so the error model does not fit; "
+            f"the estimate's {sources[str(name)][0]} is {_plain(row['fitted'])}, but the "
+            f"{sources[str(name)][1]} {_plain(row['readings'])}, so the error model does not fit; "
             f"{remedy}"
         )
         for name, row in faulty.iterrows()
     ]
+
+
+def _of_readings(
+    first: Floats, later: Floats, layout: Layout, *, rescale: bool
+) -> tuple[Floats, Floats]:
+    """The true values' mean and SD, and the design's standard errors of both."""
+    read, pairs = ~np.isnan(first), ~np.isnan(first + later)
+
+    def mean(values: Floats, among: Mask) -> tuple[float, Floats]:
+        """A weighted mean, and each row's linearised share in its error."""
+        total = layout.weights[among].sum()
+        found = float(layout.weights[among] @ values[among] / total)
+        return found, np.where(among, values - found, 0) / total
+
+    def covariance(one: Floats, other: Floats, among: Mask) -> tuple[float, Floats]:
+        products = (one - mean(one, among)[0]) * (other - mean(other, among)[0])
+        return mean(products * among.sum() / (among.sum() - 1), among)
+
+    if rescale and mean(later, pairs)[0] > 0:  # a shift on the error's scale is near a factor here
+        later = later * mean(first, pairs)[0] / mean(later, pairs)[0]
+    terms = [covariance(first, later, pairs)]
+    if pairs.sum() < read.sum() / 2:  # a few revisits show the error, but not how widely units vary
+        terms += [covariance(first, first, read), covariance(first, -first, pairs)]
+    level, shares = mean(first, read)
+    sd = np.sqrt(max(sum(term[0] for term in terms), 0))
+    errors = np.sqrt(variance(layout, np.column_stack([shares, sum(term[1] for term in terms)])))
+    return np.array([level, sd]), np.array([errors[0], np.sqrt(sd**2 + errors[1]) - sd])
+
+
+def _plain(value: float, digits: int = 4) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 def _first_and_later(sample: Sample, error: ErrorModel) -> tuple[Floats, Floats] | None:

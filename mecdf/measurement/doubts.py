@@ -53,9 +53,7 @@ def zero_doubts(readings: Floats, weights: Floats, name: str) -> list[MecdfWarni
 
 
 def sign_doubts(readings: Floats, sd: float | Floats, name: str) -> list[MecdfWarning]:
-    """Doubt error on the linear scale that would often cross 0, where no reading has."""
-    if readings.min() < 0:
-        return []
+    """Of readings that are never negative: doubt linear error that would often take them past 0."""
     some = slice(None, None, len(readings) // _ENOUGH + 1)
     sds = np.broadcast_to(sd, readings.shape)[some]
     share = ndtr(-readings[some][sds > 0] / sds[sds > 0]).sum() / len(sds)

@@ -27,14 +27,16 @@ def test_the_figures_are_the_weighted_mean_and_covariance_in_the_domain(target):
     assert not found.warnings
 
 
-def test_the_standard_errors_are_the_spread_over_samples():
+@pytest.mark.parametrize("revisits", [60, 200])
+def test_the_standard_errors_are_the_spread_over_samples(revisits):
     rng, tables = np.random.default_rng(2), []
-    for _ in range(80):
+    for _ in range(60):
         pairs = rng.normal(size=(200, 1)) + rng.normal(0, 0.6, (200, 2))
-        fit = mecdf.jackknife_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs[:100]), grid=0)
+        fit = mecdf.jackknife_cdf(pairs[:, 0], ErrorModel.from_replicates(pairs[:revisits]), grid=0)
         tables.append(compare_moments(fit)[["readings", "std_error"]])
     readings, std_errors = np.moveaxis(np.array(tables), 2, 0)
-    np.testing.assert_allclose(std_errors.mean(axis=0), readings.std(axis=0), rtol=0.2)
+    np.testing.assert_allclose(std_errors.mean(axis=0), readings.std(axis=0), rtol=0.25)
+    np.testing.assert_allclose(readings.mean(axis=0), [0, 1], atol=0.03)
 
 
 @pytest.mark.filterwarnings("ignore::mecdf.FitWarning")

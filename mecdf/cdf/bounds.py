@@ -37,7 +37,7 @@ class Bounds:
 
         def rise(level: Floats, at_end: float) -> Floats:
             """The thinner a tail, the more a unit missed in it is like those at its end."""
-            step = np.maximum(self._step, at_end * (1 - 2 * level))
+            step = np.maximum(self.step, at_end * (1 - 2 * level))
             return share_margin(level, of_share, widening * step, confidence)
 
         low, high = self._steps_at_ends
@@ -46,9 +46,8 @@ class Bounds:
         )
         below, above = rise(1 - share, outside), rise(share, inside)
         if self.size_variance:
-            fewer, more = count_margins(
-                of_size, widening * share * max(self._step, low, high), confidence
-            )
+            missed = max(self.step, low, high) * (2 * share - 1)
+            fewer, more = count_margins(of_size, widening * missed, confidence)
             below = np.hypot(below, share * fewer)
             above = np.hypot(above, np.hypot(share, above) * more)
         return whole * (share - below), whole * (share + above)
@@ -72,7 +71,7 @@ class Bounds:
         return float(design.shortfall.sum() / (design.weights @ design.weights))
 
     @cached_property
-    def _step(self) -> float:
+    def step(self) -> float:
         """The share that one independent observation stands for: 1 / effective sample size.
 
         A tail holds too few units to show how they cluster, so that is judged at the median.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecdf._inputs import Floats
-from mecdf.cdf.estimator import Estimator
+from mecdf.cdf.curve import Curve
 from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
 from mecdf.measurement import (
@@ -34,20 +34,23 @@ class MeanTerms(NamedTuple):
 
 def mean_terms(reader: Reader) -> MeanTerms:
     if reader.estimator.fitted:
-        return _of_curve(reader.proportions.estimator)
+        return _of_curve(reader.proportions)
     return _of_readings(reader.sample)
 
 
 def true_mean(reader: Reader) -> tuple[float, float, float, float]:
     """The estimate, its standard error and its limits."""
     sample, (estimate, scores, shared, other) = reader.sample, mean_terms(reader)
-    least = lowest_value(sample.scale)
+    curve, least = reader.curve, lowest_value(sample.scale)
     estimate = max(estimate, least)
     if sample.in_one_cluster:
         return estimate, np.nan, least, np.inf
     sampling = _of_means(sample).moments(scores[:, None]).variance[0]
     std_error = float(np.sqrt(sampling + shared @ shared + other))
-    margin = reader.curve.critical * std_error
+    margin = curve.critical * std_error
+    if estimate > least == 0 and curve.bounds.kind == "bounded":
+        factor = np.exp(min(margin / estimate, 200))
+        return estimate, std_error, estimate / factor, estimate * factor
     return estimate, std_error, max(estimate - margin, least), estimate + margin
 
 
@@ -106,8 +109,9 @@ def _noise(readings: Floats, scores: Floats, variance: Floats, scale: Scale) -> 
     return variance / np.where(slopes > 0, slopes, np.inf) ** 2
 
 
-def _of_curve(shares: Estimator) -> MeanTerms:
-    """The last knot, less the area under the curve."""
+def _of_curve(curve: Curve) -> MeanTerms:
+    """The first knot, plus the area above a curve of shares."""
+    shares = curve.estimator
     knots, scale = shares.knots(), shares.sample.scale
     levels = shares.pointwise(knots, 2.0).estimate / shares.whole
     values = from_scale(knots, scale)
@@ -121,5 +125,8 @@ def _of_curve(shares: Estimator) -> MeanTerms:
     for block, below in shares.scores_in_blocks(knots):
         scores += (1 - below) @ lengths[block]
     lengths /= shares.whole
-    other = max(float(lengths @ shares.other_covariance(knots) @ lengths), 0)
+    # Past the last observation's worth of a tail, the rest of the variance is an allowance for
+    # units that were not seen. Over an endless tail it would add up to any size at all.
+    seen = lengths * (np.minimum(levels, 1 - levels)[some] >= min(curve.bounds.step, 0.1))
+    other = max(float(seen @ shares.other_covariance(knots) @ seen), 0)
     return MeanTerms(float(estimate), scores, -shares.shared_effects(knots) @ lengths, other)

@@ -29,7 +29,6 @@ from mecdf.cdf.grids import check_thresholds, default_grid, on_scale
 from mecdf.cdf.mean import true_mean
 from mecdf.cdf.percentiles import QUANTILE_RULES, percentiles
 from mecdf.cdf.reader import Reader
-from mecdf.cdf.sample import Sample
 from mecdf.cdf.target import for_target
 from mecdf.cdf.traces import logarithmic, traces, uncorrected
 from mecdf.exceptions import (
@@ -145,7 +144,8 @@ class CDFResult:
         """The mean of the true values, in one row: ``estimate, std_error, lower, upper``.
 
         It is in the user's units, and a mean also where the result is of totals. The limits are
-        symmetric. In a small sample of a skewed population the upper one is often too low.
+        symmetric, or for error on the log or a power scale symmetric in their logarithms. In a
+        small sample of a skewed population the upper one is often too low.
 
         Examples
         --------
@@ -324,25 +324,6 @@ class CDFResult:
                 "an estimator of your own gives a variance for each threshold alone, which is too "
                 f"little for {answer}; fit without estimator=, or use evaluate and quantile"
             )
-
-    @property
-    def _sample(self) -> Sample:
-        return self._reader.sample
-
-    @property
-    def _curve(self) -> Curve:
-        return self._reader.curve
-
-    @property
-    def _grid(self) -> Floats:
-        return self._reader.grid
-
-    @property
-    def _table(self) -> Band:
-        return self._reader.table
-
-    def _read(self, thresholds: Floats) -> Band:
-        return self._reader.read(thresholds)
 
 
 def internals(result: CDFResult) -> Reader:

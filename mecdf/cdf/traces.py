@@ -10,7 +10,7 @@ from mecdf.cdf.grids import on_scale
 from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
 from mecdf.cdf.step import StepEstimator
-from mecdf.measurement import Scale, from_scale, scale_power, to_scale
+from mecdf.measurement import lowest_value, scale_power
 
 _POINTS = 400
 
@@ -24,9 +24,7 @@ def logarithmic(readers: Sequence[Reader], wanted: bool = False) -> bool:
 
 def traces(readers: Sequence[Reader], log: bool) -> list[pd.DataFrame]:
     """Columns `t, estimate, lower, upper` for each, over a range that holds them all."""
-    views = np.array(
-        [_view(reader.sample, "log" if log else reader.sample.scale) for reader in readers]
-    )
+    views = np.array([_view(reader.sample, log) for reader in readers])
     t = (np.geomspace if log else np.linspace)(views.min(), views.max(), _POINTS)
     bands = [reader.curve.at(on_scale(t, reader.sample.scale)) for reader in readers]
     return [
@@ -41,11 +39,11 @@ def uncorrected(reader: Reader, t: Floats) -> Floats:
     return np.insert(levels, 0, 0)[np.searchsorted(steps, t, side="right")]
 
 
-def _view(sample: Sample, scale: Scale) -> Floats:
+def _view(sample: Sample, log: bool) -> Floats:
     """The range of the data, less any far outliers, and so not that of a few chosen thresholds."""
-    values = to_scale(sample.readings, scale)
+    values = np.log(sample.readings) if log else sample.readings
     low, high = np.quantile(values, [0.025, 0.975])
-    margin = (high - low) or np.inf
+    margin = (high - low) / 2 or np.inf
     ends = np.array([max(values.min(), low - margin), min(values.max(), high + margin)])
     ends += np.array([-1, 1]) * (0.02 * np.ptp(ends) or 0.5)
-    return from_scale(ends, scale)
+    return np.exp(ends) if log else np.maximum(ends, lowest_value(sample.scale))

@@ -101,13 +101,3 @@ def use_log_axis(ax: Axes) -> None:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-
-
-def plot_cdf(fit: Any, ax: Axes | None = None, *, naive: bool = True) -> Any:
-    return fit.plot(ax, naive=naive)
-
-
-def plot_curves(fits: Any, ax: Axes | None = None, *, bands: bool = True) -> Any:
-    from importlib import import_module
-
-    return import_module("mecdf.cdf.drawing").plot_curves(fits, ax, bands=bands)

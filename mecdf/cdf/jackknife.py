@@ -13,6 +13,7 @@ from mecdf.cdf.extrapolating import (
     check_options,
     standardise,
 )
+from mecdf.cdf.noise import noise_covariance
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.sample import check_error, prepare_sample
 from mecdf.cdf.step import StepEstimator
@@ -114,6 +115,9 @@ class JackknifeEstimator(ExtrapolatingEstimator):
 
     def scores(self, thresholds: Floats) -> Floats:
         return self.kernel.score(standardise(thresholds, self.sample.values, self.sample.sd))
+
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        return noise_covariance(self, self.kernel, thresholds) * (self.variance == "complete")
 
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         u = standardise(np.array([threshold]), self.sample.values, self.sample.sd)

@@ -10,6 +10,7 @@ from mecdf.cdf.estimator import Pointwise, in_blocks
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator
 from mecdf.cdf.jackknife import JackknifeEstimator
 from mecdf.cdf.kernel import Kernel
+from mecdf.cdf.noise import noise_covariance
 from mecdf.cdf.pseudo_samples import BinFinder, PseudoSamples
 from mecdf.survey.linearisation import Moments
 
@@ -65,6 +66,10 @@ class SimexEstimator(ExtrapolatingEstimator):
 
     def scores(self, thresholds: Floats) -> Floats:
         return np.vstack([scores for _, scores in self._scores_by_chunk(thresholds)])
+
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        noise = noise_covariance(self, self.kernel, thresholds, self.pseudo.simulations)
+        return noise * (self.variance == "complete")
 
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         sums = np.zeros(len(self.kernel.lambdas))

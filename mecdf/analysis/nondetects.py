@@ -15,6 +15,7 @@ from mecdf.files.readings import smallest_positive, treat, warn_if_none_found
 from mecdf.measurement import on_range
 
 _FLAG_COLUMN = re.compile(r"flag|qual|remark|detect|cens", re.IGNORECASE)
+_MOST_FLAG_COLUMNS = 20
 _NONDETECT_FLAG = rf"{spelling.BARE_NONDETECT}|^(?:<|U|UJ)$"
 
 
@@ -90,7 +91,7 @@ def _say_of_zeros(table: Table, name: str, values: Floats, analysis: Analysis) -
 
 
 def _given_limits(table: Table, analysis: Analysis, columns: int) -> list[float | Floats | None]:
-    """`detection_limit` for each value column. Only the cells of non-detects need be numbers."""
+    """`detection_limit` for each value column. Text is infinite, and refused where it is needed."""
     given = analysis.detection_limit
     if not isinstance(given, str):
         return [given] * columns
@@ -99,7 +100,7 @@ def _given_limits(table: Table, analysis: Analysis, columns: int) -> list[float 
         view = table.view(name)
         parsed = view.parse()
         view.refuse_ambiguous(parsed)
-        limits.append(parsed.values)
+        limits.append(np.where(parsed.kinds == Kind.OTHER, np.inf, parsed.values))
     if len(limits) not in (1, columns):
         raise InputError(
             f"{spelled('detection_limit')} names {len(limits)} columns and {spelled('value')} "
@@ -114,7 +115,7 @@ def _warn_of_flags(table: Table, name: str, column: Readings) -> None:
     stem = re.split(r"[\W_]+", name.casefold())[0]
     own = [other for other in flags if stem in re.split(r"[\W_]+", other.casefold())]
     values = column.values.to_numpy()
-    for other in own or flags:
+    for other in (own or flags)[:_MOST_FLAG_COLUMNS]:
         view = table.view(other)
         marked = arrays.matching(view.labels(), _NONDETECT_FLAG) & ~column.censored.to_numpy()
         rest = values[~marked & ~np.isnan(values)]

@@ -142,7 +142,12 @@ def _warn_of_copies(table: Table, units: Units) -> None:
     if not (steps == 0).any():
         return
     later, earlier = rows[1:][steps == 0], rows[:-1][steps == 0]
-    copies = later[~np.any(list(differing_columns(table, later, earlier).values()), axis=0)]
+    same = np.ones(len(later), dtype=bool)
+    for _, differs in differing_columns(table, later, earlier):
+        same &= ~differs
+        if not same.any():
+            return
+    copies = later[same]
     # Readings that tie by rounding have about as many companions one step apart.
     levels = np.unique(values[~np.isnan(values)])
     near = np.abs(np.diff(np.searchsorted(levels, values[rows])))[steps > 0] == 1

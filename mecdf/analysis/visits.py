@@ -1,6 +1,7 @@
 """The order of a unit's rows, and which of them is in the sample."""
 
 import re
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -17,6 +18,8 @@ from mecdf.files.numerals import Kind
 
 _VISIT_COLUMN = re.compile(r"visit([ _.]?(no|nr|num|number|id))?", re.IGNORECASE)
 _NUMBERED = r"^(\D*?)(?:((?:19|20)\d\d)(\D+))?(\d+)(\D*)$"  # V2, 2nd visit, 2021-Q3
+_MOST_DATES = 0.8  # the share of a column of dates that must be such; a few may be mistyped
+_ENOUGH = 500  # visits to tell dates from other numbers
 _MOST_COMPARED = 200  # columns, in looking for what tells two rows apart
 
 
@@ -66,13 +69,11 @@ def warn_of_revisits(table: Table, analysis: Analysis) -> None:
             )
 
 
-def differing_columns(table: Table, rows: Integers, others: Integers) -> dict[str, Mask]:
+def differing_columns(table: Table, rows: Integers, others: Integers) -> Iterator[tuple[str, Mask]]:
     """For each column, whether each of `rows` differs in it from its partner in `others`."""
-    differing = {}
     for name in table.names[:_MOST_COMPARED]:
-        labels = table.view(name).labels().fill_null("")
-        differing[name] = np.asarray(labels.take(rows)) != np.asarray(labels.take(others))
-    return differing
+        cells = pd.factorize(table.view(name).natural())[0]
+        yield name, cells[rows] != cells[others]
 
 
 def _visit_columns(table: Table, analysis: Analysis) -> list[str]:
@@ -143,7 +144,7 @@ def _by_visit(table: Table, names: list[str], units: Integers, named: Mask | Non
 
 def _refuse_twins(table: Table, origin: Origin, rows: Integers, earlier: Integers) -> None:
     differing = differing_columns(table, rows, earlier)
-    apart = [name for name, differs in differing.items() if differs.any()]
+    apart = [name for name, differs in differing if differs.any()]
     remedy = "they are copies, so delete them"
     if apart:
         remedy = (
@@ -171,7 +172,7 @@ def _ranks(table: Table, name: str, repeated: Mask, *, partial: bool) -> list[Fl
     if not _are_counts(labels, numbers):
         best = max([numbers], [_numbered(labels)], key=_count_read)
         dates = [each.rank().to_numpy() for each in parse_dates(labels, partial=partial)]
-        if dates and _count_read(dates) >= 0.8 * _count_read(best):  # a few may be mistyped
+        if dates and _count_read(dates) >= _MOST_DATES * _count_read(best):
             best = dates
     unread = np.isnan(best).any(axis=0) & repeated
     if unread.any():
@@ -190,11 +191,15 @@ def _count_read(readings: list[Floats]) -> int:
 
 def _are_counts(labels: pd.Series, numbers: Floats) -> bool:
     """Whether all visits are numbers that sort as they stand, unlike 010520 or 5.2020."""
-    distinct = pd.Series(labels.dropna().unique(), dtype=object)
-    return _count_read([numbers]) == labels.count() and bool(
-        distinct.str.fullmatch(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])").all()
-        or not distinct.str.fullmatch(r"\d{6,8}|\d\d?\.(?:19|20)\d\d").any()
-    )
+    if _count_read([numbers]) < labels.count():
+        return False
+    some = labels.dropna()[:: len(labels) // _ENOUGH + 1].astype(object)
+    if (
+        some.str.fullmatch(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])").all()
+        or not some.str.fullmatch(r"\d{6,8}|\d\d?\.(?:19|20)\d\d").any()
+    ):
+        return True
+    return not any(dates.count() >= _MOST_DATES * len(some) for dates in parse_dates(some))
 
 
 def _numbered(labels: pd.Series) -> Floats:

@@ -187,7 +187,8 @@ def prepare_sample(
     unweighted = counts["zero_weight"] if inside is None else int(inside.sum()) - kept[1]
     warnings = _exclusions(sample, unweighted) + check_totals(column, layout.weights, origin)
     measured = None if everyone else weighted & present
-    piles = check_piles(column, origin, measured, sample.used, error and error.repeats)
+    repeats = None if error is None else error.repeats
+    piles = check_piles(column, origin, measured, sample.used, repeats)
     warnings += piles
     if error is not None:
         check_resolution(sample.readings, sample.scale)

@@ -252,8 +252,7 @@ def _limits(
                 f"that number is the limit, leave {option('detection_limit')} out"
             )
         )
-    usable = (stated > 0) & np.isfinite(stated)
-    return np.where(usable, stated, np.where(values <= 0, smallest, values))
+    return np.where(stated > 0, stated, np.where(values <= 0, smallest, values))
 
 
 def _substitute(view: View, values: Floats, below: Mask, limits: Floats, treatment: str) -> str:
@@ -263,7 +262,7 @@ def _substitute(view: View, values: Floats, below: Mask, limits: Floats, treatme
     if treatment in ("zero", "missing"):
         values[below] = 0.0 if treatment == "zero" else np.nan
         return f"{note}."
-    unknown = below & np.isnan(limits)
+    unknown = below & ~np.isfinite(limits)
     if unknown.any():
         found = view.describe(unknown, "non-detect with no limit", "non-detects with no limit")
         raise InputError(

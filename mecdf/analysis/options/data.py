@@ -1,6 +1,5 @@
 """Which values, and which rows."""
 
-import re
 from dataclasses import MISSING, dataclass
 from typing import Any
 
@@ -15,14 +14,12 @@ from mecdf.analysis.coercion import (
 from mecdf.analysis.options.base import Options, option, spelled
 from mecdf.exceptions import InputError
 from mecdf.files.readings import BRACKETS, TREATMENTS
+from mecdf.files.spelling import is_number
 
 
 def _number_or_columns(value: Any, name: str) -> float | str:
-    if isinstance(value, list | tuple) or (
-        isinstance(value, str) and re.search(r"[^-+.,\deE]", value)
-    ):
-        return columns(value, name)
-    return number(value, name)
+    is_name = isinstance(value, str) and not is_number(value.strip())
+    return (columns if is_name or isinstance(value, list | tuple) else number)(value, name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +46,8 @@ class DataOptions(Options):
     in_brackets: str | None = option("data", one_of(*BRACKETS), "", "what the number is in a cell "
                                      "such as BQL (0.07)")
     join: tuple[str, ...] = option("data", texts, "FILE", "add another table's columns", ())
-    on: tuple[str, ...] = option("data", texts, "COL", "the key or keys of the join; id=person where "
-                                 "their names differ", ())
+    on: tuple[str, ...] = option("data", texts, "COL", "the key or keys of the join; id=person "
+                                 "where their names differ", ())
     where: str | None = option("data", text, "CONDITION", "keep only these rows, as if the others "
                                "were not in the file; for a subpopulation use --domain")
     domain: str | None = option("design", text, "CONDITION", "a subpopulation: 'AGE >= 60'")

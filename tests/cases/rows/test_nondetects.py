@@ -67,6 +67,13 @@ def test_a_flag_with_no_limit_anywhere_is_refused(command):
     assert "4 non-detects with no limit (rows 2, 3, 4, 5)" in result.said
 
 
+def test_an_unreadable_limit_matters_only_beside_a_non_detect(command):
+    frame = pd.DataFrame({"result": [0, 2, 3], "e": ["0.1", "see notes", ""]})
+    options = f"{NAIVE} --scale log --nondetects half --detection-limit e"
+    assert command(frame, options).shares == pytest.approx([1 / 3])
+    assert "no limit (row 3)" in command(frame.assign(result=[2, 0, 3]), options).said
+
+
 def test_the_water_quality_portals_columns(command):
     limit = "DetectionQuantitationLimitMeasure/MeasureValue"
     frame = pd.DataFrame(

@@ -72,8 +72,8 @@ def warn_of_revisits(table: Table, analysis: Analysis) -> None:
 def differing_columns(table: Table, rows: Integers, others: Integers) -> Iterator[tuple[str, Mask]]:
     """For each column, whether each of `rows` differs in it from its partner in `others`."""
     for name in table.names[:_MOST_COMPARED]:
-        cells = pd.factorize(table.view(name).natural())[0]
-        yield name, cells[rows] != cells[others]
+        labels = table.view(name).labels().fill_null("")
+        yield name, np.asarray(labels.take(rows)) != np.asarray(labels.take(others))
 
 
 def _visit_columns(table: Table, analysis: Analysis) -> list[str]:

@@ -15,6 +15,7 @@ from mecdf.cdf.smooth.fit import Fit, deconvolve
 from mecdf.cdf.smooth.inputs import read
 from mecdf.cdf.smooth.long_run import of_mean_readings
 from mecdf.cdf.smooth.readings import Readings
+from mecdf.cdf.smooth.start import bulk_variance
 from mecdf.cdf.step import StepEstimator
 from mecdf.exceptions import FitWarning, InputError, MecdfWarning
 from mecdf.measurement import ErrorModel
@@ -224,8 +225,18 @@ def _prepare(
             )
         if sides[sample.used].any():
             return sample, sides, warnings + _mostly_hidden(sample, sides[sample.used])
-    sample, warnings = prepare_sample(x, error, design, domain)
+    sample, warnings = prepare_sample(
+        x, error, design, domain, compare_variances=_variance_holds(error)
+    )
     return sample, sides if masks else np.zeros(len(sample.column), dtype=np.int8), warnings
+
+
+def _variance_holds(error: ErrorModel) -> bool:
+    """Whether the fit takes about the model's variance from the readings, and not far less."""
+    single = error.single or error
+    if error.repeats is None or error.shape != "learned" or not np.any(single.variance):
+        return True
+    return bool(2 * bulk_variance(error.repeats, error.scale) > np.mean(single.variance))
 
 
 def _mostly_hidden(sample: Sample, sides: Integers) -> list[MecdfWarning]:

@@ -11,9 +11,9 @@ from mecdf.cdf.smooth.shape import SCORES, ErrorShape, from_slopes, heavy_slopes
 from mecdf.measurement.scales import Scale, from_scale, to_scale
 
 # Where each group of parameters lies in the vector of all of them.
-SIZE, SHIFT, SHIFT_BY_SPREAD, TREND, BENDS = 0, 1, 2, 3, slice(4, 8)
-SKEW, TAILS, BUMPS = 8, 9, slice(10, 19)
-PARAMETERS = 19
+SIZE, SHIFT, SHIFT_BY_SPREAD, TREND, CURVE, BENDS = 0, 1, 2, 3, 4, slice(5, 9)
+SKEW, TAILS, BUMPS = 9, 10, slice(11, 20)
+PARAMETERS = 20
 NUDGE = 1e-4  # of a parameter, for a derivative
 
 LEVELS = np.linspace(-3.5, 3.5, 57)  # normal scores of the level; the spread is constant beyond
@@ -26,7 +26,7 @@ def _bells(at: Floats, centres: Floats, width: float) -> Floats:
 def _terms() -> tuple[Floats, Floats]:
     """What each parameter adds to the log spread, and to the log slope of the quantiles."""
     spread = np.zeros((len(LEVELS), PARAMETERS))
-    spread[:, SIZE], spread[:, TREND] = 1, LEVELS
+    spread[:, SIZE], spread[:, TREND], spread[:, CURVE] = 1, LEVELS, LEVELS**2 / 2
     spread[:, BENDS] = _bells(LEVELS, np.linspace(-2.4, 2.4, 4), 1.0)
     w = np.clip((SCORES[1:] + SCORES[:-1]) / 2, -3.5, 3.5)
     slopes = np.zeros((len(w), PARAMETERS))

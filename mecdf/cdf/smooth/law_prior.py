@@ -16,6 +16,7 @@ from mecdf._inputs import Floats
 from mecdf.cdf.smooth.law import (
     BENDS,
     BUMPS,
+    CURVE,
     PARAMETERS,
     SHIFT,
     SHIFT_BY_SPREAD,
@@ -36,9 +37,9 @@ _FEATURES: list[list[Choice]] = [
         (0.05, [(SHIFT, 0, 2.0), (SHIFT_BY_SPREAD, 0, 1.0)]),
     ],
     [
-        (0.55, [(TREND, 0, 0.02), (BENDS, 0, 0.02)]),
-        (0.35, [(TREND, 0, 0.35), (BENDS, 0, 0.1)]),
-        (0.1, [(TREND, 0, 0.7), (BENDS, 0, 0.5)]),
+        (0.55, [(TREND, 0, 0.02), (CURVE, 0, 0.01), (BENDS, 0, 0.02)]),
+        (0.35, [(TREND, 0, 0.35), (CURVE, 0, 0.12), (BENDS, 0, 0.07)]),
+        (0.1, [(TREND, 0, 0.7), (CURVE, 0, 0.2), (BENDS, 0, 0.4)]),
     ],
     [
         (0.4, [(SKEW, 0, 0.02), (TAILS, 0, 0.1), (BUMPS, 0, 0.04)]),

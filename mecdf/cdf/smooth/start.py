@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import exprel, ndtri
 
+from mecdf._inputs import Floats
 from mecdf.cdf.smooth.law import LEVELS, PARAMETERS, SHIFT, SKEW, TAILS, TREND, ErrorLaw
 from mecdf.cdf.smooth.mesh import complete
 from mecdf.cdf.smooth.readings import Readings
@@ -19,9 +20,8 @@ def first_guesses(readings: Readings, repeats: Repeats, scale: Scale) -> list[Er
     The likelihood can have a peak for each, so there is a guess for each.
     """
     gaps, levels, _ = repeats.contrasts(scale)
-    shift = float(np.median(gaps)) if len(gaps) >= _FEW else 0.0
-    sizes = np.abs(gaps - shift) if np.ptp(gaps) else np.abs(gaps)
-    unit = 1.25 * float(np.minimum(sizes, np.quantile(sizes[sizes > 0], 0.9)).mean())
+    shift, sizes = _apart(gaps)
+    unit = _typical(sizes)
 
     # Levels are measured by the normal score of a shifted lognormal through three quantiles.
     values = readings.values
@@ -37,8 +37,7 @@ def first_guesses(readings: Readings, repeats: Repeats, scale: Scale) -> list[Er
     if len(gaps) >= _FEW:
         centred, logs = places - places.mean(), np.log(sizes + unit / 20)
         parameters[TREND] = centred @ logs / (centred @ centred + _FEW)
-        even = sizes * np.exp(-parameters[TREND] * places)
-        unit = 1.25 * float(np.minimum(even, np.quantile(even[even > 0], 0.9)).mean())
+        unit = _typical(sizes * np.exp(-parameters[TREND] * places))
     parameters[SHIFT], parameters[TAILS] = np.sqrt(2) * shift / unit, 0.5
     finest = 0.8 * unit * float(np.exp(-abs(parameters[TREND])))
     rounding = 2 * float(np.median(np.abs(gaps[gaps != 0])))
@@ -52,3 +51,19 @@ def first_guesses(readings: Readings, repeats: Repeats, scale: Scale) -> list[Er
     change[[TREND, SKEW]] = -parameters[TREND], np.clip(2 * parameters[TREND], -0.5, 0.5)
     change[TAILS] = -0.3
     return [spreading, spreading.moved(change)]
+
+
+def bulk_variance(repeats: Repeats, scale: Scale) -> float:
+    """The error variance, without what a shift between visits or a few wild readings add."""
+    return _typical(_apart(repeats.contrasts(scale)[0])[1]) ** 2
+
+
+def _apart(gaps: Floats) -> tuple[float, Floats]:
+    """The differences' centre, and their distances from it."""
+    centre = float(np.median(gaps)) if len(gaps) >= _FEW and np.ptp(gaps) else 0.0
+    return centre, np.abs(gaps - centre)
+
+
+def _typical(sizes: Floats) -> float:
+    """About the SD of a normal that has these absolute values, of which some are above 0."""
+    return 1.25 * float(np.minimum(sizes, np.quantile(sizes[sizes > 0], 0.9)).mean())

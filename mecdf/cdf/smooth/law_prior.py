@@ -81,9 +81,12 @@ def _mixture() -> tuple[Floats, Floats, Floats]:
     return chances, means, variances
 
 
-def broad_prior() -> Belief:
-    """The one normal that has the mixture's mean and variances."""
-    return _matched(_mixture()[0])
+def broad_prior(slight: int | None = None) -> Belief:
+    """The one normal that has the mixture's mean and variances, given that `slight` is slight."""
+    chances, _, variances = _mixture()
+    if slight is not None:
+        chances = chances * (variances[:, slight] < 0.1**2)
+    return _matched(chances / chances.sum())
 
 
 def update(likelihoods: list[Quadratics]) -> tuple[Belief, Belief]:

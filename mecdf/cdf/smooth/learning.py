@@ -9,7 +9,7 @@ from mecdf._inputs import Floats, Integers
 from mecdf.cdf.smooth.binning import Binned
 from mecdf.cdf.smooth.joint import Expansion, Joint
 from mecdf.cdf.smooth.law import PARAMETERS, SIZE, SKEW, TREND, ErrorLaw
-from mecdf.cdf.smooth.law_prior import Belief, broad_prior, update
+from mecdf.cdf.smooth.law_prior import Belief, update
 from mecdf.cdf.smooth.likelihood import Likelihood
 from mecdf.cdf.smooth.prior import DEPARTURES, Models, build_models, rough_spread
 from mecdf.cdf.smooth.readings import Readings
@@ -32,20 +32,21 @@ class Learned:
     of_unit: Integers
 
 
-def learn(readings: Readings, starts: list[ErrorLaw]) -> Learned:
-    """Climb from each start to a peak, with a broad prior and a supple model of the true values.
+def learn(readings: Readings, starts: list[tuple[ErrorLaw, Belief]]) -> Learned:
+    """Climb from each start to a peak, with its prior and a supple model of the true values.
 
     The posterior is then averaged over the peaks, the best models and the prior's choices.
     """
-    binned = Binned.of(readings, starts[0])
+    first = starts[0][0]
+    binned = Binned.of(readings, first)
     joint, size = Joint(binned), float(readings.weights.sum())
-    centre, spread = rough_spread(binned.mesh, binned.in_cells, binned.error_variance(starts[0]))
+    centre, spread = rough_spread(binned.mesh, binned.in_cells, binned.error_variance(first))
     models = build_models(binned.mesh, binned.in_cells, centre, spread, size)
     supple = models.take(np.flatnonzero(models.departures >= max(DEPARTURES)))
     varied = models.take(np.flatnonzero(np.isin(models.departures, _DEPARTURES)))
 
-    modes = _leaders(binned, supple, starts[0])
-    peaks = [_climb(joint, modes, start, broad_prior()) for start in starts]
+    modes = _leaders(binned, supple, first)
+    peaks = [_climb(joint, modes, law, prior) for law, prior in starts]
     (highest, top), *others = sorted(peaks, key=lambda peak: -peak[1])
     laws = [highest] + [
         law

@@ -6,7 +6,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Integers
 from mecdf.measurement.repeats import Repeats
-from mecdf.measurement.scales import Scale, to_scale
+from mecdf.measurement.scales import Scale, lowest_value, to_scale
 
 LATER = 0  # in place of a count
 
@@ -51,3 +51,9 @@ class Readings:
             counts=merged(1, np.where(repeats.visits > 0, LATER, 1)),
             owners=owners[kept & ~earliest],
         )
+
+
+def floor_of(scale: Scale) -> float:
+    """The lowest reading on the scale: on a power scale, that of zero."""
+    with np.errstate(divide="ignore"):
+        return float(to_scale(np.array(lowest_value(scale)), scale))

@@ -5,6 +5,7 @@ from scipy.special import exprel, ndtri
 
 from mecdf._inputs import Floats
 from mecdf.cdf.smooth.law import LEVELS, PARAMETERS, SHIFT, SKEW, TAILS, TREND, ErrorLaw
+from mecdf.cdf.smooth.law_prior import Belief, broad_prior
 from mecdf.cdf.smooth.mesh import complete
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.measurement import Scale
@@ -14,10 +15,13 @@ _OUTER = 0.07  # the quantiles, with the median, that fix the axis of levels
 _FEW = 20  # differences, under which they start no shift and no trend
 
 
-def first_guesses(readings: Readings, repeats: Repeats, scale: Scale) -> list[ErrorLaw]:
+def first_guesses(
+    readings: Readings, repeats: Repeats, scale: Scale
+) -> list[tuple[ErrorLaw, Belief]]:
     """Repeats differ more at high levels if the spread grows, and also if the error is skewed.
 
-    The likelihood can have a peak for each, so there is a guess for each.
+    The likelihood can have a peak for each, so there is a guess for each, with a prior that keeps
+    the other explanation out of the search.
     """
     gaps, levels, _ = repeats.contrasts(scale)
     shift, sizes = _apart(gaps)
@@ -46,11 +50,11 @@ def first_guesses(readings: Readings, repeats: Repeats, scale: Scale) -> list[Er
         parameters, unit, finest, marks, np.zeros((0, PARAMETERS)), rounding=rounding, reach=reach
     )
     if abs(parameters[TREND]) * np.sqrt(len(gaps)) < 1:  # about one standard error
-        return [spreading]
+        return [(spreading, broad_prior())]
     change = np.zeros(PARAMETERS)
     change[[TREND, SKEW]] = -parameters[TREND], np.clip(2 * parameters[TREND], -0.5, 0.5)
     change[TAILS] = -0.3
-    return [spreading, spreading.moved(change)]
+    return [(spreading, broad_prior(SKEW)), (spreading.moved(change), broad_prior(TREND))]
 
 
 def bulk_variance(repeats: Repeats, scale: Scale) -> float:

@@ -1,0 +1,107 @@
+"""The law that all of a survey's repeats show. It is learned once, and its domains share it."""
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mecdf._inputs import Floats, Integers
+from mecdf.cdf.smooth.law import ErrorLaw
+from mecdf.cdf.smooth.learning import Learned, learn
+from mecdf.cdf.smooth.readings import Readings, floor_of
+from mecdf.cdf.smooth.start import first_guesses
+from mecdf.limits import LARGEST_MAGNITUDE
+from mecdf.measurement import ErrorModel, Scale, on_range, paired_with, to_scale
+from mecdf.measurement.repeats import Repeats
+from mecdf.survey.layout import Layout
+from mecdf.survey.linearisation import Linearisation, same_design, variance
+
+_AMPLE = 1_000  # units with repeats
+_MOST_UNITS = 60_000  # with repeats; more would cost memory and time, and add little
+
+
+@dataclass(frozen=True, eq=False)
+class _Remembered:
+    column: Floats
+    sides: Integers
+    layout: Layout
+    law: ErrorLaw
+    repeats: Repeats
+
+
+_LAWS: WeakKeyDictionary[ErrorModel, _Remembered] = WeakKeyDictionary()
+
+
+def shared_law(
+    error: ErrorModel, column: Floats, sides: Integers, layout: Layout
+) -> tuple[ErrorLaw, Repeats]:
+    """The law, and the repeats, paired with the rows of `column` if they can be."""
+    known = _LAWS.get(error)
+    if (
+        known is None
+        or not np.array_equal(known.column, column, equal_nan=True)
+        or not np.array_equal(known.sides, sides)
+        or not same_design(known.layout, layout)
+    ):
+        repeats = paired_with(error, column).repeats
+        assert repeats is not None
+        law = _learn(repeats, error.scale, column, sides, layout)
+        known = _LAWS[error] = _Remembered(column, sides, layout, law, repeats)
+    return known.law, known.repeats
+
+
+def _learn(
+    repeats: Repeats, scale: Scale, column: Floats, sides: Integers, layout: Layout
+) -> ErrorLaw:
+    """From all repeats and, if they are the sample's own, its units that were read once."""
+    repeated, once = np.full(len(repeats.places), -1), np.zeros(0, dtype=np.intp)
+    if repeats.rows is not None:
+        usable = (layout.weights > 0) & on_range(column, scale) & (abs(column) <= LARGEST_MAGNITUDE)
+        if repeats.scope is not None:
+            usable &= repeats.scope
+        repeated, once = repeats.rows, np.setdiff1d(np.flatnonzero(usable), repeats.rows)
+    units = np.arange(len(repeated))
+    if len(units) > _MOST_UNITS:
+        fixed, share = np.random.default_rng(0), _MOST_UNITS / len(units)
+        kept, once = fixed.random(len(units)) < share, once[fixed.random(len(once)) < share]
+        repeated, units = repeated[kept], np.where(kept, np.cumsum(kept) - 1, -1)
+
+    rows, blank = np.append(repeated, once), np.zeros(len(repeated), dtype=sides.dtype)
+    readings = Readings(
+        np.append(blank, to_scale(column[once], scale)),
+        np.append(blank, sides[once]),
+        _tempered(np.append(layout.weights, 0)[rows], len(repeated)),
+        floor=floor_of(scale),
+    ).with_repeats(repeats, units, scale)
+    starts = first_guesses(readings, repeats, scale)
+    learned = learn(replace(readings, sd=starts[0][0].finest), starts)
+    return _widened(learned, readings.weights, rows, layout)
+
+
+def _tempered(weights: Floats, repeated: int) -> Floats:
+    """Weights for learning the law, which add up to their effective sample size.
+
+    Any weights serve if all units share one law, and equal ones are then the most precise. If
+    they do not, the survey's give the law of the population. So equal weights give way to the
+    survey's as far as the number of `repeated` units, which come first, can afford it.
+    """
+    if not weights.any():
+        return np.ones(len(weights))
+    relative = weights / weights.mean()
+    spare = max(repeated / _AMPLE - 1, 0)
+    share = min(np.sqrt(spare / max(np.mean((relative[:repeated] - 1) ** 2), 1e-9)), 0.99)
+    blended = 1 + share * (relative - 1)
+    return np.asarray(blended * blended.sum() / (blended @ blended))
+
+
+def _widened(learned: Learned, weights: Floats, rows: Integers, layout: Layout) -> ErrorLaw:
+    """Errors that are alike within clusters tell less of the law than the likelihood supposes."""
+    law, sampled = learned.law, np.append(layout.weights, 0)[rows] > 0
+    if Linearisation.of(layout, slice(None), 1.0).independent:
+        return law
+    rows, added = rows[sampled], []
+    for influence in learned.influence.T:
+        own, z = (weights * influence[learned.of_unit])[sampled], np.zeros(len(layout.weights))
+        z[rows] = own / layout.weights[rows]
+        added.append(max(variance(layout, z[:, None])[0] - own @ own, 0))
+    return replace(law, directions=law.directions * np.sqrt(1 + np.array(added))[:, None])

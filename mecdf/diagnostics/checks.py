@@ -208,5 +208,6 @@ def _reliability(fit: CDFResult) -> float:
     true = max(sample.observed_variance - error, 0)
     if law is not None and fit.settings["error_shape"] == "learned":
         points, masses = curve_masses(fit)
-        true, error = np.cov(points, aweights=masses, ddof=0), masses @ law.sd(points) ** 2
+        true = float(np.cov(points, aweights=masses, ddof=0))
+        error = masses @ law.sd(points) ** 2
     return float(true / (true + error)) if error else 1.0

@@ -29,7 +29,7 @@ def remaining_bias(fit: CDFResult, reference: Reference) -> pd.DataFrame | None:
     smooth = reference.normal()
     if smooth is None or any(isinstance(warning, FitWarning) for warning in smooth.warnings):
         return None
-    if moment_warnings(compare_moments(smooth), smooth):
+    if moment_warnings(compare_moments(smooth), "normal"):
         return None
 
     fine = internals(smooth).proportions.fine

@@ -187,7 +187,8 @@ def diagnose(
     reference = Reference(fit, smooth)
     bias = remaining_bias(fit, reference)
     warnings += repeat_doubts(error, shape, least)
-    warnings += moment_warnings(moments, fit) + bias_warnings(bias)
+    warnings += moment_warnings(moments, shape, fit.counts["outside_domain"] > 0)
+    warnings += bias_warnings(bias)
     for warning in warnings:
         emit(warning)
     return Diagnostics(

@@ -69,7 +69,9 @@ def describe_moments(table: pd.DataFrame, error: ErrorModel) -> str:
     )
 
 
-def moment_warnings(table: pd.DataFrame | None, fit: CDFResult) -> list[MecdfWarning]:
+def moment_warnings(
+    table: pd.DataFrame | None, shape: str, in_domain: bool = False
+) -> list[MecdfWarning]:
     if table is None:
         return []
     allowed = np.maximum(_SHARE * table["readings"]["sd"], _STANDARD_ERRORS * table["std_error"])
@@ -77,10 +79,10 @@ def moment_warnings(table: pd.DataFrame | None, fit: CDFResult) -> list[MecdfWar
     sources = {"mean": ("mean", "first readings give"), "sd": ("SD", "repeats' covariance gives")}
     remedy = 'try the scale "auto"' + (
         ", and check the most extreme readings for mistakes"
-        if fit.settings["error_shape"] == "learned"
+        if shape == "learned"
         else ' and the smooth method, with the error shape "learned"'
     )
-    if fit.counts["outside_domain"]:
+    if in_domain:
         remedy += "; if this domain's error differs from the rest's, use error_by (--error-by)"
     return [
         ErrorModelWarning(

@@ -47,6 +47,7 @@ class Lattice:
 
     def __init__(self, values: Floats, sd: float | Floats, stretches: dict[int, Stretch]) -> None:
         self._levels = np.zeros(1) if isinstance(sd, float) else _LEVELS
+        self._in_band: Floats | None
         band, self._in_band = (0, None) if isinstance(sd, float) else _bands(sd)
         self._place, loose = _places(values, band, stretches)
         self._loose = len(loose)

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from mecdf.diagnostics import cdf_sensitivity, diagnose
     from mecdf.measurement.multiplier import MultiplicativeError
     from mecdf.regression import RegressionResult, simex_regression
+    from mecdf.reports.report import write_report
     from mecdf.study import StudyResult, simulation_study
     from mecdf.survey import Design
 
@@ -53,6 +54,7 @@ _HOMES = {
     "MultiplicativeError": "mecdf.measurement.multiplier",
     "RegressionResult": "mecdf.regression",
     "simex_regression": "mecdf.regression",
+    "write_report": "mecdf.reports.report",
     "StudyResult": "mecdf.study",
     "simulation_study": "mecdf.study",
     "Design": "mecdf.survey",
@@ -93,6 +95,7 @@ __all__ = [
     "simex_regression",
     "simulation_study",
     "smooth_cdf",
+    "write_report",
 ]
 
 

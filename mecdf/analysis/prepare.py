@@ -21,6 +21,7 @@ from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import DesignWarning, InputError, collected, emit
 from mecdf.files import FileWarning, Table
 from mecdf.files.notes import Caution
+from mecdf.files.numerals import Kind
 from mecdf.measurement import ErrorModel
 from mecdf.survey.design import Design, bind, describe
 
@@ -53,10 +54,6 @@ class Prepared:
     above: Mask | None
     fates: pd.Series
     notes: list[str]
-
-    @property
-    def group_labels(self) -> list[str]:
-        return self.domains.listed
 
     @property
     def whole(self) -> str | None:
@@ -176,7 +173,7 @@ def _empty_rows(table: Table, analysis: Analysis) -> Mask:
     weight = analysis.weight or analysis.probability
     if weight is None:
         return np.zeros(len(table), dtype=bool)
-    empty = np.array(table.labels(weight).isna())
+    empty = table.view(weight).parse().kinds == Kind.MISSING
     if empty.any():
         rest = table.select(empty)
         blank = [rest.labels(name).isna() for name in table.columns(analysis.value)]

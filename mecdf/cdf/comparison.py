@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 
 from mecdf._inputs import Floats, counted, first_few
 from mecdf.cdf.classes import check_classes
+from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import on_scale
 from mecdf.cdf.pairing import Pair
 from mecdf.cdf.result import CDFResult
@@ -16,6 +17,7 @@ from mecdf.cdf.sample import Sample
 from mecdf.exceptions import DesignWarning, InputError, emit
 
 _CLASSES = 3  # by default, as in spsurvey
+_SHARED_BIAS = 0.5
 
 
 def compare(
@@ -72,7 +74,7 @@ def compare(
     for reader in readers:
         scaled = on_scale(points, reader.sample.scale)
         shares.append(reader.estimator.pointwise(scaled, reader.curve.critical).estimate)
-        own.append(reader.estimator.covariance(scaled))
+        own.append(_null_covariance(reader.estimator, scaled))
     joint = own[0] + own[1] - pair.overlap(points)
     _check_information(joint, own[0] + own[1], points)
     freedom = _joint_freedom(pair, own, freedoms)
@@ -90,6 +92,18 @@ def compare(
     )
     table.attrs["cuts"] = points.tolist()
     return table
+
+
+def _null_covariance(estimator: Estimator, thresholds: Floats) -> Floats:
+    """A fitted curve's covariance allows for its bias, which two fits of one truth partly share.
+
+    Counted in full, it makes the test reject about 2% of true nulls at the 5% level. Under a
+    finite population correction the same term holds measurement noise, and stays whole.
+    """
+    covariance = estimator.covariance(thresholds)
+    if estimator.fitted and estimator.design.shortfall is None:
+        return covariance - _SHARED_BIAS * estimator.other_covariance(thresholds)
+    return covariance
 
 
 def _default_cuts(pair: Pair) -> Floats:

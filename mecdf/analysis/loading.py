@@ -20,7 +20,7 @@ def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None 
     entries of `analysis.join`, which messages then use as their names.
     """
     own = {name: getattr(analysis, name) for name in READING_OPTIONS}
-    source = analysis.file if data is None else "the data frame"
+    source = str(analysis.file) if data is None else "the data frame"
     tables = [_read(source, data, own)]
     options = analysis.options_for_joins()
     try:

@@ -162,7 +162,13 @@ class Column:
         if self.stored is None:
             return self.cells.text
         codes, distinct = pd.factorize(self.stored)
-        shown = arrays.text_of([as_label(value) for value in distinct.array])
+        values = pd.Series(distinct)
+        if values.dtype == float:
+            values = whole_if_possible(values)
+        if values.dtype.kind in "iu":
+            shown = arrays.text_of(pa.array(np.asarray(values)).cast(pa.string()))
+        else:
+            shown = arrays.text_of([as_label(value) for value in values.tolist()])
         text = shown.take(pa.array(codes, mask=codes < 0))
         return text if self.cells.text is None else pc.coalesce(self.cells.text, text)
 

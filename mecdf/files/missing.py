@@ -60,7 +60,7 @@ def _scope(setting: str, columns: list[Column]) -> tuple[list[Column], str]:
 def _split(text: str, columns: list[Column], notes: list[str]) -> list[str]:
     """The marks in "777,999", or the one mark that "-99,9" is."""
     parts = [part.strip() for part in text.split(",")]
-    if len(parts) == 1 or not all(parts) or _is_typed(text, columns):
+    if len(parts) == 1 or not all(parts) or "=" in text or _is_typed(text, columns):
         return [text]
     if "," in spelling.marks_allowed(text):
         if re.match("0[0-9]", parts[1]) or any(c.conventions.has_decimal_commas for c in columns):

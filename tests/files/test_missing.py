@@ -43,6 +43,7 @@ def test_lists_and_single_columns(load, missing, cells):
         ("777,888", 'No cell has .*"888"'),
         ("w=999", 'No cell of "w" has .*"999"'),
         ("tp=0", 'nor is there a column "tp".*"tp1"'),
+        ("pt2=777,9", 'nor is there a column "pt2"'),
         ("9,000", '"9,000"; for several marks'),
     ],
 )

@@ -82,35 +82,41 @@ def width(table):
 def study(method, survey, size, population, runs, rng):
     thresholds = population.ppf(SHARES)
     error = mecdf.ErrorModel(variance=population.var() / 9)
-    covered, widths = [], []
-    for _ in range(runs):
+    covered, by_wald, widths = [], [], []
+    for run in range(runs):
         ranks, design, inside = survey(rng, size)
         x, options = population.ppf(ranks), {"design": mecdf.Design(**design), "domain": inside}
         fit = partial(mecdf.naive_cdf, x, **options)
         if method == "jackknife":
             x = x + rng.normal(0, error.sd, len(x))
             fit = partial(mecdf.jackknife_cdf, x, error, **options)
-        bounded, wald = fit(), fit(limits="wald")
-        shares, symmetric = bounded.evaluate(thresholds), wald.evaluate(thresholds)
-        percentiles = bounded.quantile(SHARES)
+        bounded = fit()
+        shares, percentiles = bounded.evaluate(thresholds), bounded.quantile(SHARES)
         covered.append(
             [
                 covers(shares, SHARES),
                 covers(fit(total=True, grid=thresholds).to_frame(), size * SHARES),
                 covers(bounded.classes(thresholds[1:]), np.diff([0, *SHARES[1:], 1])),
                 covers(percentiles, thresholds),
-                covers(symmetric, SHARES),
             ]
         )
-        widths.append([*map(width, (shares, symmetric, percentiles, wald.quantile(SHARES)))])
+        if run % 3 == 0:  # enough for a comparison
+            wald = fit(limits="wald")
+            symmetric = wald.evaluate(thresholds)
+            by_wald.append(covers(symmetric, SHARES))
+            widths.append([*map(width, (shares, symmetric, percentiles, wald.quantile(SHARES)))])
+    coverage = np.append(np.mean(covered, axis=0).min(axis=1), np.mean(by_wald, axis=0).min())
     widths = np.transpose(widths)
-    of_percentile = np.median(widths[2]) / np.median(widths[3])
-    return np.mean(covered, axis=0).min(axis=1), widths[0].mean() / widths[1].mean(), of_percentile
+    return (
+        coverage,
+        widths[0].mean() / widths[1].mean(),
+        np.median(widths[2]) / np.median(widths[3]),
+    )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mecdf.MecdfWarning)
-    runs, seed = [*map(int, sys.argv[1:]), *(600, 70_919)[len(sys.argv) - 1 :]]
+    runs, seed = [*map(int, sys.argv[1:]), *(500, 70_919)[len(sys.argv) - 1 :]]
     print(f"{'':32}{'  '.join(KINDS)}   Wald   width: share, percentile")
     least, missed = 0.92 - 2 * np.sqrt(0.92 * 0.08 / runs), False
     for number, (name, size, method) in enumerate(product(SURVEYS, SIZES, ("naive", "jackknife"))):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from mecdf._inputs import Floats, Mask
 from mecdf.cdf.sample import Sample
@@ -74,23 +73,8 @@ class Estimator(ABC):
         return self.pointwise(thresholds, 2.0).error_effect[None]
 
     def other_covariance(self, thresholds: Floats) -> Floats:
-        """The covariance that comes neither from the design nor from the shared effects.
-
-        By default it is what the pointwise variance has beyond those two, correlated as is the
-        measurement noise that a finite population correction removes.
-        """
-        sample, design = self.sample, self.design
-        if design.shortfall is None or sample.error_free:
-            return np.zeros((len(thresholds), len(thresholds)))
-        beyond = self.pointwise(thresholds, 2.0).variance
-        beyond = beyond - (self.shared_effects(thresholds) ** 2).sum(axis=0)
-        for block, scores in self.scores_in_blocks(thresholds):
-            beyond[block] -= design.moments(scores).variance
-        below = ndtr((thresholds[:, None] - sample.values) / np.maximum(sample.sd, 1e-100))
-        noise = np.triu((below * design.shortfall) @ (1 - below).T)
-        noise += np.triu(noise, 1).T
-        scale = np.sqrt(np.maximum(beyond, 0) / np.maximum(np.diag(noise), 1e-300))
-        return scale[:, None] * noise * scale
+        """The covariance that comes neither from the design nor from the shared effects."""
+        return np.zeros((len(thresholds), len(thresholds)))
 
     def covariance(self, thresholds: Floats) -> Floats:
         """The whole covariance of the estimates at a few thresholds, before pooling."""

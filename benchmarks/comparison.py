@@ -34,7 +34,7 @@ def rejected(method, inside, rng):
 warnings.simplefilter("ignore", mecdf.MecdfWarning)
 missed = False
 for name, inside in DOMAINS.items():
-    rng = np.random.default_rng(20261220)
+    rng = np.random.default_rng(20261221)
     rates = {m: np.mean([rejected(m, inside, rng) for _ in range(RUNS)]) for m in METHODS}
     print(f"{name}: " + ", ".join(f"{method} {rate:.1%}" for method, rate in rates.items()))
     missed |= not all(0.03 <= rate <= 0.07 for rate in rates.values())

@@ -137,7 +137,7 @@ def _joint_freedom(pair: Pair, own: list[Floats], freedoms: list[float]) -> floa
         return float(separate)
     one, other = pair.samples
     units = np.count_nonzero(one.mask | other.mask) - 1
-    return float(min(separate, pair.degrees_of_freedom, units))
+    return min(float(separate), pair.degrees_of_freedom, float(units))
 
 
 def _check_freedom(freedom: float, count: int) -> None:

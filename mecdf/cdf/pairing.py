@@ -95,11 +95,11 @@ class Pair:
 
     def overlap_of_means(self) -> Floats:
         """The same for the difference of the two means."""
-        _, scores, effects, _ = zip(mean_terms(self.first), mean_terms(self.second), strict=True)
-        cross = self._error_covariance(*(each[:, None] for each in effects))
+        terms = mean_terms(self.first), mean_terms(self.second)
+        cross = self._error_covariance(*(each.shared_effects[:, None] for each in terms))
         if not self.independent:
             ratios = [Linearisation.of(each.layout, each.used, None) for each in self.samples]
-            cross += self._design_covariance([each[:, None] for each in scores], ratios)
+            cross += self._design_covariance([each.scores[:, None] for each in terms], ratios)
         return 2 * cross
 
     def _error_covariance(self, one: Floats, other: Floats) -> Floats:

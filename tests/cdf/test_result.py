@@ -4,11 +4,13 @@ import subprocess
 import sys
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
 import mecdf
@@ -126,6 +128,27 @@ def test_plot_and_display_show_the_curve_and_keep_names_as_text(survey):
     assert name in fit.summary()
 
 
+def test_plots_share_axes_as_in_matplotlib(survey):
+    fit = jackknife_cdf(survey[0], ERROR)
+    _, ax = plt.subplots()
+    ax.set_title("Mine")
+    assert fit.plot(ax, label="2007", naive=False) is ax
+    fit.plot(ax, label="_2012", naive=False)
+    fit.plot(ax, label="2017", color="darkred")
+    names = [text.get_text().lstrip("\u200b") for text in ax.get_legend().get_texts()]
+    assert names == ["2007", "_2012", "2017, uncorrected", "2017"]
+    first, second, _, third = (line.get_color() for line in ax.lines)
+    assert first != second
+    assert (third, ax.get_title()) == ("darkred", "Mine")
+
+
+def test_pooling_is_scipys_isotonic_regression(survey):
+    table = jackknife_cdf(survey[0][:25], ERROR, grid=np.linspace(-2, 7, 300)).to_frame()
+    assert (np.diff(table.raw_estimate) < -1e-4).any()
+    expected = isotonic_regression(table.raw_estimate).x.clip(0, 1)
+    np.testing.assert_allclose(table.estimate, expected, atol=1e-12)
+
+
 @pytest.mark.parametrize("estimator", CORRECTING)
 def test_a_result_is_plain_and_does_not_follow_its_inputs(survey, estimator):
     x, w = (column.copy() for column in survey)
@@ -141,6 +164,9 @@ def test_a_result_is_plain_and_does_not_follow_its_inputs(survey, estimator):
     [
         (lambda fit: fit.quantile(50), r"outside \(0, 1\)"),
         (lambda fit: fit.evaluate(np.nan), "finite"),
+        (lambda fit: fit.evaluate(1, above="no"), "True or False"),
+        (lambda fit: fit.quantile(0.5, rule="nearest"), '"linear", "step"'),
+        (lambda fit: fit.plot(color="reddish"), "one that matplotlib knows"),
         (lambda fit: fit.density(), "smooth_cdf"),
         (lambda fit: fit.plot_extrapolation(1), "extrapolates nothing"),
     ],

@@ -18,6 +18,14 @@ jobs:
     grid: [6, 6.5, 7]
     percentiles: [10, 50, 90]
 
+  - name: condition-by-region
+    value: phosphorus
+    label: Total phosphorus (µg/L)
+    by: region
+    cuts: [10, 25]
+    class_labels: [good, fair, poor]
+    difference: [Coast, Plains]
+
 # One job for each combination: 2 indicators x 2 domains x 2 methods.
 matrix:
   indicator:

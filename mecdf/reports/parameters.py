@@ -1,16 +1,14 @@
 """A notebook's parameters: which are options, and the analysis that they describe."""
 
-import ast
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any
 
-from mecdf._inputs import suggestion
 from mecdf.analysis.options.base import flag
 from mecdf.analysis.spec import Analysis
 from mecdf.datasets import example_path
 from mecdf.exceptions import InputError, MecdfWarning
-from mecdf.files.notes import quoted
+from mecdf.notebook import passed_parameters
 from mecdf.reports.record import check_version
 
 OPTIONS = tuple(option.name for option in fields(Analysis))
@@ -25,7 +23,6 @@ _IN_VERSION_1 = """
     domain by error_variance error_sd error_sd_column reliability variance_of_estimate scale method
     grid percentiles total confidence lambdas extrapolant variance simulations seed label
 """
-_INJECTED = "# Parameters\n"  # how papermill begins the cell that it adds
 _EXAMPLE_DESIGN = {"unit": "site_id", "visit": "visit", "weight": "weight", "stratum": "stratum"}
 _EXAMPLE_QUESTION = {
     "value": "phosphorus",
@@ -34,16 +31,6 @@ _EXAMPLE_QUESTION = {
     "grid": [10, 25, 50],
     "label": "Total phosphorus (µg/L)",
 }
-
-
-def assignments(source: str) -> dict[str, ast.expr]:
-    """The names that a cell assigns at its top level, and the expression for each."""
-    found: dict[str, ast.expr] = {}
-    for statement in ast.parse(source).body:
-        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value is not None:
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            found |= {each.id: statement.value for each in targets if isinstance(each, ast.Name)}
-    return found
 
 
 def option_names(version: Any) -> Collection[str]:
@@ -59,7 +46,9 @@ def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[Mecdf
     """
     is_program = "__builtins__" in namespace or "In" in namespace
     version = namespace.get(VERSION_NAME, 1 if is_program else VERSION)
-    names = {*option_names(version), *_passed_undeclared(namespace.get("In", ()))}
+    cells = namespace.get("In", ())
+    passed = passed_parameters(cells, after="file", allowed=(*OPTIONS, UNDECLARED))
+    names = {*option_names(version), *(name for name in passed if passed[name] is None)}
     given = {name: namespace[name] for name in OPTIONS if namespace.get(name) is not None}
     options = {name: given[name] for name in given if name in names}
     options |= namespace.get(UNDECLARED, {})
@@ -86,25 +75,3 @@ def _could_be_option(name: str, value: Any) -> bool:
     except InputError:
         return False
     return True
-
-
-def _passed_undeclared(cells: Sequence[str]) -> set[str]:
-    """The options that papermill passed though no cell declares them. Other names are refused.
-
-    Papermill only warns of a mistyped name, and the report would then ignore that option.
-    """
-    declared: set[str] = set()
-    passed: set[str] = set()
-    for source in cells:
-        try:
-            names = assignments(source)
-        except SyntaxError:
-            continue
-        if source.startswith(_INJECTED) and "file" in declared:
-            known = {*declared, *OPTIONS, UNDECLARED}
-            for name in names.keys() - known:
-                hint = suggestion(name, known, "add it to the notebook's parameters cell first")
-                raise InputError(f"{quoted(name)} is not a parameter of this notebook; {hint}")
-            passed |= names.keys() - declared
-        declared |= names.keys()
-    return passed

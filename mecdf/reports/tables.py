@@ -53,6 +53,7 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
 
 def stack(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
     """One table, with the keys in a new first column; None leaves it empty."""
-    parts = [table.assign(**{column: key or ""}) for key, table in tables.items()]
-    stacked = pd.concat(parts, ignore_index=True)
-    return stacked[[column, *stacked.columns.drop(column)]]
+    stacked = pd.concat(tables.values(), ignore_index=True)
+    keys = [key or "" for key, table in tables.items() for _ in range(len(table))]
+    stacked.insert(0, column, keys)
+    return stacked

@@ -16,7 +16,8 @@ from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError
 from mecdf.files.notes import quoted
-from mecdf.reports.parameters import OPTIONS, UNDECLARED, VERSION_NAME, assignments, option_names
+from mecdf.notebook import assignments
+from mecdf.reports.parameters import OPTIONS, UNDECLARED, VERSION_NAME, option_names
 from mecdf.reports.record import given_options
 
 BUILT_IN = Path(__file__).parent / "assets" / "report.ipynb"

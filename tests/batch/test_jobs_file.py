@@ -124,6 +124,8 @@ def test_unnamed_jobs_get_names_that_do_not_depend_on_their_order(plan):
         (HEAD + "jobs: [{time_limit: 1:30}]", "time_limit is '1:30'"),
         (HEAD + "jobs: [{name: a}, {name: A, seed: 1}]", "same name"),
         (HEAD + "matrix: {seed: [1, 1]}", "jobs are the same"),
+        (HEAD + "jobs: [{file: null}]", "the file is required"),
+        (HEAD + "jobs: [{cuts: [5, 1]}]", "cuts must increase"),
         (HEAD + "jobs: [{file: v.csv}]", "there is no file"),
         (HEAD + "jobs: [{parameters: {a: 1}}]", '"a" is not one of'),
         (HEAD + "jobs: [{coordinates: 'x,north'}]", 'no column "north"'),
@@ -159,7 +161,7 @@ def test_all_faults_are_named_at_once_and_nothing_runs(batch_file, command, tmp_
 def test_the_example_is_valid_from_any_folder(root, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run = command("batch", root / "examples" / "jobs.yml", "--dry-run")
-    assert (run.code, len(run.out.split())) == (0, 9)
+    assert (run.code, len(run.out.split())) == (0, 10)
 
 
 @given(st.text(min_size=1), st.text(min_size=1))

@@ -3,10 +3,12 @@ import json
 import signal
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 
+import mecdf
 from mecdf import __version__
 from mecdf.batch.plan import Plan
 from mecdf.parallel import map_tasks
@@ -49,6 +51,46 @@ def test_the_same_table_whatever_the_order_or_the_workers(
     expected = pd.read_csv(io.StringIO(command("estimate", *flags(options)).out))
     found = table.query("job == 'phosphorus-simex-by-region'").reset_index()[expected.columns]
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_results_hold_every_answer_that_was_asked_for(batch, batch_file, lakes, tmp_path):
+    options = {"method": "naive", "by": "region", "grid": [25], "above": True, "cuts": [10, 25]}
+    options |= {"mean": True, "design_effect": True, "difference": ["Coast", "Plains"]}
+    assert batch(batch_file(options, jobs=[{}]), "--tables-only").code == 0
+    given = lakes | options
+    result = mecdf.estimate(given.pop("file"), **given)
+    pair = options["difference"]
+    expected = {
+        "share_above": result.evaluate(25, above=True)["estimate"],
+        "class_share": result.classes()["estimate"],
+        "mean": result.mean()["estimate"],
+        **result.design_effect(25).iloc[:, 2:],
+        "share_above_difference": result.difference(*pair, 25, above=True)["estimate"],
+        "class_share_difference": result.difference(*pair, cuts=[10, 25])["estimate"],
+        "mean_difference": result.difference(*pair, mean=True)["estimate"],
+        "test": result.compare(*pair)["statistic"],
+    }
+    table = results(tmp_path / "out")
+    assert set(table["statistic"]) == set(expected)
+    for statistic, rows in table.groupby("statistic"):
+        assert rows["estimate"].tolist() == pytest.approx(expected[statistic].tolist())
+    assert table.iloc[-1][["first_label", "second_label"]].tolist() == pair
+
+
+def test_joint_probabilities_are_an_input_beside_the_batch_file(batch, batch_file, tmp_path):
+    def run(joint):
+        cells = np.where(np.eye(4), 0.5, joint)
+        pd.DataFrame(cells, list("abcd"), list("abcd")).to_csv(tmp_path / "j.csv", index_label="id")
+        assert "1 finished" in batch(batch_file(options, jobs=[{}]), "--tables-only").err
+        return results(tmp_path / "out")["std_error"][0]
+
+    (tmp_path / "t.csv").write_text("id,x,w\na,1,2\nb,2,2\nc,3,2\nd,4,2\n")
+    options = {"file": "t.csv", "value": "x", "unit": "id", "weight": "w", "grid": [2.5]}
+    options |= {"visit": None, "stratum": None, "method": "naive", "joint_probabilities": "j.csv"}
+    assert run(4 * 3 / (8 * 7)) == pytest.approx(np.sqrt(0.5 * 0.25 / 3))  # 4 of 8 at random
+    assert run(0.25) == pytest.approx(np.sqrt(0.5 * 0.25 / 4))  # each drawn on its own
+    record = json.loads((tmp_path / "out" / "jobs" / "x" / "run.json").read_text())
+    assert [each["path"] for each in record["inputs"]] == ["t.csv", "j.csv"]
 
 
 def test_a_rerun_does_only_what_is_missing_or_changed(batch, batch_file, tmp_path):

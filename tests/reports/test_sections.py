@@ -13,11 +13,8 @@ import pytest
 import mecdf
 from mecdf.analysis.prepare import Prepared
 from mecdf.reports import Report
+from mecdf.reports.report import SECTIONS
 
-SECTIONS = (
-    *("title", "answer", "curve", "percentiles", "domains", "cautions", "estimators"),
-    *("diagnostics", "sensitivity", "rows", "methods", "reproduction"),
-)
 ODD = ["<script>alert(1)</script>", "=1+1", r"$x^$ \frac", "_hidden", "湖泊"]
 
 
@@ -37,7 +34,7 @@ def varied(lakes, tmp_path_factory):
     table["gappy"] = table["phosphorus"].mask(number % 10 == 0)
     path = tmp_path_factory.mktemp("varied") / "varied.csv"
     table.to_csv(path, index=False)
-    return lakes | {"file": str(path)}
+    return lakes | {"file": str(path), "error_shape": "normal"}  # which is quick to fit
 
 
 @pytest.fixture
@@ -163,10 +160,10 @@ def test_censored_values_and_a_domain_that_has_nothing_else(varied, whole_page):
 def test_a_comparison_that_fails_costs_only_its_row(lakes, parse, monkeypatch):
     fit = Prepared.fit
 
-    def failing(self, method=None, group=None):
+    def failing(self, method, *rest):
         if method == "simex":
             raise np.linalg.LinAlgError("singular")
-        return fit(self, method, group)
+        return fit(self, method, *rest)
 
     monkeypatch.setattr(Prepared, "fit", failing)
     page = parse(Report(**lakes).estimators())
@@ -228,6 +225,17 @@ def test_every_row_is_accounted_for(varied, parse):
         ({"cluster": "psu"}, ["24 clusters", "18 degrees"], ["normal quantiles"]),
         ({"average": True}, ["geometric mean"], ["first visit"]),
         ({"weight": None, "stratum": None}, ["equal weight"], ["strata", "survey weights"]),
+        ({"limits": "wald"}, ["Wald limits"], ["Korn"]),
+        ({"calibrated_to": "region"}, ["calibration of the weights to region", "Korn"], ["Wald"]),
+        (
+            {"cluster": "psu", "fpc": 0.1, "second_stage_fpc": 5_000},
+            ["correction at both stages"],
+            ["with-replacement"],
+        ),
+        ({"error_by": "region"}, ["separately for each level of region"], ["learned"]),
+        ({"first": "visit == 1"}, ["its row where visit == 1"], ["first visit"]),
+        ({"method": "naive", "wave": "psu"}, ["those of psu 3", "as a wave"], ["domain"]),
+        ({"method": "smooth", "error_sd": 0.3, "error_shape": "heavy"}, ["heavy-t"], ["jackknife"]),
         ({"extrapolant": "cubic", "lambdas": "1:5:1"}, ["cubic", "5 levels"], ["quadratic"]),
     ],
 )

@@ -101,6 +101,29 @@ def test_an_option_that_a_template_does_not_declare_is_passed_on(own_template, l
     assert Report.from_parameters(values | {"In": []}).result().settings["confidence"] == 0.8
 
 
+def test_a_version_1_template_keeps_its_own_use_of_a_newer_options_name(
+    own_template, lakes, parse, tmp_path
+):
+    own = {"target": 25, "cuts": [5]}
+    cell = "".join(f"{name} = {value}\n" for name, value in own.items())
+    template = Template.load(own_template("Report.from_parameters(globals())", parameters=cell))
+    analysis = template.analysis(lakes | {"method": "naive", "target": "mean"})
+    values = template.values(analysis, template.own_parameters({"target": "30"}), tmp_path)
+    assert (values["target"], analysis.cuts) == (30, None)
+    report = Report.from_parameters(own | values | {"In": []})
+    assert "target mean" in parse(report.reproduction()).text
+    assert "cuts = [5] was not taken as an option" in parse(report.cautions()).text
+    assert "classes" not in report.tables()
+    upgraded = Template.load(own_template("TEMPLATE_VERSION = 2", parameters="cuts = [5]"))
+    assert upgraded.analysis(lakes).cuts == (5,)
+
+
+def test_plain_papermill_can_pass_a_version_1_template_a_newer_option(lakes):
+    cells = ["file = None", "# Parameters\nlimits = 'wald'"]
+    namespace = lakes | {"method": "naive", "limits": "wald", "In": cells}
+    assert Report.from_parameters(namespace).result().settings["limits"] == "wald"
+
+
 def test_a_template_from_a_later_release_is_refused(own_template, lakes):
     with pytest.raises(InputError, match="version 3.*upgrade mecdf"):
         Template.load(own_template("TEMPLATE_VERSION = 3")).analysis(lakes)

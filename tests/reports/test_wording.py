@@ -30,6 +30,13 @@ def test_an_amount_keeps_three_digits(number):
     assert shown == pytest.approx(number, rel=5.1e-3, abs=0)
 
 
+@given(st.floats(0.001, 1))
+def test_a_p_value_stays_on_its_side_of_five_percent(p):
+    for each in (p, 0.05 - p / 1e4):
+        shown = float(wording.p_value(each))
+        assert (shown, shown < 0.05) == (pytest.approx(each, rel=0.051), each < 0.05)
+
+
 def test_ordinals():
     shown = [wording.ordinal(p) for p in (0.01, 0.025, 0.11, 0.22, 0.53, 0.07)]
     assert shown == ["1st", "2.5th", "11th", "22nd", "53rd", "7th"]

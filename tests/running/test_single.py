@@ -25,6 +25,7 @@ def written(tmp_path_factory, lakes, flags):
     out.mkdir()
     data = shutil.copy(lakes["file"], out)
     options = lakes | {"file": data, "by": "region", "grid": "10,25,50", "label": LABEL}
+    options |= {"cuts": "10,25", "class_labels": "good,fair,poor"}
     run = subprocess.run(
         [sys.executable, "-m", "mecdf", "report", *flags(options), "--out", out],
         env=os.environ | {"JUPYTER_PATH": str(home), "PATH": str(home)},
@@ -62,7 +63,7 @@ def test_the_page(written, parse):
     assert page.text.startswith(f"{LABEL} {LABEL} Estimated from 600")
     assert hashlib.sha256((written / "lakes.csv").read_bytes()).hexdigest() in page.text
     assert not any(trace in html for trace in ("Report.from", "import ", "template", "://"))
-    assert len(page.find("img")) == 5
+    assert len(page.find("img")) == 7
 
 
 def test_in_a_browser(written):
@@ -92,7 +93,7 @@ def test_in_a_browser(written):
             page.set_viewport_size({"width": width, "height": 800})
             page.emulate_media(media=media)
             assert page.evaluate(too_wide) == 0
-        assert 4 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 9
+        assert 4 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 12
 
 
 def test_an_own_template_run_again_and_then_failing(

@@ -10,7 +10,7 @@ from mecdf.reports.findings import Findings
 from mecdf.reports.record import as_typed, given_options, software
 
 _LONGEST_LIST = 20
-_NO_CHECKSUM = "None: it is not a file, or has changed since it was read"
+_NO_CHECKSUM = "No checksum: it is not a file, or has changed since it was read"
 _FATES = {
     "used": "Used in the estimate",
     "a repeat visit": "A repeat visit, not a further unit",
@@ -44,7 +44,7 @@ def reproduction(findings: Findings) -> list[Markup]:
     analysis = findings.analysis
     always = {n: getattr(analysis, n) for n in ("scale", "method", "confidence", "seed")}
     options = [[name, _shown(value)] for name, value in (given_options(analysis) | always).items()]
-    checksums = [["A data frame", "None"]] * (analysis.file is None) + [
+    checksums = [["A data frame", "No checksum"]] * (analysis.file is None) + [
         [each["path"], element("samp", each["sha256"]) if each["sha256"] else _NO_CHECKSUM]
         for each in findings.inputs
     ]

@@ -1,6 +1,7 @@
 """The ways of showing an estimate that the sections share."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -128,11 +129,10 @@ def gaps_explained(*shown: Markup) -> list[Markup]:
         "or more": "the sample sets no upper limit",
         NOT_REACHED: "the estimated curve never rises that far",
     }
+    numbers = " ".join(re.findall("<td>(.*?)</td>", "".join(shown)))
     found = [
         f"“{words.capitalize()}” means that {meaning}."
         for words, meaning in meanings.items()
-        if any(
-            f"<small>{words}" in t or f"{words}</small>" in t or f">{words} <" in t for t in shown
-        )
+        if words in numbers
     ]
     return [note(*found)] if found else []

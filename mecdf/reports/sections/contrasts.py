@@ -30,6 +30,16 @@ def contrasts(findings: Findings) -> list[Markup]:
     return [heading(anchor + _title(findings)), *blocks] if blocks else []
 
 
+def pairing(findings: Findings) -> str:
+    """How the two sides of a difference were taken to depend on each other."""
+    analysis = findings.analysis
+    if _is_change(findings) and not (
+        analysis.unit or analysis.cluster or analysis.replicate_weights
+    ):
+        return "The waves were taken as independent samples."
+    return "The standard error of a difference allows for units and clusters that both sides share."
+
+
 def _title(findings: Findings) -> str:
     if _is_change(findings):
         return "Change between waves"
@@ -37,7 +47,10 @@ def _title(findings: Findings) -> str:
 
 
 def _is_change(findings: Findings) -> bool:
-    pairs, waves = findings.contrasts.tested, findings.prepared.domains.waves
+    pairs, waves = (
+        findings.contrasts.subtracted or findings.contrasts.tested,
+        findings.prepared.domains.waves,
+    )
     return bool(pairs) and all(label in waves for pair in pairs for label in pair)
 
 
@@ -75,7 +88,7 @@ def _differences(findings: Findings) -> list[Markup]:
         blocks.append(table(caption, ["Comparison", findings.label], gaps))
     remarks = [
         "An interval that holds 0 means that the sample cannot tell that difference from chance.",
-        "The intervals allow for units and clusters that the two parts share.",
+        pairing(findings),
         f"These are the last {_MOST_ROWS}; the CSV tables have all." * (len(shown) < len(rows)),
     ]
     return [_in_words(findings, *next(iter(parts.values()))), *blocks, note(*remarks)]
@@ -117,7 +130,7 @@ def _mean_cell(row: Any) -> Markup:
 
 def _name(row: Any, link: str) -> str:
     pair = f" {link} ".join(getattr(row, column) for column in LABELS)
-    return with_detail(row.domain, pair) if getattr(row, "domain", "") else pair
+    return with_detail(row.domain or "All together", pair) if hasattr(row, "domain") else pair
 
 
 def _tests(findings: Findings, tests: pd.DataFrame) -> list[Markup]:
@@ -145,7 +158,7 @@ def _tests(findings: Findings, tests: pd.DataFrame) -> list[Markup]:
         "A small p-value is evidence of a real difference; a large one does not show that there "
         "is none.",
         f"These p-values do not allow for making {made} tests; one below "
-        f"{_LEVEL / max(made, 1):.2g} would be significant at 5% if they did." * (made > 1),
+        f"{_LEVEL / max(made, 1):.3g} would be significant at 5% if they did." * (made > 1),
         f"These are the last {_MOST_ROWS}; tests.csv has all." * (len(shown) < len(tests)),
         *(f"There is no test where {problem}." for problem in shown["problem"].unique() if problem),
     ]

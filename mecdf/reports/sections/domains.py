@@ -31,7 +31,7 @@ def domains(findings: Findings) -> list[Markup]:
         in_classes = _tables(findings, "{} in each class", rows, classes.columns(findings, rows))
     tables = [*_share_tables(findings, rows), *_value_tables(findings, rows)]
     remarks = [
-        "The domains share one estimate of the measurement error." * _shares_error(findings),
+        "The domains share one model of the measurement error." * _shares_error(findings),
         f"† Fewer than {_SMALL} sampled units: the estimates and their intervals are rough."
         * any(sizes[label] < _SMALL for label in shown),
         f"These are the {len(shown)} domains with the most sampled units; the CSV tables have all "
@@ -187,5 +187,6 @@ def _tables(
 
 def _marked(findings: Findings, label: str | None) -> str:
     if label is None or label not in findings.result.domains:
-        return "All together" + f", {label}" * bool(label)
+        name = "All together" + f", {label}" * bool(label)
+        return name + " (the whole)" * (name in findings.result.domains)
     return label + "\N{NO-BREAK SPACE}†" * (findings.fits[label].counts["used"] < _SMALL)

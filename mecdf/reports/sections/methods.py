@@ -1,5 +1,6 @@
 """A paragraph that says what was done, and nothing that was not."""
 
+import math
 import re
 
 from markupsafe import Markup
@@ -12,6 +13,7 @@ from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, heading, paragraph
 from mecdf.reports.findings import Findings
 from mecdf.reports.sections import error as errors
+from mecdf.reports.sections.contrasts import pairing
 from mecdf.reports.sections.uncertainty import uncertainty
 
 _REFERENCES = {
@@ -43,6 +45,8 @@ def methods(findings: Findings) -> list[Markup]:
         *_sample(findings),
         _weights(findings),
         *_error(findings),
+        *errors.choice_of_scale(findings) * findings.corrected,
+        errors.true_value(findings),
         *_estimator(findings),
         *uncertainty(findings),
         *_answers(findings),
@@ -74,6 +78,9 @@ def _sample(findings: Findings) -> list[str]:
         words.append(f"Each level of {analysis.wave} was estimated as a wave of its own.")
     words += _readings(findings)
     words += [each for each in notes if _AT_LIMITS.search(each)]
+    if findings.lowest_ceiling < math.inf:
+        treated = "treated as censored" if analysis.method == "smooth" else "counted at the limit"
+        words.append(f"Values above a limit were {treated}.")
     if counts["missing"]:
         were = counted(counts["missing"], "unit with no value was", "units with no value were")
         words.append(f"The {were} left out, with no adjustment of the weights.")
@@ -120,8 +127,6 @@ def _error(findings: Findings) -> list[str]:
     words = [
         f"Measurement error was taken to be independent, {_SHAPES[settings['error_shape']]}, and "
         f"additive on the {scale or scale_name(error.scale)} scale.",
-        *errors.choice_of_scale(findings),
-        errors.true_value(findings),
     ]
     each = f", separately for each level of {analysis.error_by}" * bool(analysis.error_by)
     if settings["error_shape"] == "learned":
@@ -179,7 +184,7 @@ def _estimator(findings: Findings) -> list[str]:
 
 
 def _answers(findings: Findings) -> list[str]:
-    notes, words = findings.prepared.notes, []
+    words = []
     if findings.means and not internals(findings.fit).estimator.fitted and findings.corrected:
         words.append(
             "The mean is the weighted mean of the readings"
@@ -189,9 +194,8 @@ def _answers(findings: Findings) -> list[str]:
     elif findings.means:
         words.append("The mean is that of the estimated distribution, with symmetric limits.")
     if findings.contrasts.subtracted:
-        words.append("The standard error of a difference includes the covariance of its two parts.")
-        words += [each for each in notes if "more than one wave" in each]
-    if findings.tests is not None:
+        words.append(pairing(findings))
+    if findings.tests is not None and findings.tests["p_value"].notna().any():
         words.append("Distributions were compared by the adjusted Wald test on classes.")
     return words
 

@@ -88,6 +88,7 @@ def _rule(findings: Findings) -> str:
         words += f" between {counted(len(stages.stratum_of_cluster), 'cluster')}"
     if stages is not None and stages.labels is not None:
         words += f" within {counted(len(stages.sizes), 'stratum', 'strata')}"
+    words += ", each wave counting apart" * bool(analysis.wave)
     if stages is not None and stages.within is not None:
         words += " and between each cluster's units"
         return f"{words}, with a finite population correction at both stages"

@@ -2,7 +2,7 @@
 
 python benchmarks/reports.py [NLA2007_Chemical_ConditionEstimates_20091123.csv]
 
-The targets are for 2 idle cores. Each time is also given as a multiple of `mecdf estimate`'s.
+Each is given in processor time, and as a multiple of that of `mecdf estimate` in the same run.
 """
 
 import json
@@ -10,7 +10,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 NAME = "NLA2007_Chemical_ConditionEstimates_20091123.csv"
@@ -25,12 +24,12 @@ MATRIX = {
 
 
 def timed(*words):
-    """Seconds on the clock, and of processor time, which other work hardly changes."""
-    start, before = time.perf_counter(), sum(os.times()[2:4])
+    """Seconds of processor time. A kernel is ended by its worker, so it counts too."""
+    before = sum(os.times()[2:4])
     run = subprocess.run([sys.executable, "-m", "mecdf", *map(str, words)], capture_output=True)
     if run.returncode:
         sys.exit(run.stderr.decode())
-    return time.perf_counter() - start, sum(os.times()[2:4]) - before
+    return sum(os.times()[2:4]) - before
 
 
 def main(lakes, folder):
@@ -40,21 +39,19 @@ def main(lakes, folder):
     jobs.write_text(json.dumps({"version": 1, "defaults": defaults, "matrix": MATRIX}))
     batch = ["batch", jobs, "--tables-only", "--workers", 2, "--out"]
     cases = [
-        ("report", 30, ["report", *flags, "--out", folder / "report"]),
-        ("report by 9 ecoregions", 30, ["report", *flags, "--by=WSA_ECO9", "--out", folder / "by"]),
-        ("200 jobs, tables only", 20, [*batch, folder / "batch"]),
+        ("report", 15, ["report", *flags, "--out", folder / "report"]),
+        ("report by 9 ecoregions", 20, ["report", *flags, "--by=WSA_ECO9", "--out", folder / "by"]),
+        ("200 jobs, tables only", 40, [*batch, folder / "batch"]),
         ("the same again, all up to date", None, [*batch, folder / "batch"]),
         ("200 jobs with --checks", None, [*batch, folder / "checked", "--checks"]),
     ]
-    unit, missed = timed("estimate", *flags)[0], False
-    print(f"estimate: {unit:.1f} s on {os.cpu_count()} cores")
-    for name, target, words in cases:
-        seconds, work = timed(*words)
-        over = target is not None and seconds > target
-        verdict = "" if target is None else f" (target {target} s{', MISSED' * over})"
-        print(
-            f"{name}: {seconds:.1f} s{verdict}; {seconds / unit:.1f} x estimate; CPU {work:.1f} s"
-        )
+    unit, missed = min(timed("estimate", *flags) for _ in range(3)), False
+    print(f"estimate: {unit:.1f} s")
+    for name, most, words in cases:
+        seconds = timed(*words)
+        over = most is not None and seconds / unit > most
+        verdict = "" if most is None else f" (at most {most}{', MISSED' * over})"
+        print(f"{name}: {seconds:.1f} s, {seconds / unit:.1f} x estimate{verdict}")
         missed |= over
     return int(missed)
 

@@ -15,7 +15,7 @@ from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics, cdf_sensitivity
 from mecdf.diagnostics.sensitivity import RELIABILITIES
 from mecdf.exceptions import InputError, MecdfWarning, collected
-from mecdf.measurement.model import changed
+from mecdf.measurement.model import ErrorModel, changed
 
 _MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
 
@@ -67,7 +67,7 @@ class Crosschecks:
         if error is None or error.shape == "learned" or not self._has_error:
             return found
         for shape in ("normal", "heavy"):
-            fit = partial(self._prepared.fit, "smooth", self._whole, changed(error, shape=shape))
+            fit = partial(self._prepared.fit, "smooth", self._whole, _with_shape(error, shape))
             own = partial(self._fitting.fit, self._whole, "smooth")
             self._add(found, shape, own if shape == error.shape else fit)
         return found
@@ -152,6 +152,12 @@ class Crosschecks:
     def _new(self, given: list[MecdfWarning]) -> list[MecdfWarning]:
         known = set(map(str, [*self._result.warnings, *self._result.whole.warnings]))
         return distinct(warning for warning in given if str(warning) not in known)
+
+
+def _with_shape(error: ErrorModel, shape: str) -> ErrorModel:
+    parts = {label: (rows, _with_shape(part, shape)) for label, (rows, part) in error.parts.items()}
+    single = error.single and _with_shape(error.single, shape)
+    return changed(error, shape=shape, parts=parts, single=single)
 
 
 def _explained(problem: Exception) -> str:

@@ -44,7 +44,10 @@ def test_equal_weights_have_a_design_effect_of_one(parse):
 
 def test_the_share_above_leads_when_it_is_asked_for(parse):
     made = report(by="region", grid=[25], above=True)
-    assert f"{share(SAMPLE, 25, np.inf):.1%} of the population is above 25" in parse(made.answer()).text
+    assert (
+        f"{share(SAMPLE, 25, np.inf):.1%} of the population is above 25"
+        in parse(made.answer()).text
+    )
     header, coast = parse(made.domains()).rows[:2]
     above = share(SAMPLE.query("region == 'Coast'"), 25, np.inf)
     assert (header[1], coast[1].split()[0]) == ("> 25", f"{above:.1%}")
@@ -67,7 +70,9 @@ def test_each_table_is_the_one_that_the_command_writes(lakes, flags, command):
         "mean_differences": [{"mean": True}, *minus],
         "tests": [cuts, "--compare", *minus[1:]],
     }.items():
-        written = pd.read_csv(io.StringIO(command("estimate", *flags(shared | options), *words).out))
+        written = pd.read_csv(
+            io.StringIO(command("estimate", *flags(shared | options), *words).out)
+        )
         pd.testing.assert_frame_equal(tables[name][list(written)], written, check_dtype=False)
 
 
@@ -79,7 +84,9 @@ def test_change_between_waves_is_paired(parse):
     table = made.tables()["differences"].set_index("domain")
     assert list(table.index) == ["", "Coast", "Plains", "Uplands"]
     expected = ["2012", "2007", pytest.approx(changes.mean()), pytest.approx(changes.sem())]
-    assert table.loc["", ["first_label", "second_label", "estimate", "std_error"]].tolist() == expected
+    assert (
+        table.loc["", ["first_label", "second_label", "estimate", "std_error"]].tolist() == expected
+    )
     text = parse(made.domains()).text
     assert "Change between waves" in text
     assert f"in 2007: −{-100 * changes.mean():.1f} percentage points" in text
@@ -91,7 +98,9 @@ def test_change_between_waves_is_paired(parse):
 
 def test_a_test_that_cannot_be_made_stops_a_report_only_if_it_was_asked_for(parse):
     data = SAMPLE.assign(part=["alone", *["rest"] * 599])
-    assert "There is no test where the design gives" in parse(report(data, by="part").domains()).text
+    assert (
+        "There is no test where the design gives" in parse(report(data, by="part").domains()).text
+    )
     with pytest.raises(mecdf.InputError, match="too few for a test"):
         report(data, by="part", compare=["alone", "rest"])
 

@@ -42,3 +42,11 @@ def test_a_stated_variance_shows_both_shapes(days, parse):
         assert name.lower().startswith(shape)
         assert cell.startswith(f"{fit.to_frame()['estimate'][0]:.1%}")
     assert rows[0][1] != rows[1][1]
+
+
+def test_the_other_shape_reaches_each_part_of_the_error(days):
+    options = {"value": "a,b", "scale": "sqrt", "error_by": "half", "grid": [200], "average": True}
+    data = days.assign(half=days.index % 2)
+    shapes = Report(mecdf.estimate(data, **options, error_shape="normal")).tables()["error_shapes"]
+    heavy = mecdf.estimate(data, **options, error_shape="heavy", method="smooth").to_frame()
+    assert shapes.query("shape == 'heavy'")["estimate"].iloc[0] == heavy["estimate"][0]

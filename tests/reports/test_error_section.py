@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mecdf.MecdfWarning")
 @pytest.fixture(scope="module")
 def days():
     """Two readings whose error is normal on the square-root scale."""
-    rng = np.random.default_rng(5)
+    rng = np.random.default_rng(6)
     roots = rng.normal(20, 4, (600, 1)) + rng.normal(0, 2, (600, 2))
     return pd.DataFrame(roots**2, columns=["a", "b"])
 

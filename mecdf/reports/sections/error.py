@@ -205,7 +205,7 @@ def _covariance(findings: Findings, error: ErrorModel, found: Diagnostics) -> li
             "true values, whatever the error's shape. The estimate should agree with it, and with "
             "the mean of the first readings.",
             "Here it does not: see the cautions."
-            if moment_warnings(found.moments, findings.fit)
+            if moment_warnings(found.moments, error.shape)
             else "No gap here is both large and beyond chance.",
         ),
         table(caption, ["", "The estimate", "The readings alone"], rows),

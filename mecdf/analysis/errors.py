@@ -11,11 +11,12 @@ from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import Units
 from mecdf.exceptions import InputError
 from mecdf.files import Table
-from mecdf.limits import MAX_DOMAINS
 from mecdf.measurement import ErrorModel, Repeats, scale_name
 from mecdf.measurement.choice import choose_scale
 from mecdf.measurement.doubts import warn_of_plausible_values
 from mecdf.measurement.model import from_parts, from_repeats
+
+MAX_ERROR_LABELS = 100
 
 
 def read_error(
@@ -58,8 +59,9 @@ def read_error(
     if analysis.error_by is None:
         return estimated(repeats, "Error variance")
     parts = {}
-    has_reading = np.bincount(units.unit_of_row, units.readings.notna().any(axis=1)) > 0
-    read = (weights > 0) & has_reading[units.unit_of_row[units.first]]
+    read = (weights > 0) & _having(units, units.readings.notna().to_numpy())
+    if analysis.domain is not None:
+        read &= table.where(analysis.domain).to_numpy()
     for label, rows in _groups(table.labels(analysis.error_by), read).items():
         own = repeats.within(rows)
         if own.unit_count < 2:
@@ -87,22 +89,28 @@ def read_values(
         notes.append(f"Each unit's value is the {kind} of its readings.")
         return means.rename(analysis.value), error and error.averaged(counts)
     if analysis.method == "smooth" and error and error.repeats and error.shape == "learned":
-        return _earliest(values, error.repeats, sampled, notes), error
+        return _earliest(units, error.repeats, sampled, notes), error
     if units.readings.shape[1] > 1:
         notes.append(f'Each unit\'s value is its first reading, "{values.name}".')
     return values, error
 
 
-def _earliest(first: pd.Series, repeats: Repeats, sampled: Mask, notes: list[str]) -> pd.Series:
+def _earliest(units: Units, repeats: Repeats, sampled: Mask, notes: list[str]) -> pd.Series:
     """First readings, and a later one where that is missing: a learned law allows for the shift."""
-    starts = repeats.earliest
-    late = (repeats.places >= 0) & first.isna().to_numpy()[repeats.places]
-    late &= sampled[repeats.places] & (repeats.censored[starts] == 0)
-    values = first.copy()
-    values.iloc[repeats.places[late]] = repeats.values[starts][late]
+    values = units.first_readings.copy()
+    lacking = sampled & values.isna().to_numpy()
+    late = np.append(lacking, False)[repeats.places]
+    if (lacking & _having(units, units.nondetects | units.above)).any():
+        late[:] = False  # taking only those that were detected would favour some values
+    values.iloc[repeats.places[late]] = repeats.values[repeats.earliest][late]
     also = f", those of {counted(int(late.sum()), 'unit')} without a first reading too"
     notes.append(f"The estimate uses all of a unit's readings{also * bool(late.any())}.")
     return values
+
+
+def _having(units: Units, cells: Mask) -> Mask:
+    """For each row of the sample, whether any reading of its unit is among the cells."""
+    return np.bincount(units.unit_of_row, cells.any(axis=1))[units.unit_of_row[units.first]] > 0
 
 
 def _repeats(units: Units, analysis: Analysis) -> Repeats:
@@ -128,10 +136,10 @@ def _groups(labels: pd.Series, read: Mask) -> dict[str, Mask]:
         f"with {spelled('error_by')} every unit that has a reading needs its label",
     )
     names = sorted(labels[read].unique())
-    if len(names) > MAX_DOMAINS:
+    if len(names) > MAX_ERROR_LABELS:
         raise InputError(
             f'column "{labels.name}" has {len(names):,} labels; the limit for '
-            f"{spelled('error_by')} is {MAX_DOMAINS:,}"
+            f"{spelled('error_by')} is {MAX_ERROR_LABELS}"
         )
     return {name: (labels == name).to_numpy(dtype=bool, na_value=False) for name in names}
 

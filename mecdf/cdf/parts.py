@@ -16,6 +16,7 @@ from mecdf.measurement import ErrorModel
 _KNOTS = 600
 _CELLS = 4_000_000  # of the largest array of scores
 _KEPT = ("lambdas", "extrapolant", "variance", "simulations", "error_shape", "shape_assumed")
+_SUMMED = ("censored", "censored_above", "later_readings", "effective_sample_size")
 
 
 def fit_parts(
@@ -39,7 +40,10 @@ def fit_parts(
         except InputError as problem:
             raise InputError(f'among the units labelled "{label}", {problem}') from None
         warnings += [_named(label, w) for w in given if not isinstance(w, ExcludedRowsWarning)]
-    settings = next(iter(fits.values())).settings
+    each = [fit.settings for fit in fits.values()]
+    settings = each[0]
+    own = {name: settings[name] for name in _KEPT if name in settings}
+    own |= {name: sum(s.get(name, 0) for s in each) for name in _SUMMED if name in settings}
     parts = {
         place: internals(fits[label]).estimator
         for place, label in enumerate(error.parts)
@@ -51,7 +55,7 @@ def fit_parts(
         confidence=settings["confidence"],
         limits=settings["limits"],
         warnings=warnings,
-        settings={name: settings[name] for name in _KEPT if name in settings},
+        settings=own,
         method=settings["method"],
     )
 

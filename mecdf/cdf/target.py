@@ -4,6 +4,7 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator, Pointwise
+from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
 from mecdf.measurement import relative_uncertainty
 from mecdf.measurement.means import to_mean, to_typical
@@ -21,7 +22,13 @@ def for_target(estimator: Estimator) -> Estimator:
         return estimator
     if sample.error_free or getattr(estimator, "handles_target", False):
         return estimator
-    single = error.single or error
+    return MeanEstimator(estimator, reading_variance(sample), relative_uncertainty(error) ** 0.5)
+
+
+def reading_variance(sample: Sample) -> float:
+    """The error variance of one reading, which must be the same for all used units."""
+    assert sample.error is not None
+    single = sample.error.single or sample.error
     variances = np.broadcast_to(single.variance, sample.column.shape)[sample.used]
     if variances.min() < variances.max():
         raise InputError(
@@ -29,7 +36,7 @@ def for_target(estimator: Estimator) -> Estimator:
             "unit's mean reading lies above its typical one; give one variance, or for means of "
             'several readings use ErrorModel.averaged, or keep the target "typical"'
         )
-    return MeanEstimator(estimator, float(variances[0]), relative_uncertainty(single) ** 0.5)
+    return float(variances[0])
 
 
 class MeanEstimator(Estimator):

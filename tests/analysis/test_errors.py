@@ -46,6 +46,7 @@ def test_domains_with_errors_of_their_own(method):
     assert ((table.lower < 0.067) & (table.upper > 0.067)).all()
     variances = sorted(result[label].settings["error_variance"] for label in result.domains)
     np.testing.assert_allclose(variances, [9, 81], rtol=0.15)
+    assert result.whole.settings.get("later_readings", 0) == 600 * (method == "smooth")
     assert result.whole.evaluate(85).estimate[0] == pytest.approx(table.estimate.mean(), abs=0.001)
 
 
@@ -53,6 +54,9 @@ def test_a_label_needs_repeats_and_a_unit_needs_a_label(days):
     table = days.assign(lab=["x"] + ["y"] * 399)
     with pytest.raises(InputError, match='"x" has repeat readings of 1 unit'):
         mecdf.estimate(table, value="day1,day2", error_by="lab")
+    inside = mecdf.estimate(table, value="day1,day2", error_by="lab", domain="lab == y")
+    variance = days[1:].var(axis=1).mean()
+    assert inside.whole.settings["error_variance"] == pytest.approx(variance)
     with pytest.raises(InputError, match="1 missing label"):
         mecdf.estimate(table.replace("x", None), value="day1,day2", error_by="lab")
 

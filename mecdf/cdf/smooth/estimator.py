@@ -5,19 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mecdf._inputs import Floats, Integers, as_confidence, as_mask, check_paired
+from mecdf._inputs import Floats, as_confidence
 from mecdf.cdf.estimator import Estimator, Pointwise
 from mecdf.cdf.result import CDFResult, build_result
-from mecdf.cdf.sample import Sample, check_error, prepare_sample
+from mecdf.cdf.sample import Sample, check_error
 from mecdf.cdf.smooth.band import band, other_covariance, with_diagonal
+from mecdf.cdf.smooth.checks import checked_sample
 from mecdf.cdf.smooth.cubic import monotone_cubic
 from mecdf.cdf.smooth.fit import Fit, deconvolve
 from mecdf.cdf.smooth.inputs import read
 from mecdf.cdf.smooth.long_run import of_mean_readings
 from mecdf.cdf.smooth.readings import Readings
-from mecdf.cdf.smooth.start import bulk_variance
 from mecdf.cdf.step import StepEstimator
-from mecdf.exceptions import FitWarning, InputError, MecdfWarning
 from mecdf.measurement import ErrorModel
 from mecdf.survey.design import Design
 from mecdf.survey.linearisation import Linearisation
@@ -41,36 +40,71 @@ def smooth_cdf(
     """Estimate the distribution of the true values by smooth deconvolution.
 
     It averages many smooth densities, each weighted by how well it explains the readings once
-    the error is added. The curve is monotone, there is nothing to tune, and the result also
-    has a `density`.
+    the error is added. With repeat readings it also learns the error's law: its tails, its skew,
+    how its spread changes with the level, and any shift between first and later readings. The
+    curve is monotone, there is nothing to tune, and the result also has a `density`.
 
     Parameters
     ----------
     x : array_like
-        One measured value for each sampled unit; for a non-detect, its detection limit.
+        One measured value for each sampled unit; for a censored reading, its limit.
     error : ErrorModel
-        A zero error variance gives the naive result, unless there are non-detects. Per-unit
-        variances must be unrelated to the true values.
-    design, grid, domain, confidence, total
-        As for `naive_cdf`. The grid plays no part in the fit.
-    censored : array_like of bool, optional
-        True for each non-detect: a reading known only to lie below the value in `x`.
+        One from `ErrorModel.from_replicates` has its law learned. If those repeats are the
+        sample's own, with `x` as their first readings or their means, all of a unit's readings
+        enter the curve. One of a stated size has its shape assumed: normal, or with
+        ``shape="heavy"`` one reading in ten with 4 times the SD. Per-unit variances must be
+        unrelated to the true values. A variance of zero gives the naive result, unless readings
+        are censored.
+    design : Design, optional
+        How the sample was drawn. By default, independent draws of equal weight.
+    grid : array_like, optional
+        The thresholds of the result's table. They play no part in the fit.
+    domain : array_like of bool, optional
+        The units to describe. Domains share one law, which is learned once if each call is given
+        the same `x`, `error` and `design`.
+    confidence : float
+        The level of the limits.
+    total : bool
+        Estimate numbers of units, not shares.
+    censored, censored_above : array_like of bool, optional
+        True for each reading known only to lie below the value in `x` (a non-detect), or above it.
+    limits : {"bounded", "wald"}, optional
+        "bounded", the default, keeps its coverage in the tails; "wald" is the estimate -/+ a
+        multiple of the standard error.
+
+    Returns
+    -------
+    CDFResult
+        Its `settings` give the `error_shape`, whether it is `shape_assumed`, the `error_law` if
+        it was learned, and how many `later_readings` entered the curve.
 
     Warns
     -----
     FitWarning
-        If the fit does not converge or cannot reproduce the readings, if the effective sample
-        size is under 10, or if non-detects stand for over half of the population.
+        If the fit does not converge, collapses to spikes or cannot reproduce the readings, if the
+        effective sample size is under 10, or if over half of the population is censored.
 
     Notes
     -----
-    The standard error and the limits hold the design's sampling variance, the uncertainty of
-    an estimated error variance, and an allowance for the detail that the error hides. They can
-    still miss at a jump in the density, or on modes narrower than the error. Below the lowest
-    detection limit the curve is an extrapolation.
+    The standard error and the limits hold the design's sampling variance, the uncertainty of the
+    error's estimated variance or law, and an allowance for the detail that the error hides. They
+    do not allow for an assumed shape being wrong. They can also miss at a jump in the density, or
+    on modes narrower than the error. Beyond a limit the curve is an extrapolation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mecdf
+    >>> rng = np.random.default_rng(1)
+    >>> readings = rng.normal(50, 10, (2000, 1)) + rng.laplace(0, 5, (2000, 2))
+    >>> fit = mecdf.smooth_cdf(readings[:, 0], mecdf.ErrorModel.from_replicates(readings))
+    >>> fit.settings["error_shape"]
+    'learned'
+    >>> round(float(fit.evaluate(40)["estimate"][0]), 2)  # truly 0.16; of the readings, 0.20
+    0.16
     """
     as_confidence(confidence)
-    sample, sides, warnings = _prepare(
+    sample, sides, warnings = checked_sample(
         x, check_error(error), design, domain, censored, censored_above
     )
     readings, law = read(sample, sides)
@@ -190,63 +224,3 @@ class StepsWithDensity(StepEstimator):
         sample = self.sample
         fit = deconvolve(sample, Readings(sample.values, None, sample.weights), None)
         return SmoothEstimator(sample, False, fit)
-
-
-def _prepare(
-    x: Any, error: ErrorModel, design: Design | None, domain: Any, below: Any, above: Any
-) -> tuple[Sample, Integers, list[MecdfWarning]]:
-    """The sample, each row's side of its value (-1 below, 1 above, else 0), and the warnings."""
-    given = {-1: ("censored", below), 1: ("censored_above", above)}
-    masks = {side: as_mask(mask, name) for side, (name, mask) in given.items() if mask is not None}
-    if masks:
-        # Limits spread less than the readings that they hide, so the usual comparison of the
-        # error variance with the observed one would refuse sound data.
-        sample, warnings = prepare_sample(x, error, design, domain, compare_variances=False)
-        sides = np.zeros(len(sample.column), dtype=np.int8)
-        for side, (flags, origin) in masks.items():
-            check_paired(sample.origin, origin)
-            origin.refuse(
-                flags & np.isnan(sample.column) & (sample.layout.weights > 0),
-                "non-detect" if side < 0 else "row",
-                f"give each its {'detection' if side < 0 else 'upper'} limit as its value",
-                suffix=f" whose value in {sample.origin.name} is missing",
-            )
-            origin.refuse(
-                flags & (sides != 0),
-                "row",
-                "a reading cannot lie both below and above its limit",
-                suffix=" that censored marks too",
-            )
-            sides[flags] = side
-        if sides[sample.used].all():
-            raise InputError(
-                f"every used value of {sample.origin.name} is a non-detect or above a limit, which "
-                "shows no distribution; check that only such values are marked as censored"
-            )
-        if sides[sample.used].any():
-            return sample, sides, warnings + _mostly_hidden(sample, sides[sample.used])
-    sample, warnings = prepare_sample(
-        x, error, design, domain, compare_variances=_variance_holds(error)
-    )
-    return sample, sides if masks else np.zeros(len(sample.column), dtype=np.int8), warnings
-
-
-def _variance_holds(error: ErrorModel) -> bool:
-    """Whether the fit takes about the model's variance from the readings, and not far less."""
-    single = error.single or error
-    if error.repeats is None or error.shape != "learned" or not np.any(single.variance):
-        return True
-    return bool(2 * bulk_variance(error.repeats, error.scale) > np.mean(single.variance))
-
-
-def _mostly_hidden(sample: Sample, sides: Integers) -> list[MecdfWarning]:
-    words = {-1: ("non-detects", "below", "above"), 1: ("values above a limit", "above", "below")}
-    return [
-        FitWarning(
-            f"{sample.origin.name}: {values} stand for {share:.0%} of the population, and {beyond} "
-            f"the limit the curve only continues the shape found {within} it; quote thresholds "
-            f"{within} the limit"
-        )
-        for side, (values, beyond, within) in words.items()
-        if (share := np.average(sides == side, weights=sample.weights)) > 0.5
-    ]

@@ -11,17 +11,12 @@ from mecdf.cdf.smooth.binning import Binned
 from mecdf.cdf.smooth.law import NUDGE, ErrorLaw
 from mecdf.cdf.smooth.likelihood import Likelihood
 from mecdf.cdf.smooth.prior import build_models, rough_spread
+from mecdf.cdf.smooth.problems import in_clumps, problems
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.scoring import Modes, find_modes
 from mecdf.exceptions import FitWarning
 from mecdf.measurement import relative_uncertainty
 from mecdf.survey.linearisation import Bins, Linearisation
-
-_FEW_UNITS = 10
-_MISFIT = 1.8  # times root n, Kolmogorov's distance passes it 0.3% of the time for a known CDF
-_VISIBLE_MISFIT = 0.002
-_VISIBLE_SD = 0.02  # of the true values' spread; a clump narrower still is a point on any plot
-_PEAKED = 3.0  # as for a normal clump whose SD is about a third of the error's
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +52,14 @@ def deconvolve(sample: Sample, readings: Readings, law: ErrorLaw | None) -> Fit:
         nudged = (likelihood.kernel(law.moved(NUDGE * change)) for change in law.directions)
         averaged = average(modes, likelihood, kernel, size, nudged)
 
-    masses, sd = np.diff(averaged.estimate), float(np.sqrt(variance))
-    converged = modes.weights @ modes.converged >= 0.5 and (law is None or law.converged)
-    problems = _problems(converged, binned.earliest.misfit(masses, kernel), size)
-    if sd > _VISIBLE_SD * spread and _in_clumps(mesh.edges, masses, sd):
-        problems.append(
-            "the true values seem to lie in clumps much narrower than the error, whose width the "
-            "readings cannot show; inside such a clump the limits are too narrow, so quote "
-            "thresholds between the clumps, and check that the error variance is not too large"
-        )
+    masses = np.diff(averaged.estimate)
+    found = problems(
+        shape="normal" if law is None or sample.error is None else sample.error.shape,
+        converged=float(modes.weights @ modes.converged) >= 0.5 and (law is None or law.converged),
+        misfit=binned.earliest.misfit(masses, kernel),
+        collapsed=in_clumps(mesh.edges, masses, float(np.sqrt(variance)), spread),
+        size=size,
+    )
     bandwidth = 0.45 * spread * size**-0.2  # half of Silverman's, for a kernel density estimate
     return Fit(
         mesh.edges,
@@ -76,7 +70,7 @@ def deconvolve(sample: Sample, readings: Readings, law: ErrorLaw | None) -> Fit:
         law,
         size,
         1 - min(float(np.min(readings.sd)) / bandwidth, 1) ** 4,
-        tuple(FitWarning(f"{sample.origin.name}: {problem}") for problem in problems),
+        tuple(FitWarning(f"{sample.origin.name}: {problem}") for problem in found),
     )
 
 
@@ -106,36 +100,3 @@ def _error_effect(sample: Sample, modes: Modes, likelihood: Likelihood, size: fl
         refitted = find_modes(modes.models, likelihood, kernel, size, modes.theta)
         effect += side / 2 * refitted.leaning @ anchored(refitted, likelihood, kernel)
     return effect
-
-
-def _in_clumps(edges: Floats, masses: Floats, sd: float) -> bool:
-    """Whether the error flattens a sizeable peak of the fitted density to a fraction of it."""
-    widths = np.diff(edges)
-    narrow = widths < sd
-    if not narrow.any():
-        return False
-    middles = edges[:-1] + widths / 2
-    z = np.minimum(np.abs(middles[narrow, None] - middles), 30 * sd) / sd
-    blurred = np.exp(-z * z / 2) @ masses / (sd * np.sqrt(2 * np.pi))
-    return bool(masses[narrow] @ (masses[narrow] > _PEAKED * blurred * widths[narrow]) > 0.05)
-
-
-def _problems(converged: bool, misfit: tuple[float, float], size: float) -> list[str]:
-    problems, (distance, share) = [], misfit
-    if size < _FEW_UNITS - 1e-6:
-        problems.append(
-            f"the effective sample size is {size:.2g}, too small to show a distribution's shape, "
-            "so the curve is largely an assumed one; use a larger domain"
-        )
-    if not converged:
-        problems.append(
-            "the smooth fit did not converge, so do not rely on its limits; compare it with "
-            "jackknife_cdf, and check the error's size and scale"
-        )
-    if distance > max(_MISFIT / np.sqrt(size * share), _VISIBLE_MISFIT):
-        problems.append(
-            f"the smooth fit, with the error added back, misses the readings' distribution by "
-            f"{distance:.3f}, more than chance explains, so do not rely on it; the error variance "
-            "may be too large, or depend on the value (try the other scale)"
-        )
-    return problems

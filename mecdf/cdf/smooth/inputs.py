@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mecdf._inputs import Integers
 from mecdf.cdf.sample import Sample
 from mecdf.cdf.smooth.law import ErrorLaw
-from mecdf.cdf.smooth.readings import Readings, floor_of
+from mecdf.cdf.smooth.readings import Readings, Sides, floor_of
 from mecdf.cdf.smooth.shared import shared_law
 from mecdf.measurement import relative_uncertainty
 
 
-def read(sample: Sample, sides: Integers) -> tuple[Readings, ErrorLaw | None]:
+def read(sample: Sample, sides: Sides) -> tuple[Readings, ErrorLaw | None]:
     """The used units' readings, and their law unless it is normal. `sides` has every row."""
     own, error = sides[sample.used], sample.error
     readings = Readings(sample.values, own if own.any() else None, sample.weights, sample.sd)

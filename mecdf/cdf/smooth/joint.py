@@ -54,7 +54,7 @@ class Joint:
     def __init__(self, binned: Binned) -> None:
         self.binned = binned
         self.patterns = Patterns.of(binned.readings.units, binned.rows, len(binned.earliest.shares))
-        self.counts = np.bincount(self.patterns.of_unit, binned.readings.weights)
+        self.counts = np.bincount(self.patterns.of_unit, binned.readings.weights).astype(np.float64)
 
     def height(self, model: Models, theta: Floats, law: ErrorLaw) -> float:
         """The log posterior of theta under one model, up to a constant."""
@@ -81,7 +81,7 @@ class Joint:
             return scores, np.log(chances) + largest
 
         scores, fits = scores_of(self.patterns)
-        counts, informations = self.counts, 0.0
+        counts, informations = self.counts, np.zeros(1)
         plain = self._plain_units() if final else np.zeros(0, dtype=np.intp)
         if 0 < len(plain) < _PLENTY:
             handed = self.binned.readings.weights[plain] * (1 - len(plain) / _PLENTY)

@@ -57,7 +57,7 @@ def learn(readings: Readings, starts: list[tuple[ErrorLaw, Belief]]) -> Learned:
     found = [_around(joint, varied, law) for law in laws]
     posterior = update([local.profile() for local in found])[0]
     best = max(found, key=lambda local: local.log_evidence.max())
-    directions = np.linalg.cholesky(posterior.covariance).T
+    directions = np.asarray(np.linalg.cholesky(posterior.covariance).T, dtype=np.float64)
     law = replace(best.law, parameters=posterior.mean, directions=directions)
     influence = best.efficient_scores() @ directions.T
     error = binned.error_variance(law)

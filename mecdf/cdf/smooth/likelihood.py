@@ -136,7 +136,7 @@ def group_readings(mesh: Mesh, cells: Integers, readings: Readings) -> tuple[Lik
     """The likelihood of the units' earliest readings, and every reading's row in it."""
     edges, classes, tables, limit_tables, start = mesh.edges, [], [], [], 0
     class_of_reading, sds, counts = _classify(readings)
-    sides = np.zeros(0, dtype=np.intp) if readings.sides is None else readings.sides
+    sides = np.zeros(0, dtype=np.int8) if readings.sides is None else readings.sides
     censored = np.flatnonzero(sides)
     limit_edges = np.flatnonzero(mesh.limits)
     middles = (edges[limit_edges[1:]] + edges[limit_edges[:-1]]) / 2

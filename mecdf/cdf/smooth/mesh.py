@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mecdf._inputs import Floats, Integers, Mask
+from mecdf.cdf.smooth.readings import Sides
 
 DECILE_SPAN = 2 * float(ndtri(0.9))  # from the first to the last decile of a standard normal
 _FENCE = 7.0  # spreads from the centre; readings beyond it take no part in the model of the bulk
@@ -112,7 +113,7 @@ def build_mesh(
     return Mesh(edges, marked(binned), marked(limits), core, crowding, outline, least_sd)
 
 
-def complete(values: Floats, sides: Integers, sd: float) -> Floats:
+def complete(values: Floats, sides: Sides, sd: float) -> Floats:
     """Stand-ins beyond their limits for censored readings. They place the mesh and nothing else."""
     for side in (-1, 1):
         if np.any(sides == side):

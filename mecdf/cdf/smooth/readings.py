@@ -1,13 +1,16 @@
 """The readings that a fit uses: one value for each unit, or all that repeats hold for it."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecdf._inputs import Floats, Integers
 from mecdf.measurement.repeats import Repeats
 from mecdf.measurement.scales import Scale, lowest_value, to_scale
 
+Sides = NDArray[np.int8]
 LATER = 0  # in place of a count
 
 
@@ -16,7 +19,7 @@ class Readings:
     """On the error's scale. Each unit's earliest comes first, in the units' order; then others."""
 
     values: Floats
-    sides: Integers | None  # -1 for a reading below its value, 1 above it; None if all are exact
+    sides: Sides | None  # -1 for a reading below its value, 1 above it; None if all are exact
     weights: Floats  # of the units
     sd: float | Floats = 0.0
     counts: Integers | int = 1  # a value is the mean of so many first readings, or is LATER
@@ -38,8 +41,8 @@ class Readings:
         kept = owners >= 0
         earliest = repeats.earliest
 
-        def merged(own: Floats, repeated: Floats) -> Floats:
-            own = np.append(np.broadcast_to(own, len(self.weights)), repeated[kept & ~earliest])
+        def merged(given: Any, repeated: Any) -> Any:
+            own = np.append(np.broadcast_to(given, len(self.weights)), repeated[kept & ~earliest])
             own[owners[kept & earliest]] = repeated[kept & earliest]
             return own
 

@@ -38,8 +38,10 @@ class Modes:
         return self.models.masses(self.shapes)
 
     def take(self, chosen: Integers) -> "Modes":
-        arrays = (self.theta, self.shapes, self.precisions, self.weights, self.converged)
-        return Modes(self.models.take(chosen), *(array[chosen] for array in arrays))
+        arrays = (self.theta, self.shapes, self.precisions, self.weights)
+        theta, shapes, precisions, weights = (array[chosen] for array in arrays)
+        models = self.models.take(chosen)
+        return Modes(models, theta, shapes, precisions, weights, self.converged[chosen])
 
 
 def find_modes(

@@ -8,7 +8,7 @@ import numpy as np
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.smooth.law import ErrorLaw
 from mecdf.cdf.smooth.learning import Learned, learn
-from mecdf.cdf.smooth.readings import Readings, floor_of
+from mecdf.cdf.smooth.readings import Readings, Sides, floor_of
 from mecdf.cdf.smooth.start import first_guesses
 from mecdf.limits import LARGEST_MAGNITUDE
 from mecdf.measurement import ErrorModel, Scale, on_range, paired_with, to_scale
@@ -23,7 +23,7 @@ _MOST_UNITS = 60_000  # with repeats; more would cost memory and time, and add l
 @dataclass(frozen=True, eq=False)
 class _Remembered:
     column: Floats
-    sides: Integers
+    sides: Sides
     layout: Layout
     law: ErrorLaw
     repeats: Repeats
@@ -33,7 +33,7 @@ _LAWS: WeakKeyDictionary[ErrorModel, _Remembered] = WeakKeyDictionary()
 
 
 def shared_law(
-    error: ErrorModel, column: Floats, sides: Integers, layout: Layout
+    error: ErrorModel, column: Floats, sides: Sides, layout: Layout
 ) -> tuple[ErrorLaw, Repeats]:
     """The law, and the repeats, paired with the rows of `column` if they can be."""
     known = _LAWS.get(error)
@@ -45,15 +45,34 @@ def shared_law(
     ):
         repeats = paired_with(error, column).repeats
         assert repeats is not None
-        law = _learn(repeats, error.scale, column, sides, layout)
-        known = _LAWS[error] = _Remembered(column, sides, layout, law, repeats)
+        marked = _marked(repeats, column, sides)
+        law = _learn(repeats, marked, error.scale, column, sides, layout)
+        known = _LAWS[error] = _Remembered(column, sides, layout, law, marked)
     return known.law, known.repeats
 
 
+def _marked(repeats: Repeats, column: Floats, sides: Sides) -> Repeats:
+    """Repeats that were given without marks are censored where they equal the sample's limits."""
+    if repeats.censored.any() or not sides.any():
+        return repeats
+    values, which = np.unique(np.append(repeats.values, column), return_inverse=True)
+    own, of_rows = which[: len(repeats.values)], which[len(repeats.values) :]
+    leaning = np.bincount(of_rows, sides, len(values)) / np.bincount(
+        of_rows, None, len(values)
+    ).clip(1)
+    marks = np.round(leaning[own]).astype(np.int8)
+    if repeats.rows is not None:
+        marks[repeats.earliest] = np.append(sides, 0)[repeats.rows]
+    return replace(repeats, censored=marks)
+
+
 def _learn(
-    repeats: Repeats, scale: Scale, column: Floats, sides: Integers, layout: Layout
+    given: Repeats, repeats: Repeats, scale: Scale, column: Floats, sides: Sides, layout: Layout
 ) -> ErrorLaw:
-    """From all repeats and, if they are the sample's own, its units that were read once."""
+    """From all repeats and, if they are the sample's own, its units that were read once.
+
+    The search starts from the differences of the repeats as `given`, which are never all 0.
+    """
     repeated, once = np.full(len(repeats.places), -1), np.zeros(0, dtype=np.intp)
     if repeats.rows is not None:
         usable = (layout.weights > 0) & on_range(column, scale) & (abs(column) <= LARGEST_MAGNITUDE)
@@ -73,7 +92,7 @@ def _learn(
         _tempered(np.append(layout.weights, 0)[rows], len(repeated)),
         floor=floor_of(scale),
     ).with_repeats(repeats, units, scale)
-    starts = first_guesses(readings, repeats, scale)
+    starts = first_guesses(readings, given, scale)
     learned = learn(replace(readings, sd=starts[0][0].finest), starts)
     return _widened(learned, readings.weights, rows, layout)
 

@@ -169,6 +169,7 @@ def test_domains_share_one_law_and_add_up(monkeypatch):
     assert len(calls) == 2
 
 
+@pytest.mark.filterwarnings("ignore::mecdf.FitWarning")
 def test_errors_that_are_alike_within_clusters_tell_less_of_the_law():
     copies = np.repeat(readings(400), 6, axis=0) + 1e-6 * readings(2_400, seed=2)
     clustered = learned(copies, design=Design(clusters=np.arange(2_400) // 6))

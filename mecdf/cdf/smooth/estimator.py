@@ -17,6 +17,7 @@ from mecdf.cdf.smooth.inputs import read
 from mecdf.cdf.smooth.long_run import of_mean_readings
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.step import StepEstimator
+from mecdf.cdf.target import reading_variance
 from mecdf.measurement import ErrorModel
 from mecdf.survey.design import Design
 from mecdf.survey.linearisation import Linearisation
@@ -124,6 +125,7 @@ def smooth_cdf(
     else:
         fit = deconvolve(sample, readings, law)
         if law is not None and error.target == "mean" and error.scale != "linear":
+            reading_variance(sample)  # refuses variances that differ between units
             fit = of_mean_readings(fit, law, error.scale)
         estimator = SmoothEstimator(sample, total, fit)
         warnings += fit.warnings

@@ -31,9 +31,12 @@ def check_totals(values: Floats, weights: Floats, origin: Origin) -> list[MecdfW
         rows = rows[~np.isnan(values[rows]) & (weights[rows] > 0)]
         return origin.at(rows) if len(rows) else ""
 
-    for what, rows in _totals(values, weights, heaviest, whole):
+    for what, rows, sure in _totals(values, weights, heaviest, whole):
         if named(rows):
-            raise InputError(f"{what} in {named(rows)} is the sum of other rows; {_REMEDY}")
+            found = f"{what} in {named(rows)} is the sum of other rows"
+            if sure:
+                raise InputError(f"{found}; {_REMEDY}")
+            return [DataWarning(f"{found}, unless by accident; {_REMEDY}")]
     if heaviest * 2 * _MOST_GROUPS < whole:
         return []
     top = np.flatnonzero(weights * 10 * _MOST_GROUPS > whole)
@@ -67,13 +70,14 @@ def _dominates(weights: Floats, row: int, whole: float) -> bool:
 
 def _totals(
     values: Floats, weights: Floats, heaviest: float, whole: float
-) -> Iterator[tuple[str, Any]]:
+) -> Iterator[tuple[str, Any, bool]]:
+    """Each match, and whether it is sure. Few rounded values match far oftener than weights."""
     if abs(2 * heaviest - whole) < _NEAR * heaviest:
         row = int(weights.argmax())
         chance = _chance(heaviest, np.delete(weights, row))
         chance *= 2 / len(weights) if row in (0, len(weights) - 1) else 10  # where totals stand
         if chance * _value_chance(values, weights, row) < _SURE:
-            yield "the weight", [row]
+            yield "the weight", [row], True
     largest = float(np.fmax.reduce(values))
     for what, numbers, bound, partly in (
         ("the weight", weights, heaviest, _SURE_OF_A_PART),
@@ -85,7 +89,8 @@ def _totals(
             if chance < (_SURE if complete else partly):
                 if rows[-1] == len(numbers) - 2 and numbers[::step][-1] == bound:
                     rows.append(len(numbers) - 1)
-                yield what, rows if step == 1 else len(numbers) - 1 - np.array(rows)
+                sure = numbers is weights or chance < _SURE_OF_A_PART
+                yield what, rows if step == 1 else len(numbers) - 1 - np.array(rows), sure
 
 
 def _value_chance(values: Floats, weights: Floats, row: int) -> float:

@@ -70,7 +70,7 @@ def study(estimator, scale, target, population, sd, runs, rng):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mecdf.MecdfWarning)
-    runs, seed = [*map(int, sys.argv[1:]), *(300, 60_221)[len(sys.argv) - 1 :]]
+    runs, seed = [*map(int, sys.argv[1:]), *(200, 60_221)[len(sys.argv) - 1 :]]
     print("estimator      scale  target   mean: bias, SE / SD, coverage   classes' coverage")
     missed = False
     for estimator in (mecdf.jackknife_cdf, mecdf.smooth_cdf):

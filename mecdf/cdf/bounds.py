@@ -8,7 +8,7 @@ from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator
 from mecdf.intervals import count_margins, critical_value, share_margin
 
-_FEW = 2_000  # values that are enough to find the middle and the ends of a large sample
+_OUTERMOST = 2_000  # units at either end, whose weights are looked at
 
 
 class Bounds:
@@ -41,11 +41,11 @@ class Bounds:
             return share_margin(level, of_share, widening * step, confidence)
 
         low, high = self._steps_at_ends
-        inside, outside = {"below": (low, high), "above": (high, low)}.get(
-            part, [max(low, high)] * 2
-        )
+        ends = {"below": (low, high), "above": (high, low), "between": (max(low, high),) * 2}
+        inside, outside = ends[part]
         below, above = rise(1 - share, outside), rise(share, inside)
         if self.size_variance:
+            # Near the whole, a total also lacks whatever the sum of weights has missed.
             missed = max(self.step, low, high) * (2 * share - 1)
             fewer, more = count_margins(of_size, widening * missed, confidence)
             below = np.hypot(below, share * fewer)
@@ -79,7 +79,7 @@ class Bounds:
         sample, design = self.estimator.sample, self.estimator.design
         weights, size = sample.weights, float(sample.weights.sum())
         by_weights = self._unsampled * float(weights @ weights) / size**2
-        lower = sample.values <= np.median(self._some_values)
+        lower = sample.values <= self._landmarks[1]
         if lower.all():
             return by_weights
         share = weights @ lower / size
@@ -91,19 +91,20 @@ class Bounds:
     def _steps_at_ends(self) -> tuple[float, float]:
         """The same for the lowest and for the highest values, whose weights may be the largest."""
         values, weights = self.estimator.sample.values, self.estimator.sample.weights
-        some = self._some_values
-        steps, rank = [], len(some) * _FEW // max(len(values), _FEW + 1)
-        for sign in (1, -1):
-            near = np.flatnonzero(sign * values <= np.sort(sign * some)[rank])
+        steps = []
+        for sign, near in ((1, values <= self._landmarks[0]), (-1, values >= self._landmarks[2])):
             inwards = np.unique(sign * values[near], return_inverse=True)[1]
             sums, squares = (np.bincount(inwards, weights[near] ** k).cumsum() for k in (1, 2))
             steps.append(self._unsampled * float((squares / sums).max() / weights.sum()))
         return steps[0], steps[1]
 
     @cached_property
-    def _some_values(self) -> Floats:
+    def _landmarks(self) -> Floats:
+        """Where the lowest values end, the median, and where the highest begin."""
         values = self.estimator.sample.values
-        return values[:: max(1, len(values) // _FEW)]
+        outermost = min(_OUTERMOST, len(values))
+        ranks = [outermost - 1, (len(values) - 1) // 2, -outermost]
+        return np.partition(values, ranks)[ranks]
 
     @property
     def _unsampled(self) -> float:

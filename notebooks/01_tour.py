@@ -9,93 +9,86 @@
 # %% [markdown]
 # # A five-minute tour
 #
-# What share of lakes has phosphorus at or below a threshold? A survey measures each lake once, and
-# each reading is off by some amount. That error spreads the values, so the plain weighted share
-# overstates both tails. This tour corrects it, on a generated survey whose truth is known.
+# What share of a population lies below a threshold? Each reading in a survey is off by some amount.
+# That error spreads the values, so the plain weighted share overstates both tails. One call
+# corrects it: here on 600 generated lakes, or on your survey if you set `file` and its columns.
 
 # %%
 import matplotlib.pyplot as plt
-import pandas as pd
 
 import mecdf
+from mecdf.notebook import check_parameters
 
 # %% tags=["parameters"]
-indicator = "phosphorus"
-threshold = 5
-scale = "log"
+file = None  # your survey's table
+value = None  # its column of readings,
+weight = None  # of survey weights,
+unit = None  # and of the unit that a row belongs to, which tells revisits apart
+scale = "log"  # where the error is additive: linear, log, sqrt or auto
+threshold = None  # by default near the 5th percentile
+grid = None  # thresholds for the first table
+lambdas = None  # of Methods 9 and 11
+options = {}  # any others of mecdf.estimate, such as stratum, cluster, by or error_sd
+indicator = "phosphorus"  # the column of readings, if value names none
 
 # %% [markdown]
-# ## The survey
-#
-# 600 of 6,000 lakes were drawn, in six strata. Each `weight` is the number of lakes that the row
-# stands for, and 90 lakes were visited twice. For your own file, use `mecdf.read_table`.
+# `estimate` takes a data frame or a path. It keeps each unit's first visit as the sample, learns
+# the error from the revisits, and says what it did with every row.
 
 # %%
-visits = mecdf.load_example("lakes")
-visits[["site_id", "visit", "stratum", "weight", indicator]].head()
+check_parameters(globals())
+survey, value = file or mecdf.load_example("lakes"), value or indicator
+if not file:
+    weight, unit, options = weight or "weight", unit or "site_id", {"stratum": "stratum"} | options
+options |= {"value": value, "weight": weight, "unit": unit, "scale": scale, "lambdas": lambdas}
+
+result = mecdf.estimate(survey, grid=grid, **options)
+result
 
 # %% [markdown]
-# ## The error, the design and the estimate
-#
-# The revisits show how large the error is. First visits are the sample: revisit rows carry weights
-# too, and would otherwise count twice.
+# The corrected curve is steeper than the naive one. `evaluate` reads a share from it, with limits;
+# `quantile`, `classes` and `mean` give [the other answers](../docs/estimate.md#the-answers).
 
 # %%
-error = mecdf.ErrorModel.from_replicates(visits[indicator], units=visits["site_id"], scale=scale)
-lakes = visits.query("visit == 1")
-design = mecdf.Design(weights=lakes["weight"], strata=lakes["stratum"])
-fit = mecdf.jackknife_cdf(lakes[indicator], error, design=design)
-fit
-
-# %% [markdown]
-# The corrected curve is steeper than the naive one: it has less in both tails. The truth, which a
-# real survey never gets to see, is drawn for comparison.
-
-# %%
-truth = mecdf.load_example("lakes_truth")[indicator]
-ax = fit.plot()
-ax.ecdf(truth, color="black", linestyle=":", label="Truth")
-ax.legend(frameon=False)
+if threshold is None:
+    threshold = float(f"{result.whole.quantile(0.05)['estimate'].item():.2g}")
+ax = result.whole.plot()
+if not file:  # the truth, which a real survey never gets to see
+    truth = mecdf.load_example("lakes_truth")[value]
+    print(f"True share with {value} at or below {threshold:g}: {(truth <= threshold).mean():.3f}")
+    ax.ecdf(truth, color="black", linestyle=":", label="Truth").axes.legend(frameon=False)
 plt.show()
+result.evaluate(threshold).round(3)
 
 # %% [markdown]
-# ## The answer
-#
-# `evaluate` gives the share at or below any threshold, with 95% limits. `smooth_cdf` takes the same
-# arguments as the EPA's two methods, and is usually closer to the truth. Correcting removes bias,
-# not sampling noise: at some thresholds the naive share will be nearer by chance.
+# Can it be trusted? The default, [Method 9](02_method_9.ipynb), takes the error to be normal and of
+# one size. `diagnose` checks that, and [there is a cure](16_error_that_is_not_normal.ipynb) if not.
 
 # %%
-fits = {
-    "naive": mecdf.naive_cdf(lakes[indicator], design=design),
-    "jackknife": fit,
-    "simex": mecdf.simex_cdf(lakes[indicator], error, design=design, rng=1),
-    "smooth": mecdf.smooth_cdf(lakes[indicator], error, design=design),
-}
-print(f"True share with {indicator} at or below {threshold}: {(truth <= threshold).mean():.3f}")
-answers = pd.concat({name: each.evaluate(threshold) for name, each in fits.items()})
-answers.droplevel(1)[["estimate", "lower", "upper"]].round(3)
+mecdf.diagnose(result.whole)
 
 # %% [markdown]
-# Percentiles come in the measurement's own units.
-
-# %%
-percentiles = fit.quantile([0.1, 0.5, 0.9])
-percentiles.assign(truth=truth.quantile(percentiles["probability"]).to_numpy()).round(1)
-
-# %% [markdown]
-# ## Can it be trusted?
+# ## Exercises
 #
-# The correction assumes normal error of one size on the chosen scale. `diagnose` checks that
-# against the revisits, and estimates how much bias is left.
+# **1.** Estimate the share at `threshold` by each `method`. Which stands apart, and on which side?
 
-# %%
-mecdf.diagnose(fit)
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. In a tail the naive share tends to be too large.
+for method in ("naive", "jackknife", "simex", "smooth"):
+    fit = mecdf.estimate(survey, **options | {"method": method}).whole
+    print(f"{method:10}{fit.evaluate(threshold)['estimate'].item():.3f}")
 
 # %% [markdown]
-# ## Next
-#
-# - [Method 9 step by step](02_method_9.ipynb) shows how the correction works.
-# - [Your own file](06_your_own_file.ipynb) starts from a spreadsheet.
-# - [The explorer](10_explorer.ipynb) does all this with sliders.
-# - [The index](README.md) lists every notebook.
+# **2.** Call an example lake good up to 10 µg/L of phosphorus, and poor above 25. Chart the classes
+# `by` region. How much larger is the share of poor lakes in the Plains than on the Coast?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2
+columns = {"value": "phosphorus", "weight": "weight", "unit": "site_id", "stratum": "stratum"}
+regions = mecdf.estimate(mecdf.load_example(), **columns, scale="log", method="smooth", by="region")
+regions.plot_classes([10, 25], labels=["good", "fair", "poor"])
+plt.show()
+regions.difference("Plains", "Coast", [25], above=True).round(3)
+
+# %% [markdown]
+# [The index](README.md) lists the other notebooks.

@@ -20,10 +20,14 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import norm
 
 import mecdf
+from mecdf.notebook import check_parameters
 
 # %% tags=["parameters"]
 indicator = "phosphorus"
 thresholds = [5, 10, 25, 50, 100]
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## The error variance from revisits
@@ -104,10 +108,10 @@ plt.show()
 # For a resource with no count, such as kilometres of stream, leave `population_size` out. The
 # weights then estimate the size as well, and the upper limit has no ceiling. To see the difference,
 # we ignore the strata, which is what fixes the sum of weights in this survey, and look above every
-# lake.
+# lake. `limits="wald"` gives the papers' symmetric limits.
 
 # %%
-beyond = {"grid": 100 * truth.max(), "total": True, "rng": 1}
+beyond = {"grid": 100 * truth.max(), "total": True, "limits": "wald", "rng": 1}
 tops = {
     name: mecdf.simex_cdf(lakes[indicator], error, design=design, **beyond).to_frame().iloc[0]
     for name, design in {
@@ -118,3 +122,27 @@ tops = {
 limit = w.sum() + norm.ppf(0.975) * np.sqrt(len(w) * w.var(ddof=1))
 assert np.allclose([tops["size known"]["upper"], tops["size unknown"]["upper"]], [N, limit])
 pd.DataFrame(tops).T[["estimate", "lower", "upper"]].round()
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** With a sixth of the revisits, the variance of $\hat\tau$ would be six times as large. Use
+# `slope` to find the standard errors that the survey would then have. Which grow most?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. Those where the estimate depends most on the error variance.
+few = np.sqrt(known["std_error"] ** 2 + 6 * tau_variance * slope**2)
+known[["t"]].assign(slope=slope, se=few, growth=few / estimated["std_error"]).round(3)
+
+# %% [markdown]
+# **2.** How many lakes lie *above* each threshold? Get there from `visits` in one call to
+# `mecdf.estimate`, and check the answer against the table of totals.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2
+counts = mecdf.estimate(
+    visits, value=indicator, unit="site_id", weight="weight", stratum="stratum",
+    scale="log", population_size=N, total=True, grid=t,
+).evaluate(t, above=True)  # fmt: skip
+assert np.allclose(counts["estimate"], N - table["estimate"])
+counts[["t", "estimate", "lower", "upper"]].round()

@@ -13,16 +13,22 @@
 # part of it out gives limits that look fine and are wrong. Every estimator takes every `Design`.
 
 # %%
+from warnings import catch_warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 import mecdf
+from mecdf.notebook import check_parameters
 
 # %% tags=["parameters"]
 threshold = 20
-surveys = 300
+surveys = 200
 seed = 1
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## One sample, several variances
@@ -129,26 +135,57 @@ except mecdf.InputError as refusal:
 # %% [markdown]
 # ## Domains and their difference
 #
-# For a part of the population, pass the whole sample and a `domain`. Dropping the other rows can
-# delete clusters, and the standard error then comes out too small.
+# For a part of the population, keep the whole sample and name a `domain`, or take every label of a
+# column with `by`. Dropping the other rows can delete clusters, and the standard error is then
+# wrong. `mecdf.estimate` takes the design as names of columns.
 
 # %%
-by_region = {
-    region: mecdf.jackknife_cdf(
-        x, error, design=designs["strata"], domain=lakes["region"] == region
-    )
-    for region in ("Coast", "Plains")
-}
-fig, axes = plt.subplots(1, 2, figsize=(9, 3.8), sharey=True, layout="constrained")
-for ax, (region, fit) in zip(axes, by_region.items(), strict=True):
-    fit.plot(ax).set(title=region, xlim=(2, 300))
+regions = mecdf.estimate(
+    visits, value="phosphorus", unit="site_id", weight="weight", stratum="stratum",
+    scale="log", method="smooth", by="region",
+)  # fmt: skip
+regions.plot()
 plt.show()
 
 # %% [markdown]
-# `difference` allows for what two domains share: clusters, and the estimate of the error variance.
-# For two separate surveys, pass `independent=True`.
+# `difference` allows for what two domains share: clusters, and the estimate of the error. For two
+# separate surveys, use `mecdf.difference` with `independent=True`.
 
 # %%
 below = (population["phosphorus"] <= threshold).groupby(population["region"]).mean()
 print(f"True difference: {below['Coast'] - below['Plains']:.3f}")
-mecdf.difference(by_region["Coast"], by_region["Plains"], threshold).round(3)
+regions.difference("Coast", "Plains", threshold).round(3)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** How many lakes, drawn at random, would be worth as much as the cluster survey in `sample`?
+# Ask the naive estimate for its `design_effect`.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1
+print(f"The cluster survey measured {len(sample)} lakes.")
+mecdf.naive_cdf(sample["phosphorus"], design=clustered).design_effect(threshold).round(1)
+
+# %% [markdown]
+# **2.** In `sample`, count the lakes at or below the threshold in the northern half of the map
+# (`y_km >= 100`, `total=True`). Do it with `domain`, and again by dropping the other rows with
+# `where`. Leave the strata out. What differs?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. The estimates agree. But dropping rows takes the number of northern clusters as fixed,
+# when it was itself a matter of chance.
+asked = {"value": "phosphorus", "weight": "weight", "cluster": "cluster", "method": "naive"}
+with catch_warnings(action="ignore", category=mecdf.DesignWarning):  # which says just this
+    north = {
+        how: mecdf.estimate(sample, **asked, total=True, **{how: "y_km >= 100"}).evaluate(threshold)
+        for how in ("domain", "where")
+    }
+pd.concat(north).droplevel(1)[["estimate", "std_error"]].round()
+
+# %% [markdown]
+# **3.** Do the Coast and the Plains have the same distribution? Test it on three classes.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 3. A small p-value says that they do not.
+regions.compare("Coast", "Plains", cuts=[15, 40]).round(4)

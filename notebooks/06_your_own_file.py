@@ -28,7 +28,7 @@ import numpy as np
 import pandas as pd
 
 import mecdf
-from mecdf.plots.style import GREY, PALETTE, prepare_axes
+from mecdf.notebook import check_parameters
 
 # %% tags=["parameters"]
 indicator = "phosphorus"
@@ -36,22 +36,22 @@ units = "µg/L"
 threshold = 25.0
 detection_limit = 8.0
 
+# %%
+check_parameters(globals())
+
 # %% [markdown]
 # ## The answer from the clean file
 #
-# Revisits give the measurement error, and first visits are the sample.
+# Revisits give the measurement error, and first visits are the sample. `mecdf.estimate` takes a
+# table or a file's path.
 
 # %%
 clean = mecdf.load_example()[["site_id", "visit", "region", "weight", indicator]]
 
 
 def share_below(visits):
-    error = mecdf.ErrorModel.from_replicates(
-        visits[indicator], units=visits["site_id"], scale="log"
-    )
-    lakes = visits[visits["visit"] == 1]
-    fit = mecdf.jackknife_cdf(lakes[indicator], error, design=mecdf.Design(weights=lakes["weight"]))
-    return fit.evaluate(threshold)["estimate"].item()
+    result = mecdf.estimate(visits, value=indicator, unit="site_id", weight="weight", scale="log")
+    return result.evaluate(threshold)["estimate"].item()
 
 
 answer = share_below(clean)
@@ -113,7 +113,7 @@ clean.to_csv(folder / "lakes.csv.gz", index=False)
 clean.to_stata(folder / "lakes.dta", write_index=False)
 clean.to_parquet(folder / "lakes.parquet")
 for name in ["unicode.txt", "lakes.csv.gz", "lakes.dta", "lakes.parquet"]:
-    share = share_below(mecdf.read_table(folder / name))
+    share = share_below(folder / name)
     assert np.isclose(share, answer, rtol=1e-12)
     print(f"{name:14} {share:.1%}")
 
@@ -169,12 +169,12 @@ def weighted_share(values):
     return np.average(values[kept].to_numpy() <= grid[:, None], 1, clean["weight"][kept])
 
 
-ax = prepare_axes(None)
+_, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
 ax.plot(grid, weighted_share(clean[indicator]), color="#c8c8c8", lw=5, label="every value known")
-for treatment, colour, line in [("half", PALETTE[0], "-"), ("missing", PALETTE[1], "--")]:
+for treatment, colour, line in [("half", "#0072B2", "-"), ("missing", "#D55E00", "--")]:
     values = mecdf.read_numbers(laboratory[indicator], nondetects=treatment).values
     ax.plot(grid, weighted_share(values), line, color=colour, label=f'nondetects="{treatment}"')
-ax.axvline(detection_limit, color=GREY, linestyle=":", label="detection limit")
+ax.axvline(detection_limit, color="grey", linestyle=":", label="detection limit")
 ax.set(
     title="What two treatments of non-detects do to the distribution",
     xlabel=f"{indicator} ({units})",
@@ -184,8 +184,7 @@ ax.legend(loc="lower right", frameon=False)
 plt.show()
 
 # %% [markdown]
-# To avoid substituting, read with `nondetects="censored"` and give `readings.censored` to
-# `mecdf.smooth_cdf` as `censored=`.
+# The smooth estimator needs no substitute: see exercise 1.
 #
 # ## From the command line
 #
@@ -219,11 +218,45 @@ output = run(command)
 # %%
 (folder / "estimate.csv").write_text(run(f"{command} --missing lost"))
 estimate = pd.read_csv(folder / "estimate.csv")
-scratch.cleanup()
 estimate.round(3)
 
 # %% [markdown]
 # ## With your file
 #
 # Start with `mecdf.read_table("your file")`, read any warning, and compare the number of rows with
-# what you expect. `docs/files.md` lists the rules, the options and the limits.
+# what you expect. [The page on files](../docs/files.md) lists the rules, the options and the
+# limits. Then give the file to [the tour](01_tour.ipynb).
+#
+# ## Exercises
+#
+# **1.** Estimate the share at the detection limit from `laboratory.csv`, with `method="smooth"`.
+# Try `nondetects="half"` and `"censored"`. Which is nearer to the clean file's answer?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. Censoring uses only what is known: that the reading lies below the limit.
+asked = {"value": indicator, "unit": "site_id", "weight": "weight", "scale": "log"}
+tried = [
+    (None, clean),
+    ("half", folder / "laboratory.csv"),
+    ("censored", folder / "laboratory.csv"),
+]
+for treatment, data in tried:
+    with messages():
+        result = mecdf.estimate(data, **asked, method="smooth", nondetects=treatment)
+        print(f"{treatment or 'clean':9}{result.evaluate(detection_limit)['estimate'].item():.3f}")
+
+# %% [markdown]
+# **2.** Repeat the last command in Python, and find what became of the row that said `lost`. The
+# result's `rows` has an entry for each row of the file.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2
+with messages():
+    joined = mecdf.estimate(
+        folder / "results.csv", join=folder / "sites.dta", on="site_id", missing="lost", **asked
+    )
+print("The row that said lost:", joined.rows.iloc[40])
+joined.rows.value_counts().loc[lambda counts: counts > 0]
+
+# %%
+scratch.cleanup()

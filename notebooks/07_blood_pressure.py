@@ -22,12 +22,16 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 import mecdf
+from mecdf.notebook import check_parameters
 
 simplefilter("ignore", mecdf.MecdfWarning)  # the summaries below repeat each warning
 
 # %% tags=["parameters"]
 threshold = 139
 least_age = 18
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## The readings
@@ -75,20 +79,20 @@ fits = {
     "mean, jackknife": mecdf.jackknife_cdf(means, error_of_means),
     "mean, smooth": mecdf.smooth_cdf(means, error_of_means),
 }
-below = pd.concat({name: fit.evaluate(threshold) for name, fit in fits.items()}).droplevel(1)
-above = {
-    "share above": 1 - below["estimate"],
-    "lower": 1 - below["upper"],
-    "upper": 1 - below["lower"],
-}
-pd.DataFrame(above).assign(people=[fit.counts["used"] for fit in fits.values()]).round(3)
+above = pd.concat({name: fit.evaluate(threshold, above=True) for name, fit in fits.items()})
+above = above.droplevel(1)[["estimate", "lower", "upper"]]
+above.assign(people=[fit.counts["used"] for fit in fits.values()]).round(3)
 
 # %% [markdown]
+# The smooth estimator does not average. It takes the three readings one by one, and allows for the
+# later ones running lower (exercise 1), so it describes pressure at the level of a first reading.
+#
 # ## What repeats at one sitting cannot show
 #
 # The correction is small, because readings minutes apart agree well. But pressure also changes from
 # day to day. If the question is about a person's *usual* pressure, that change is error too, and
 # these repeats do not see it. We can still ask how the answer would move if reliability were lower.
+# Here the shares are those at or below each threshold.
 
 # %%
 sensitivity = mecdf.cdf_sensitivity(
@@ -97,3 +101,24 @@ sensitivity = mecdf.cdf_sensitivity(
 sensitivity.plot(mark=diagnostics.reliability)
 plt.show()
 sensitivity.to_frame().pivot(index="reliability", columns="t", values="estimate").round(3)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Do the second and third readings run lower than the first? A steady shift is not random
+# error. How large is it beside the error's SD?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1
+shifts = readings.sub(readings["systolic1"], axis=0).iloc[:, 1:]
+shifts.agg(["mean", "sem"]).T.assign(in_error_sds=shifts.mean() / error.sd).round(2)
+
+# %% [markdown]
+# **2.** In one call to `mecdf.estimate`, find the share above the threshold `by` sex, from all
+# three readings. Is the difference more than chance?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. It is, if its limits leave out 0.
+sexes = mecdf.estimate(people, value="systolic1..3", average=True, by="sex")
+print(" minus ".join(sexes.domains))
+sexes.difference(*sexes.domains, threshold, above=True).round(3)

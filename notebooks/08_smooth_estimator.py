@@ -11,7 +11,7 @@
 #
 # `smooth_cdf` asks which smooth distributions, once the error is added, would look like the
 # readings. It averages over them, so there is nothing to tune, and its limits allow for what the
-# error hides. `docs/smooth.md` has the method.
+# error hides. [Its page](../docs/smooth.md) has the method.
 
 # %%
 import warnings
@@ -22,12 +22,16 @@ import pandas as pd
 from scipy import stats
 
 import mecdf
+from mecdf.notebook import check_parameters
 
 # %% tags=["parameters"]
 size = 3000
 error_sd = 0.5  # of the logarithm
 detection_limit = 2.5
 seed = 8
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## A population whose truth is known
@@ -55,9 +59,17 @@ def true_share(t):
 # %%
 fit = mecdf.smooth_cdf(readings, error)
 t = np.geomspace(0.7, 90, 300)
-ax = fit.plot()
-ax.plot(t, true_share(t), "k--", linewidth=1, label="Truth")
-ax.legend()
+jackknife, naive = mecdf.jackknife_cdf(readings, error), mecdf.naive_cdf(readings)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), sharex=True, layout="constrained")
+left.plot(t, true_share(t), "k--", linewidth=1, label="Truth")
+fit.plot(left).legend(frameon=False, fontsize="small", loc="upper left")
+for each, colour in ((naive, "grey"), (jackknife, "#0072B2"), (fit, "#009E73")):
+    distance = each.evaluate(t)["estimate"] - true_share(t)
+    right.plot(t, distance, color=colour, label=each.method.capitalize())
+right.axhline(0, color="black", linestyle="--", linewidth=1)
+right.set(title="Distance from the truth", xlabel=left.get_xlabel(), xlim=(0.7, 90))
+right.legend(frameon=False, fontsize="small")
 plt.show()
 
 # %% [markdown]
@@ -75,8 +87,7 @@ def compare(fits):
     return pd.DataFrame(rows, index=pd.Index(thresholds, name="at or below"))
 
 
-jackknife = mecdf.jackknife_cdf(readings, error)
-compare({"naive": mecdf.naive_cdf(readings), "jackknife": jackknife, "smooth": fit})
+compare({"naive": naive, "jackknife": jackknife, "smooth": fit})
 
 # %% [markdown]
 # ## The density
@@ -109,7 +120,7 @@ halved = mecdf.jackknife_cdf(readings.mask(below, detection_limit / 2), error)
 compare({"half the limit, jackknife": halved, "censored, smooth": censored})
 
 # %% [markdown]
-# Putting half the limit in their place invents a pile of readings, and the correction sharpens it.
+# Putting half the limit in their place invents a pile of readings, which the correction keeps.
 # The censored fit uses only what is known. Below the limit it can only continue the shape found
 # above, and its band is wider there than with the full readings.
 
@@ -142,4 +153,25 @@ for warning in wrong.warnings:
 
 # %% [markdown]
 # An error variance that is too small leaves no such trace: take it from repeat readings where you
-# can. The next notebook measures how often the limits hold, and on which shapes they do not.
+# can. They also show [the error's shape](16_error_that_is_not_normal.ipynb), which we took to be
+# normal. [The simulation study](09_simulation_study.ipynb) measures how often the limits hold.
+#
+# ## Exercises
+#
+# **1.** State an error SD of half the true one. Is there a warning? Do the limits hold the truth?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1. The readings fit a more spread-out population just as well, so nothing can warn.
+timid = mecdf.smooth_cdf(readings, mecdf.ErrorModel(sd=error_sd / 2, scale="log"))
+print(len(timid.warnings), "warnings")
+compare({"half the SD": timid, "the right SD": fit})
+
+# %% [markdown]
+# **2.** Find the mean concentration by the naive and the smooth estimate. The error has mean zero
+# on the log scale, so why do they differ?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2. A factor whose logarithm has mean 0 has itself a mean of exp(SD² / 2), above 1.
+print(f"True mean: {0.6 * clear.mean() + 0.4 * enriched.mean():.2f}")
+print(f"The readings' mean should be {np.exp(error_sd**2 / 2):.2f} times that.")
+pd.concat({"naive": naive.mean(), "smooth": fit.mean()}).droplevel(1).round(2)

@@ -9,11 +9,12 @@
 # %% [markdown]
 # # Bias, error and coverage of the four estimators
 #
-# This report draws many surveys from populations whose distribution is known, adds normal
+# This report draws many surveys from populations whose distribution is known, adds
 # measurement error, and asks each estimator for the share below the true 5th, 10th, 25th, 50th,
 # 75th, 90th and 95th percentiles. All estimators see the same samples.
 #
-# As stored it is small, and its figures are rough. `docs/which-estimator.md` quotes the full size:
+# As stored it is small, and its figures are rough. The text describes that small run.
+# [Which estimator](../docs/which-estimator.md) quotes the full size:
 #
 #     papermill notebooks/09_simulation_study.ipynb study.ipynb -p full_size True -p workers 2
 
@@ -24,17 +25,19 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from mecdf.study import simulation_study
+from mecdf import simulation_study
+from mecdf.notebook import check_parameters
 
 # %% tags=["parameters"]
-full_size = False  # True puts the published settings in place of the next seven
-runs = 20
+full_size = False  # True puts the published settings in place of the next eight
+runs = 15
 sizes = [100, 2000]
 reliabilities = [0.75]
 shapes = ["normal", "lognormal", "bimodal"]
 other_shapes = ["uniform", "clumps"]
 survey_shapes = ["lognormal"]
-surveys = ["informative", "clustered", "estimated-error"]
+surveys = ["informative", "clustered"]
+errors = ["heavy"]  # laws of error, which the estimators are not told
 simulations = 50  # pseudo-samples for each SIMEX estimate
 seed = 2026
 workers = 1
@@ -42,6 +45,7 @@ scheduler = ""  # the address of a Dask scheduler, to use its workers
 tables = ""  # a folder for the results as CSV
 
 # %%
+check_parameters(globals())
 if full_size:
     runs, sizes, reliabilities = 300, [100, 500, 5000], [0.9, 0.75, 0.5]
     shapes = ["normal", "gamma", "lognormal", "bimodal"]
@@ -49,9 +53,10 @@ if full_size:
     survey_shapes = ["lognormal", "bimodal"]
     surveys = ["informative", "clustered", "finite"]
     surveys += ["estimated-error", "per-unit-error", "non-detects"]
+    errors = ["normal", "heavy", "level-dependent", "skewed"]
 
 
-def run(name, **scenarios):
+def run(name, sizes=sizes, **scenarios):
     study = simulation_study(
         sizes=sizes,
         runs=runs,
@@ -78,7 +83,7 @@ print(
 # ## Simple random samples
 #
 # A scenario is a shape, a reliability (the true values' share of the observed variance) and a
-# sample size. The error variance is known. The columns of the summary are:
+# sample size. The error is normal, and its variance is known. The columns of the summary are:
 #
 # | Column | Meaning |
 # |---|---|
@@ -97,8 +102,8 @@ main.summary().round(2)
 # ### Bias
 #
 # Error spreads the readings, so the naive estimate is too high in the lower tail and too low in
-# the upper. The jackknife and SIMEX extrapolate the same quadratic, and so share what is left of
-# that bias. No sample size removes it.
+# the upper. The jackknife and SIMEX extrapolate the same quadratic, so their lines coincide. They
+# remove nearly all the bias for the normal population, and only part of it for the others.
 
 # %%
 main.plot_percentiles("bias")
@@ -107,9 +112,9 @@ plt.show()
 # %% [markdown]
 # ### Error
 #
-# Correcting costs variance. In a small sample with little error that can outweigh the bias
-# removed, and the naive estimate beats the published methods. In a large one, bias sets a floor
-# under their error.
+# Correcting costs variance. In samples of 100 that about cancels the bias removed, and the
+# published methods do no better than the naive estimate. In samples of 2,000 the naive estimate's
+# bias dominates. The smooth estimator has the least error at both sizes.
 
 # %%
 main.plot("rmse")
@@ -119,7 +124,8 @@ plt.show()
 # ### Coverage and width
 #
 # An interval that ignores a bias covers less often as the sample grows, because it shrinks around
-# the wrong value.
+# the wrong value. That happens to the naive one everywhere, and to the published methods in the
+# tails of the lognormal and the bimodal population.
 
 # %%
 main.plot("coverage")
@@ -130,8 +136,9 @@ main.plot_percentiles("coverage")
 plt.show()
 
 # %% [markdown]
-# The smooth estimator's intervals allow for the detail that the error hides. They are the
-# narrower ones where the error is small, and the wider ones where the jackknife's miss.
+# The smooth estimator's intervals allow for the detail that the error hides. In the small
+# samples they are narrower than the jackknife's. In the large ones they are about as wide, or
+# wider, where the jackknife's miss.
 
 # %%
 main.plot("width_ratio")
@@ -144,8 +151,9 @@ main.summary(by="size").round(2)
 # ## Shapes that the smooth estimator was not built on
 #
 # Its settings were chosen with the shapes above in view, so those flatter it. These were not used
-# to choose any. Jumps in the density and modes narrower than the error are what a smooth model
-# describes worst. SIMEX is left out from here on: it is the jackknife with added noise.
+# to choose any. The uniform has jumps in its density, and `clumps` has two modes far narrower than
+# the error: no method's limits hold on the clumps. SIMEX is left out from here on, as it is the
+# jackknife with added noise.
 
 # %%
 three = ["naive", "jackknife", "smooth"]
@@ -168,27 +176,40 @@ plt.show()
 # | `per-unit-error` | Each unit has its own known variance, 0.1 to 1.9 times the mean |
 # | `non-detects` | Readings below the true 20th percentile are reported only as below it |
 #
-# The reliability is 0.75. Only the smooth estimator can censor; the others get the detection limit
-# as the value.
+# The small run has the first two, and `surveys` takes any. The reliability is 0.75. Only the smooth
+# estimator can censor non-detects; the others get the detection limit as the value.
 
 # %%
 designs = run("surveys", shapes=survey_shapes, reliabilities=0.75, surveys=surveys, methods=three)
 designs.summary(by="survey").round(2)
 
 # %% [markdown]
+# ## Error that is not normal
+#
+# Here the population is a gamma, and the error comes from one of the laws in `errors`. With `heavy`
+# one reading in ten has 4 times the SD of the rest. Of 1,000 units, 100 are read twice. The
+# jackknife takes only a variance from those repeats, and the smooth estimator the shape too.
+# [Another notebook](16_error_that_is_not_normal.ipynb) follows one such survey closely.
+
+# %%
+repeated = {"shapes": "gamma", "reliabilities": 0.75, "sizes": 1000, "revisits": 100}
+laws = run("errors", errors=errors, methods=three, **repeated)
+laws.summary(by="error").round(2)
+
+# %% [markdown]
 # ## Where the smooth estimator did worst
 #
-# These are its lowest coverages at a single percentile, in any of the three studies. Being the
+# These are its lowest coverages at a single percentile, in any of the studies. Being the
 # lowest of many noisy figures, they overstate the shortfall somewhat.
 
 # %%
-everything = pd.concat([study.to_frame() for study in (main, others, designs)])
+everything = pd.concat([study.to_frame() for study in (main, others, designs, laws)])
 worst = everything.query("method == 'smooth'").nsmallest(8, "coverage")
 worst.drop(columns="method").round(2).reset_index(drop=True)
 
 # %% [markdown]
 # ## What this does not show
 #
-# Every error here is normal and independent of the true value, as all three corrections assume.
+# Every error here has mean zero and is independent between readings, as all corrections assume.
 # To try your own setting, pass any continuous distribution of SciPy's, such as
 # `shapes={"Weibull": scipy.stats.weibull_min(2)}`, with your sample size and reliability.

@@ -16,12 +16,16 @@
 import matplotlib.pyplot as plt
 
 import mecdf
+from mecdf.notebook import check_parameters
 from mecdf.widgets import explore, explore_extrapolation
 
 # %% tags=["parameters"]
 indicator = "phosphorus"
 reliability = 0.75
 threshold = 10
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## Any data frame
@@ -50,7 +54,7 @@ explorer
 print(explorer.code)
 
 # %% [markdown]
-# The whole range of the reliability slider, as a figure that stays in an exported page:
+# What the reliability slider does to the answer, as a figure that stays in an exported page:
 
 # %%
 design = mecdf.Design(weights=lakes["weight"], strata=lakes["stratum"])

@@ -15,6 +15,20 @@
 # This notebook takes the six steps as Pina-Sánchez (2016) sets them out in *Adjustment of Recall
 # Errors in Duration Data Using SIMEX*, first in plain NumPy and then with `simex_regression`.
 
+# %%
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import mecdf
+from mecdf.notebook import check_parameters
+
+GREY, PALETTE = "#666666", ["#0072B2", "#D55E00", "#009E73"]
+plt.rc("figure", figsize=(7, 4.2), **{"constrained_layout.use": True})
+plt.rc("axes.spines", top=False, right=False)
+
 # %% tags=["parameters"]
 rows = 1000
 slope = 1.0
@@ -24,14 +38,7 @@ simulations = 100
 seed = 11
 
 # %%
-import warnings
-
-import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-
-import mecdf
-from mecdf.plots.style import GREY, PALETTE, prepare_axes
+check_parameters(globals())
 
 # %% [markdown]
 # ## A known truth
@@ -79,7 +86,7 @@ slopes = slope_on(pseudo)
 figure, axes = plt.subplots(1, 3, figsize=(9, 3.2), sharex=True, sharey=True, layout="constrained")
 panels = {"No error": x, "As observed, λ = 0": w, f"λ = {amounts[-1]:g}": pseudo[-1, 0]}
 for ax, (title, covariate) in zip(axes, panels.items(), strict=True):
-    prepare_axes(ax).plot(covariate, y, ".", color=GREY, markersize=2)
+    ax.plot(covariate, y, ".", color=GREY, markersize=2)
     ax.axline((covariate.mean(), y.mean()), slope=slope_on(covariate), color=PALETTE[0])
     ax.set(title=f"{title}: slope {slope_on(covariate):.2f}", xlabel="Covariate")
 axes[0].set_ylabel("Response")
@@ -107,7 +114,7 @@ line, quadratic = (np.poly1d(np.polyfit(amounts, means, degree)) for degree in (
 reciprocal = np.poly1d(np.polyfit(amounts, 1 / means, 1))
 curves = {"linear": line, "quadratic": quadratic, "rational": lambda at: 1 / reciprocal(at)}
 
-ax = prepare_axes(None)
+_, ax = plt.subplots()
 seen, beyond = np.linspace(0, amounts[-1]), np.linspace(-1, 0)
 ax.plot(np.repeat(amounts, simulations), slopes.ravel(), "_", color=GREY, alpha=0.25)
 for (name, curve), colour in zip(curves.items(), PALETTE, strict=False):
@@ -146,7 +153,9 @@ for name, curve in curves.items():
 # %%
 fit = correct()
 print(fit.summary())
-fit.plot()
+ax = fit.plot()
+ax.plot(-1, slope_on(x), "k*", markersize=11, label="Fit without error")
+ax.legend(frameon=False)
 plt.show()
 
 # %% [markdown]
@@ -178,6 +187,9 @@ print(f"bootstrap  {resampled.std_error['w']:.3f}")
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
 fit.plot(ax=axes[0]).set_title("The right error variance")
 correct(sd=error_sd / np.sqrt(2)).plot(ax=axes[1]).set_title("Half the error variance")
+for ax in axes:
+    ax.plot(-1, slope_on(x), "k*", markersize=11, label="Fit without error")
+    ax.legend(frameon=False)
 plt.show()
 
 # %% [markdown]
@@ -193,8 +205,8 @@ sensitivity.to_frame().xs("w", level="term").round(3)
 # %% [markdown]
 # ## Where it breaks
 #
-# With as much error as signal, the quadratic recovers only three quarters of the slope, and its
-# interval does not allow for the rest. The result says so.
+# With as much error as signal, the quadratic misses a fifth to a quarter of the slope, and its
+# interval does not allow for that. The result says so.
 
 # %%
 data["w"] = x + generator.normal(0, 1, rows)

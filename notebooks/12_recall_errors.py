@@ -18,11 +18,6 @@
 #
 #     papermill notebooks/12_recall_errors.ipynb full.ipynb -p simulations 1000 -p replicates 100
 
-# %% tags=["parameters"]
-simulations = 30
-replicates = 20
-seed = 12
-
 # %%
 import warnings
 from itertools import product
@@ -32,7 +27,19 @@ import numpy as np
 import pandas as pd
 
 import mecdf
-from mecdf.plots.style import GREY, PALETTE, prepare_axes
+from mecdf.notebook import check_parameters
+
+GREY, PALETTE = "#666666", ["#0072B2", "#D55E00", "#009E73"]
+plt.rc("figure", figsize=(7, 4.2), **{"constrained_layout.use": True})
+plt.rc("axes.spines", top=False, right=False)
+
+# %% tags=["parameters"]
+simulations = 30
+replicates = 20
+seed = 12
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## The data
@@ -63,7 +70,7 @@ terms = ["Intercept", "x", "z"]
 figure, axes = plt.subplots(1, 4, figsize=(11, 3), sharey=True, layout="constrained")
 for ax, kind in zip(axes, error_means, strict=True):
     against = "z" if kind == "heteroscedastic" else "x_true"
-    prepare_axes(ax).plot(data[against], data[f"x_{kind}"] - data["x_true"], ".", markersize=2)
+    ax.plot(data[against], data[f"x_{kind}"] - data["x_true"], ".", markersize=2)
     ax.set(title=kind.capitalize(), xlabel=against)
 axes[0].set_ylabel("Reported less true duration")
 plt.show()
@@ -173,7 +180,7 @@ figure, axes = plt.subplots(1, 4, figsize=(11, 3.8), sharey=True, layout="constr
 for ax, kind in zip(axes, error_means, strict=True):
     bars, places = remaining.loc[kind].sort_index(ascending=False), np.arange(4)
     for j, model in enumerate(models):
-        prepare_axes(ax).bar(places + (j - 1) / 4, bars[model], 0.24, color=PALETTE[j], label=model)
+        ax.bar(places + (j - 1) / 4, bars[model], 0.24, color=PALETTE[j], label=model)
     ax.hlines(bars.mean(axis=1), places - 0.4, places + 0.4, color="black", label="mean")
     ax.set_xticks(places, bars.index)
     ax.set(title=kind.capitalize(), xlabel="Assumed reliability")
@@ -286,7 +293,7 @@ for sd in sds:
     slopes.setdefault("Naive", {})[sd] = result.naive["x"]
 off = 100 * (pd.DataFrame(slopes) / truth["linear"]["x"] - 1).rename_axis("SD of V")
 
-ax = prepare_axes(None)
+_, ax = plt.subplots()
 ax.axhline(0, color="black", linewidth=0.8)
 for name, colour, marker in zip(off, [*PALETTE[:3], GREY], "osD^", strict=True):
     ax.plot(off[name], marker=marker, color=colour, label=name)

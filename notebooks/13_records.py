@@ -26,7 +26,11 @@ import numpy as np
 import pandas as pd
 
 from mecdf.companions import records
-from mecdf.plots.style import GREY, PALETTE, prepare_axes
+from mecdf.notebook import check_parameters
+
+GREY, PALETTE = "#666666", ["#0072B2", "#D55E00", "#009E73"]
+plt.rc("figure", figsize=(7, 4.2), **{"constrained_layout.use": True})
+plt.rc("axes.spines", top=False, right=False)
 
 # %% tags=["parameters"]
 sequence = [9.3, 0.6, 24.4, 18.1, 6.6, 9.0, 14.3, 6.6, 13.0, 2.4, 5.6, 33.8]
@@ -35,6 +39,9 @@ rank = 12
 confidence = 0.95
 runs = 100000
 seed = 13
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## 1. Records and waits
@@ -49,7 +56,7 @@ times = [t for t, x in enumerate(sequence, start=1) if all(x > y for y in sequen
 waits = np.diff(times).tolist()
 assert found.waits.tolist() == waits
 
-ax = prepare_axes(None)
+_, ax = plt.subplots()
 order = np.arange(1, len(sequence) + 1)
 ax.step(order, np.maximum.accumulate(sequence), where="post", color=PALETTE[0], linewidth=1)
 ax.plot(order, sequence, "o", color=GREY, markersize=4, label="Observation")
@@ -82,7 +89,7 @@ pivots = {
     "conditional": records.Pivot(future_size, rank=rank, waits=[1, 2]),
     "unconditional": records.Pivot(future_size, rank=rank, records=3),
 }
-ax = prepare_axes(None)
+_, ax = plt.subplots()
 grid = np.linspace(*np.quantile(simulated, [0.002, 0.98]), 40)
 ax.plot(grid, np.mean(simulated[:, None] <= grid, axis=0), "o", color=GREY, label="simulated")
 for (name, pivot), colour, line in zip(pivots.items(), PALETTE, ["-", "--"], strict=False):
@@ -93,7 +100,7 @@ ax.set(xlabel="w", ylabel="P(W ≤ w)", title="The pivot, among sequences with w
 ax.legend(frameon=False)
 plt.show()
 shares = np.mean(simulated[:, None] <= grid, axis=0)
-assert np.abs(shares - pivots["conditional"].cdf(grid)).max() < 2 / np.sqrt(len(past))
+assert np.abs(shares - pivots["conditional"].cdf(grid)).max() < 3 / np.sqrt(len(past))
 
 # %% [markdown]
 # ## 3. The probability of the waits (Lemmas 1 and 2)

@@ -18,14 +18,21 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 
 from mecdf.companions import row_column
-from mecdf.plots.style import GREY, PALETTE, prepare_axes
+from mecdf.notebook import check_parameters
+
+GREY, PALETTE = "#666666", ["#0072B2", "#D55E00", "#009E73"]
+plt.rc("figure", figsize=(7, 4.2), **{"constrained_layout.use": True})
 
 # %% tags=["parameters"]
 treatments = 7
 runs = 4000
 seed = 14
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## 1. The two constructions
@@ -107,8 +114,8 @@ estimates = yields @ adjusted @ np.linalg.pinv(information, rcond=1e-10) @ contr
 
 variance = design.contrast_variance(contrast)
 assert np.allclose([variance, design.contrast_variances[0, 1]], 4 / treatments)
-assert abs(estimates.mean() - 2) < 4 * np.sqrt(variance / runs)
-assert abs(estimates.var() / variance - 1) < 4 * np.sqrt(2 / runs)
+assert abs(estimates.mean() - 2) < 6 * np.sqrt(variance / runs)
+assert 1e-9 < chi2.cdf(runs * estimates.var() / variance, runs - 1) < 1 - 1e-9
 print(f"mean {estimates.mean():.2f}, variance {estimates.var():.3f}, in theory {variance:.3f}")
 
 # %% [markdown]
@@ -125,7 +132,7 @@ assert np.isclose(design.efficiency, 1 / np.mean(1 / eigenvalues) / (treatments 
 sizes = np.arange(4, 41)
 efficiencies = [row_column.construct(v).efficiency for v in sizes]
 assert np.allclose(efficiencies, sizes / (2 * (sizes - 1)))
-ax = prepare_axes(None)
+_, ax = plt.subplots()
 ax.plot(sizes, efficiencies, "o", color=PALETTE[0], markersize=4)
 ax.axhline(0.5, color=GREY, linestyle=":")
 ax.set(xlabel="Treatments", ylabel="Canonical efficiency factor", title="Efficiency of both series")

@@ -22,7 +22,11 @@ import pandas as pd
 
 from mecdf import InputError
 from mecdf.companions import risk
-from mecdf.plots.style import GREY, PALETTE, prepare_axes
+from mecdf.notebook import check_parameters
+
+GREY, PALETTE = "#666666", ["#0072B2", "#D55E00", "#009E73"]
+plt.rc("figure", figsize=(7, 4.2), **{"constrained_layout.use": True})
+plt.rc("axes.spines", top=False, right=False)
 
 # %% tags=["parameters"]
 table = [[1364, 367], [126, 344]]
@@ -30,6 +34,9 @@ hazard_ratio = 3.0
 baseline_rate = 1.0
 confidence = 0.95
 seed = 15
+
+# %%
+check_parameters(globals())
 
 # %% [markdown]
 # ## 1. Risks and odds (Tables 1 and 2)
@@ -114,7 +121,7 @@ pd.DataFrame({"π1": first, "π2": second, "RR": relative_risks, "OR": odds_rati
 
 # %%
 baseline = np.linspace(0, 0.9, 91)
-ax = prepare_axes(None)
+_, ax = plt.subplots()
 for odds_ratio, colour in zip([10, 4, 2], PALETTE, strict=False):
     converted = risk.odds_ratio_to_relative_risk(odds_ratio, baseline)
     ax.plot(baseline, converted, color=colour, label=f"Odds ratio {odds_ratio}")

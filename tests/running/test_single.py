@@ -141,9 +141,19 @@ def test_bad_input(command, flags, lakes, tmp_path, monkeypatch, words, message)
     Path("taken").mkdir()
     Path("taken/report.html").write_text("mine")
     run = command("report", *flags(lakes), "--out", "out", *words)
-    assert (run.code, run.err.count("\n")) == (2, 1)
-    assert message in run.err
+    (error,) = [line for line in run.err.splitlines() if "is given more than once" not in line]
+    assert (run.code, message in error) == (2, True)
     assert [str(path) for path in sorted(Path().rglob("*"))] == ["taken", "taken/report.html"]
+
+
+def test_a_released_template_shows_the_answers_of_newer_options(
+    root, command, flags, lakes, parse, tmp_path
+):
+    template = root / "tests" / "promises" / "version1" / "short.py"
+    options = lakes | {"method": "naive", "cuts": 25, "class_labels": "low,high", "limits": "wald"}
+    assert command("report", *flags(options), "--template", template, "--out", tmp_path).code == 0
+    assert "is in the class high" in parse((tmp_path / "report.html").read_text()).text
+    assert (tmp_path / "classes.csv").read_text() == command("estimate", *flags(options)).out
 
 
 def test_the_working_folder_is_searched_last_and_lack_of_memory_is_one_line(

@@ -184,15 +184,7 @@ def _estimator(findings: Findings) -> list[str]:
 
 
 def _answers(findings: Findings) -> list[str]:
-    words = []
-    if findings.means and not internals(findings.fit).estimator.fitted and findings.corrected:
-        words.append(
-            "The mean is the weighted mean of the readings"
-            + ", adjusted for normal error on that scale" * _mean_is_adjusted(findings)
-            + ", with symmetric limits."
-        )
-    elif findings.means:
-        words.append("The mean is that of the estimated distribution, with symmetric limits.")
+    words = [_mean(findings)] if findings.means else []
     if findings.contrasts.subtracted:
         words.append(pairing(findings))
     if findings.tests is not None and findings.tests["p_value"].notna().any():
@@ -200,6 +192,11 @@ def _answers(findings: Findings) -> list[str]:
     return words
 
 
-def _mean_is_adjusted(findings: Findings) -> bool:
-    analysis = findings.analysis
-    return findings.sample.scale != "linear" and (analysis.target == "typical" or analysis.average)
+def _mean(findings: Findings) -> str:
+    analysis, linear = findings.analysis, findings.sample.scale == "linear"
+    source = "that of the estimated distribution"
+    if findings.extrapolated:
+        adjusted = not linear and (analysis.target == "typical" or analysis.average)
+        source = "the weighted mean of the readings" + ", adjusted for normal error" * adjusted
+    as_ratios = not linear and findings.fit.settings["limits"] == "bounded"
+    return f"The mean is {source}, with limits that are symmetric{' as ratios' * as_ratios}."

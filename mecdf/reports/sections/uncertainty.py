@@ -55,11 +55,11 @@ def _limits(findings: Findings) -> list[str]:
         )
     if settings["limits"] == "wald":
         kind = f"Wald limits, which use {basis}"
-    elif fitted:
-        kind = f"limits that keep within the possible range and use {basis}"
     else:
-        kind = "bounded limits of Korn and Graubard's kind"
-        kind += f", widened for {basis}" * (freedom is not None)
+        authors = "Jeffreys'" if fitted else "Korn and Graubard's"
+        kind = f"bounded limits of {authors} kind" + f", widened for {basis}" * (
+            freedom is not None
+        )
     words = [f"The {wording.level(settings['confidence'])} intervals are pointwise {kind}."]
     if findings.extrapolated:
         words.append("They do not allow for any bias that remains.")

@@ -19,6 +19,8 @@
 # columns below, and the notebook becomes a report on your own survey.
 
 # %%
+from warnings import catch_warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -150,8 +152,9 @@ else:
     print(f"Sampled {sample_size} of {2 * half}. The true values have an SD of {truth.std():.2f}.")
 
 settings = {"scale": scale, "grid": grid, "lambdas": lambdas, "confidence": confidence} | stated
-survey = mecdf.estimate(data, value=value, weight=weight, unit=unit, **settings | options)
-print(*survey.notes, sep="\n")
+with catch_warnings(action="ignore", category=mecdf.MecdfWarning):  # they are printed below
+    survey = mecdf.estimate(data, value=value, weight=weight, unit=unit, **settings | options)
+print(*survey.notes, *(f"Warning: {warning}" for warning in survey.warnings), sep="\n")
 
 # %% [markdown]
 # `estimate` has set the revisits aside and learned the error from them. They also show whether the

@@ -146,8 +146,9 @@ else:
 
 settings = {"scale": scale, "grid": grid, "lambdas": lambdas, "confidence": confidence} | stated
 settings |= {"method": "simex", "simulations": simulations, "seed": seed}
-survey = mecdf.estimate(data, value=value, weight=weight, unit=unit, **settings | options)
-print(*survey.notes, sep="\n")
+with catch_warnings(action="ignore", category=mecdf.MecdfWarning):  # they are printed below
+    survey = mecdf.estimate(data, value=value, weight=weight, unit=unit, **settings | options)
+print(*survey.notes, *(f"Warning: {warning}" for warning in survey.warnings), sep="\n")
 
 # %% [markdown]
 # `estimate` has set the revisits aside and learned the error from them. They also show whether the

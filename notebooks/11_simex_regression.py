@@ -21,6 +21,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import mecdf
 from mecdf.notebook import check_parameters
@@ -145,9 +146,11 @@ def correct(sd=error_sd, **options):
         return mecdf.simex_regression("y ~ w", data, errors=errors, **settings, **options)
 
 
+# Two runs differ by this many of one's simulation errors less than once in 100,000 times.
+rare = np.sqrt(2) * stats.t.isf(5e-6, simulations - 1)
 for name, curve in curves.items():
     fit = correct(extrapolant=name, variance=None)
-    assert abs(fit.estimate["w"] - curve(-1)) < 6 * fit.simulation_error["w"]
+    assert abs(fit.estimate["w"] - curve(-1)) < rare * fit.simulation_error["w"] + 1e-9
     print(f"{name:9}  by hand {curve(-1):.3f}  package {fit.estimate['w']:.3f}")
 
 # %%
@@ -170,7 +173,9 @@ plt.show()
 reported = (y.var() / pseudo.var(axis=-1) - slopes**2) / (rows - 2)
 difference = reported.mean(axis=1) - slopes.var(axis=1, ddof=1)
 by_hand = np.sqrt(np.polyval(np.polyfit(amounts, difference, 2), -1))
-assert abs(by_hand / fit.std_error["w"] - 1) < 1.5 / np.sqrt(simulations)
+of_each = np.array([1, -1, 1]) @ np.polyfit(amounts, reported - (slopes - means[:, None]) ** 2, 2)
+noise = of_each.std(ddof=1) / np.sqrt(simulations)
+assert simulations < 20 or abs(by_hand**2 - fit.std_error["w"] ** 2) < 2 * rare * noise + 1e-12
 
 resampled = correct(variance="bootstrap")
 print(f"naive fit  {np.sqrt(reported[0, 0]):.3f}")

@@ -25,6 +25,7 @@ from itertools import product
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import mecdf
 from mecdf.notebook import check_parameters
@@ -208,7 +209,8 @@ for reliability, printed in printed_2.items():
     three = [fits[model, "classical", reliability] for model in models]
     gaps = np.abs(np.concatenate([each.estimate for each in three]) - printed)
     noise = np.concatenate([each.simulation_error for each in three])
-    assert (gaps < 5 * noise * np.sqrt(1 + simulations / 1000) + 0.0005).all()
+    rare = stats.t.isf(1e-6, simulations - 1) * np.sqrt(1 + simulations / 1000)
+    assert (gaps < rare * noise + 0.0005).all()
     print(f"reliability {reliability:5}: largest gap {gaps.max():.3f}")
 
 # %% [markdown]

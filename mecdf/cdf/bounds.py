@@ -82,8 +82,10 @@ class Bounds:
         lower = sample.values <= self._landmarks[1]
         if lower.all():
             return by_weights
-        share = weights @ lower / size
-        variance = design.moments((lower - share)[:, None]).variance[0]
+        scores = lower.astype(np.float64)
+        share = weights @ scores / size
+        scores -= share
+        variance = design.moments(scores[:, None]).variance[0]
         variance *= (design.divisor / size) ** 2 * (1 - 1 / len(weights))
         return max(by_weights, float(variance / max(share * (1 - share), 1e-12)))
 

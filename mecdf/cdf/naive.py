@@ -35,10 +35,28 @@ def naive_cdf(
         The level of the pointwise limits.
     total : bool
         Estimate the number of population units, not their share.
+    limits : {"bounded", "wald"}, optional
+        "bounded" limits, the default, keep their coverage in the tails. "wald" is the estimate
+        -/+ a multiple of the standard error.
+
+    Returns
+    -------
+    CDFResult
+        Ask it for shares, classes, percentiles, the mean or a plot.
 
     Notes
     -----
     Measurement error spreads the values, so this overstates both tails of the true values.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> lakes = mecdf.load_example().query("visit == 1")
+    >>> design = mecdf.Design(weights=lakes["weight"], strata=lakes["stratum"])
+    >>> fit = mecdf.naive_cdf(lakes["phosphorus"], design=design)
+    >>> fit.evaluate(25)[["estimate", "lower", "upper"]].round(2)
+       estimate  lower  upper
+    0      0.62   0.59   0.66
     """
     sample, warnings = prepare_sample(x, None, design, domain)
     return build_result(

@@ -36,9 +36,9 @@ def _between_order_statistics(
     """The limits for a step function, which rises to `levels` at the distinct `values`.
 
     The values at which the band jumps past p are limits that never cover too little. Unless
-    `jumps`, each moves inwards by the part of its jump that was not needed, which gives Hutson's
-    fractional order statistics. A value that may well be the percentile itself stays: one that is
-    tied, or any where much of the population was sampled.
+    `jumps`, each moves part of the way to the next value inwards, which gives fractional order
+    statistics. A value that may well be the percentile itself stays: one that is tied, or any
+    where much of the population was sampled.
     """
     fine, sample = curve.fine, curve.estimator.sample
     start = curve.at(np.nextafter(fine.t[:1], -np.inf))
@@ -47,14 +47,12 @@ def _between_order_statistics(
     highest = _invert(traced, np.append(0, fine.lower), probabilities)
     movable = np.unique(sample.readings, return_counts=True)[1] == 1
     movable &= not jumps and curve.bounds.fraction < _SMALL_FRACTION
-    last, levels = len(values) - 1, np.append(0, levels)
+    gaps, levels = np.diff(values, prepend=values[0], append=values[-1]), np.append(0, levels)
 
     own, needed = _crossing(levels, lowest)
-    lower = values[own] + movable[own] * needed * (values[np.minimum(own + 1, last)] - values[own])
+    lower = values[own] + movable[own] * needed * gaps[own + 1]
     own, needed = _crossing(levels, highest)
-    upper = values[own] - movable[own] * (1 - needed) * (
-        values[own] - values[np.maximum(own - 1, 0)]
-    )
+    upper = values[own] - movable[own] * (1 - needed) * gaps[own]
 
     step = _invert(values, levels[1:], probabilities, jumps=True)
     lower = np.where(start.upper >= probabilities, -np.inf, np.minimum(lower, step))

@@ -45,6 +45,8 @@ def read_domains(
     by, waves = (
         {} if name is None else _rows_by_label(columns[name], used, notes) for name in names
     )
+    if not all(re.search("[0-9]", wave) for wave in waves):  # "before" comes before "after"
+        waves = dict(sorted(waves.items(), key=lambda wave: wave[1][0]))
     rows = by or waves
     if by and waves:
         _check_count(len(by) * len(waves), f'"{analysis.by}" and "{analysis.wave}" together have')

@@ -7,10 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from mecdf._inputs import Floats, Integers
-from mecdf.survey.layout import Layout
+from mecdf.survey.layout import Layout, membership
 from mecdf.survey.linearisation import covariance
 from mecdf.survey.stages import stages_of
-from mecdf.survey.stratified import membership
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

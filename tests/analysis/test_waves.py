@@ -116,6 +116,16 @@ def test_change_by_domain():
         pd.testing.assert_frame_equal(table, ask(one))
 
 
+def test_waves_without_numbers_keep_the_tables_order():
+    rng = np.random.default_rng(7)
+    frame = sites(rng, 50)
+    data = waves(rng, frame, frame)
+    assert mecdf.estimate(data[::-1], **NAIVE).domains == ["2007", "2012"]
+    named = mecdf.estimate(data.assign(year=data.year.map({2007: "pre", 2012: "post"})), **NAIVE)
+    assert named.domains == ["pre", "post"]
+    assert named.whole is named["post"]
+
+
 def test_waves_without_units_are_said_to_be_independent():
     rng = np.random.default_rng(5)
     frame = sites(rng, 50)

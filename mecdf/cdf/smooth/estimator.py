@@ -150,6 +150,8 @@ class SmoothEstimator(Estimator):
         self.fit = fit
         self.law = fit.law
         self.handles_target = fit.law is not None
+        # The general rule also allows for a unit of large weight that a tail happens to lack.
+        self._own_limits = fit.law is None or sample.weights.min() == sample.weights.max()
         self._bands: dict[float, Pointwise] = {}
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
@@ -166,8 +168,8 @@ class SmoothEstimator(Estimator):
             variance=np.interp(thresholds, edges, known.variance),
             replaced=np.interp(thresholds, edges, known.replaced.astype(np.float64)) > 0,
             error_effect=np.interp(thresholds, edges, known.error_effect),
-            lower=lower,
-            upper=upper,
+            lower=lower if self._own_limits else None,
+            upper=upper if self._own_limits else None,
         )
 
     def knots(self) -> Floats:

@@ -61,8 +61,9 @@ def test_the_heavy_shape_and_its_means():
 def test_mean_readings_against_the_normal_formulas():
     law, levels = law_with(0.2 * np.eye(PARAMETERS)[TREND]), np.array([1.0, 2.0, 3.0])
     variances = (0.5 * np.exp(0.2 * levels)) ** 2
-    np.testing.assert_allclose(law.mean_readings(levels, "log"), levels + variances / 2, rtol=1e-3)
-    found = law.mean_readings(levels[1:], "sqrt") ** 2
+    found = law.mean_readings(levels, law.spread(levels), "log")
+    np.testing.assert_allclose(found, levels + variances / 2, rtol=1e-3)
+    found = law.mean_readings(levels, law.spread(levels), "sqrt")[1:] ** 2
     np.testing.assert_allclose(found, levels[1:] ** 2 + variances[1:], rtol=1e-3)
 
 

@@ -153,14 +153,14 @@ class ErrorLaw:
         of_z = -z * of_logs[:, None, :-1] - (later * of_shifts / spreads)[:, None]
         return self.shape.slopes_between(z, of_z, from_slopes(self._slopes * _SLOPE_TERMS.T[SKEW:]))
 
-    def mean_readings(self, levels: Floats, scale: Scale) -> Floats:
-        """The long-run mean first reading at each true value; both are on the scale.
+    def mean_readings(self, levels: Floats, spreads: Floats, scale: Scale) -> Floats:
+        """The long-run mean first reading at each true value and s; all are on the scale.
 
         Errors rarer than the data could show are cut back, since on the log scale the mean would
         otherwise hang on the far tail, which is only assumed.
         """
         values, weights = self.shape.nodes(self.reach)
-        readings = levels[:, None] + self.spread(levels)[:, None] * values
+        readings = levels[:, None] + spreads[:, None] * values
         return to_scale(from_scale(readings, scale) @ weights, scale)
 
     @property

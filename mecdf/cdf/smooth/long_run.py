@@ -10,41 +10,32 @@ from mecdf.cdf.smooth.law import ErrorLaw
 from mecdf.measurement import Scale
 
 _STEP = 0.5  # the most that a parameter is moved to find its effect
+_LEAST_RISE = 0.3  # of the mean reading with the level, against that under a constant spread
 
 
 def of_mean_readings(fit: Fit, law: ErrorLaw, scale: Scale) -> Fit:
-    """Move each cell to the mean readings of the units in it.
+    """Move each edge to the mean reading of the units that lie there.
 
-    Where the spread falls steeply with the level, cells can overlap or change places.
+    An error in the law moves both the curve and its edges; the two are added before squaring.
     """
-    means, least = law.mean_readings(fit.edges, scale), fit.nudge / 6
-    edges = np.unique(np.append(means, means.min() - least))
-    edges = edges[np.diff(edges, append=np.inf) > least / 100]
-
-    def below(means: Floats) -> Floats:
-        """The share of each cell that lies at or below each of the new edges."""
-        widths = np.maximum(np.abs(np.diff(means)), least / 100)
-        above = np.maximum(means[:-1], means[1:])[:, None] - edges
-        return np.asarray(1 - np.clip(above / widths[:, None], 0, 1))
-
-    shares, old = below(means), fit.average
-
-    def moved(table: Floats) -> Floats:
-        return np.asarray(np.diff(table) @ shares)
-
-    # An error in the law moves both the curve and its cells; the two are added before squaring.
-    effects = moved(old.effects)
+    edges, estimate = _moved(fit, law, scale), fit.average.estimate
+    effects = fit.average.effects.copy()
     for effect, change in zip(effects, law.directions, strict=True):
         step = _STEP / max(np.abs(change).max(), _STEP)
-        more, less = (law.moved(s * change).mean_readings(fit.edges, scale) for s in (step, -step))
-        effect += np.diff(old.estimate) @ (below(more) - below(less)) / (2 * step)
-    average = replace(
-        old,
-        estimate=np.minimum(moved(old.estimate), 1),
-        modelled=np.minimum(moved(old.modelled), 1),
-        posterior=np.minimum(moved(old.posterior), 1),
-        influence=moved(old.influence),
-        unresolved=moved(moved(old.unresolved).T),
-        effects=effects,
-    )
-    return replace(fit, edges=edges, average=average)
+        more, less = (_moved(fit, law.moved(s * change), scale) for s in (step, -step))
+        effect += (np.interp(edges, more, estimate) - np.interp(edges, less, estimate)) / (2 * step)
+    return replace(fit, edges=edges, average=replace(fit.average, effects=effects))
+
+
+def _moved(fit: Fit, law: ErrorLaw, scale: Scale) -> Floats:
+    """The mean readings, made to rise with the level on either side of the median.
+
+    A spread that grows steeply towards the lowest levels would otherwise give the units there the
+    highest means, on the strength of readings that none of them showed.
+    """
+    middle = int(np.searchsorted(fit.average.estimate, 0.5))
+    spreads = law.spread(fit.edges)
+    means, even = (law.mean_readings(fit.edges, s, scale) for s in (spreads, spreads[[middle]]))
+    rises = np.maximum(np.diff(means), _LEAST_RISE * np.diff(even))
+    down, up = np.split(np.maximum(rises, fit.nudge / 600), [middle])
+    return np.asarray(means[middle] + np.r_[-np.cumsum(down[::-1])[::-1], 0, np.cumsum(up)])

@@ -9,11 +9,15 @@ import matplotlib.pyplot as plt
 
 import mecdf
 
-visits = mecdf.load_example("lakes")
-error = mecdf.ErrorModel.from_replicates(visits["phosphorus"], units=visits["site_id"], scale="log")
-lakes = visits.query("visit == 1")
-design = mecdf.Design(weights=lakes["weight"], strata=lakes["stratum"])
-fit = mecdf.jackknife_cdf(lakes["phosphorus"].rename("phosphorus, µg/L"), error, design=design)
+fit = mecdf.estimate(
+    mecdf.load_example("lakes"),
+    value="phosphorus",
+    unit="site_id",
+    weight="weight",
+    stratum="stratum",
+    scale="log",
+    label="phosphorus, µg/L",
+).whole
 
 figure, (curve, extrapolation) = plt.subplots(1, 2, figsize=(11, 3.5), layout="constrained")
 fit.plot(curve).set(xlim=(2, 200), title="The example survey, corrected")

@@ -1,5 +1,8 @@
 """The classes of several domains, as bars with their limits."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -58,7 +61,7 @@ def plot_classes(
     return ax
 
 
-def _colours(count: int) -> list[object]:
+def _colours(count: int) -> Sequence[Any]:
     """Classes are ordered, but either end can be the good one, so no colour says 'good'."""
     if count <= 3:
         return [PALETTE[5], PALETTE[4], PALETTE[3]][:count]

@@ -40,9 +40,10 @@ check_parameters(globals())
 survey, value = file or mecdf.load_example("lakes"), value or indicator
 if not file:
     weight, unit, options = weight or "weight", unit or "site_id", {"stratum": "stratum"} | options
-options |= {"value": value, "weight": weight, "unit": unit, "scale": scale, "lambdas": lambdas}
+columns = {"value": value, "weight": weight, "unit": unit}
+options = {**columns, "scale": scale, "grid": grid, "lambdas": lambdas, **options}
 
-result = mecdf.estimate(survey, grid=grid, **options)
+result = mecdf.estimate(survey, **options)
 result
 
 # %% [markdown]
@@ -73,7 +74,8 @@ mecdf.diagnose(result.whole)
 # **1.** Estimate the share at `threshold` by each `method`. Which stands apart, and on which side?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. In a tail the naive share tends to be too large.
+# Solution 1
+# In a tail the naive share tends to be too large.
 for method in ("naive", "jackknife", "simex", "smooth"):
     fit = mecdf.estimate(survey, **options | {"method": method}).whole
     print(f"{method:10}{fit.evaluate(threshold)['estimate'].item():.3f}")

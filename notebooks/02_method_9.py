@@ -33,6 +33,7 @@ from mecdf.notebook import check_parameters, plain_sample
 BLUE, RED = "#0072B2", "#D55E00"
 plt.rc("figure", figsize=(9, 3.4), **{"constrained_layout.use": True})
 plt.rc("axes.spines", top=False, right=False)
+plt.rc("axes.formatter", min_exponent=6)
 plt.rc("legend", frameon=False)
 
 # %% tags=["parameters"]
@@ -181,7 +182,8 @@ naive = (x <= t[:, None]) @ w / N
 true_share = None if file else (truth <= grid[:, None]).mean(axis=1)
 focus = np.abs(naive - 0.1).argmin()
 shown = np.unique([np.abs(naive - p).argmin() for p in (0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98)])
-along = {"xlabel": f"Threshold of {value}", "xscale": "linear" if error.scale != "log" else "log"}
+label = str(value).replace("$", r"\$")
+along = {"xlabel": f"Threshold of {label}", "xscale": "log" if error.scale == "log" else "linear"}
 
 
 def at_thresholds(**columns):
@@ -330,7 +332,7 @@ for ax, name, part in zip(axes, ["lower", "upper"], [np.s_[:tail], np.s_[-tail:]
     ax.plot(grid[part], pooled[part], "--", color=RED, label="Pooled")
     ax.plot(grid[part], estimate[part], color=BLUE, label="Pooled and clipped")
     ax.set(title=f"The {name} tail, close up", ylabel="Share at or below", **along)
-axes[0].legend()
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
@@ -391,7 +393,8 @@ survey.evaluate(grid[shown]).drop(columns="raw_estimate").round(4)
 # lambdas stay nearer to $-1$. Why not use them?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Close lambdas need huge weights, which magnify the noise in the shares.
+# Solution 1
+# Close lambdas need huge weights, which magnify the noise in the shares.
 for tried in ([1, 2, 3], [0.1, 0.2, 0.3]):
     fit = mecdf.jackknife_cdf(
         sample.readings, error, design=design, lambdas=tried, grid=grid[focus]
@@ -404,7 +407,8 @@ for tried in ([1, 2, 3], [0.1, 0.2, 0.3]):
 # with the standard error of `variance="complete"`, the default. A census is `Design(fpc=1)`.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. The formula gives 0. Yet each census has other readings, and so another estimate.
+# Solution 2
+# The formula gives 0. Yet each census has other readings, and so another estimate.
 units, known, census = rng.normal(0, 1, 500), mecdf.ErrorModel(sd=0.5), mecdf.Design(fpc=1)
 censuses = pd.concat(
     mecdf.jackknife_cdf(rng.normal(units, 0.5), known, design=census, grid=-1).to_frame()
@@ -419,7 +423,8 @@ print(f"Mean complete standard error: {censuses['std_error'].mean():.4f}")
 # naive bias does the method leave for $\tau$ = 0.1, 0.33 and 1?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. The larger the error, the less the share follows a quadratic in lambda.
+# Solution 3
+# The larger the error, the less the share follows a quadratic in lambda.
 for variance in (0.1, 0.33, 1):
     plain = norm.cdf(-1 / np.sqrt(1 + variance)) - norm.cdf(-1)
     left_over = v @ norm.cdf(-1 / np.sqrt(1 + variance * (1 + lambdas))) - norm.cdf(-1)

@@ -33,6 +33,7 @@ from mecdf.notebook import check_parameters, plain_sample
 BLUE, RED = "#0072B2", "#D55E00"
 plt.rc("figure", figsize=(9, 3.4), **{"constrained_layout.use": True})
 plt.rc("axes.spines", top=False, right=False)
+plt.rc("axes.formatter", min_exponent=6)
 plt.rc("legend", frameon=False)
 
 # %% tags=["parameters"]
@@ -189,7 +190,8 @@ naive, naive_variance = share_and_variance(x, t)
 true_share = None if file else ((grid - 3) / 19).clip(0, 1)
 focus = np.abs(naive - 0.05).argmin()
 shown = np.unique([np.abs(naive - p).argmin() for p in (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)])
-along = {"xlabel": f"Threshold of {value}", "xscale": "linear" if error.scale != "log" else "log"}
+label = str(value).replace("$", r"\$")
+along = {"xlabel": f"Threshold of {label}", "xscale": "log" if error.scale == "log" else "linear"}
 print(f"{len(grid)} thresholds, from {grid[0]:.4g} to {grid[-1]:.4g}. We follow {grid[focus]:.4g}.")
 at_thresholds(naive=naive, std_error=naive_variance.clip(0) ** 0.5)
 
@@ -228,7 +230,7 @@ copies = left.plot(sample.from_scale(pseudo[:20, twelve]), np.arange(1, 13) + 0 
 plt.setp(copies, color=RED, alpha=0.6)
 (originals,) = left.plot(sample.readings[twelve], np.arange(1, 13), "ko")
 left.legend([originals, copies[0]], ["Reading", f"Pseudo-values, λ = {added:g}"], loc="upper left")
-left.set(title="Twelve units", xlabel=value, xscale=along["xscale"], ylabel="Unit", ylim=(0, 15))
+left.set(title="Twelve units", xlabel=label, xscale=along["xscale"], ylabel="Unit", ylim=(0, 15))
 for j, colour in ((-1, RED), (0, BLUE)):
     lines = right.plot(grid[: focus + 6], T[j, :20, : focus + 6].T, color=colour, lw=0.6, alpha=0.6)
     lines[0].set_label(f"λ = {lambdas[j]:g}")
@@ -360,13 +362,13 @@ print(f"Pooling moves it by at most {np.abs(pooled - raw).max():.4f}.")
 
 # %%
 def draw_tails(name, before, after):
-    _, axes = plt.subplots(1, 2, figsize=(9, 2.8))
+    fig, axes = plt.subplots(1, 2, figsize=(9, 3))
     tail = len(t) // 6 + 1
     for ax, side, part in zip(axes, ["lower", "upper"], [np.s_[:tail], np.s_[-tail:]], strict=True):
         ax.plot(grid[part], before[part], "o", color="grey", fillstyle="none", label="Raw")
         ax.plot(grid[part], after[part], color=RED, label="Pooled and clipped")
         ax.set(title=f"{name} in the {side} tail", ylabel="Share at or below", **along)
-    axes[0].legend()
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     plt.show()
 
 
@@ -475,7 +477,8 @@ print(f"It is {allowed**0.5:.4f} at B = {np.ceil(of_one / max(allowed, 1e-30)):.
 # to the size of the correction, and to the simulation's noise?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. A higher degree can follow more of the bend, at the price of much more noise.
+# Solution 2
+# A higher degree can follow more of the bend, at the price of much more noise.
 for degree in range(1, min(len(lambdas), 4)):
     weights = (-1) ** np.arange(degree + 1) @ np.linalg.pinv(np.vander(lambdas, degree + 1, True))
     noise = np.sqrt(weights**2 @ spread[:, focus] / simulations)
@@ -486,7 +489,8 @@ for degree in range(1, min(len(lambdas), 4)):
 # it depend on $\lambda$, and what must the extrapolation tend to?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. It is a straight line in lambda, so the method has no bias of its own here: it tends
+# Solution 3
+# It is a straight line in lambda, so the method has no bias of its own here: it tends
 # to the readings' variance less the error's.
 variances = [
     np.cov(each, aweights=w)

@@ -130,7 +130,8 @@ pd.DataFrame(tops).T[["estimate", "lower", "upper"]].round()
 # `slope` to find the standard errors that the survey would then have. Which grow most?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Those where the estimate depends most on the error variance.
+# Solution 1
+# Those where the estimate depends most on the error variance.
 few = np.sqrt(known["std_error"] ** 2 + 6 * tau_variance * slope**2)
 known[["t"]].assign(slope=slope, se=few, growth=few / estimated["std_error"]).round(3)
 

@@ -173,7 +173,8 @@ mecdf.naive_cdf(sample["phosphorus"], design=clustered).design_effect(threshold)
 # `where`. Leave the strata out. What differs?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. The estimates agree. But dropping rows takes the number of northern clusters as fixed,
+# Solution 2
+# The estimates agree. But dropping rows takes the number of northern clusters as fixed,
 # when it was itself a matter of chance.
 asked = {"value": "phosphorus", "weight": "weight", "cluster": "cluster", "method": "naive"}
 with catch_warnings(action="ignore", category=mecdf.DesignWarning):  # which says just this
@@ -187,5 +188,6 @@ pd.concat(north).droplevel(1)[["estimate", "std_error"]].round()
 # **3.** Do the Coast and the Plains have the same distribution? Test it on three classes.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 3. A small p-value says that they do not.
+# Solution 3
+# A small p-value says that they do not.
 regions.compare("Coast", "Plains", cuts=[15, 40]).round(4)

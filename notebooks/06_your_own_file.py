@@ -233,7 +233,8 @@ estimate.round(3)
 # Try `nondetects="half"` and `"censored"`. Which is nearer to the clean file's answer?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. Censoring uses only what is known: that the reading lies below the limit.
+# Solution 1
+# Censoring uses only what is known: that the reading lies below the limit.
 asked = {"value": indicator, "unit": "site_id", "weight": "weight", "scale": "log"}
 tried = [
     (None, clean),

@@ -118,7 +118,8 @@ shifts.agg(["mean", "sem"]).T.assign(in_error_sds=shifts.mean() / error.sd).roun
 # three readings. Is the difference more than chance?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. It is, if its limits leave out 0.
+# Solution 2
+# It is, if its limits leave out 0.
 sexes = mecdf.estimate(people, value="systolic1..3", average=True, by="sex")
 print(" minus ".join(sexes.domains))
 sexes.difference(*sexes.domains, threshold, above=True).round(3)

@@ -161,7 +161,8 @@ for warning in wrong.warnings:
 # **1.** State an error SD of half the true one. Is there a warning? Do the limits hold the truth?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. The readings fit a more spread-out population just as well, so nothing can warn.
+# Solution 1
+# The readings fit a more spread-out population just as well, so nothing can warn.
 timid = mecdf.smooth_cdf(readings, mecdf.ErrorModel(sd=error_sd / 2, scale="log"))
 print(len(timid.warnings), "warnings")
 compare({"half the SD": timid, "the right SD": fit})
@@ -171,7 +172,8 @@ compare({"half the SD": timid, "the right SD": fit})
 # on the log scale, so why do they differ?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. A factor whose logarithm has mean 0 has itself a mean of exp(SD² / 2), above 1.
+# Solution 2
+# A factor whose logarithm has mean 0 has itself a mean of exp(SD² / 2), above 1.
 print(f"True mean: {0.6 * clear.mean() + 0.4 * enriched.mean():.2f}")
 print(f"The readings' mean should be {np.exp(error_sd**2 / 2):.2f} times that.")
 pd.concat({"naive": naive.mean(), "smooth": fit.mean()}).droplevel(1).round(2)

@@ -175,7 +175,7 @@ difference = reported.mean(axis=1) - slopes.var(axis=1, ddof=1)
 by_hand = np.sqrt(np.polyval(np.polyfit(amounts, difference, 2), -1))
 of_each = np.array([1, -1, 1]) @ np.polyfit(amounts, reported - (slopes - means[:, None]) ** 2, 2)
 noise = of_each.std(ddof=1) / np.sqrt(simulations)
-assert simulations < 20 or abs(by_hand**2 - fit.std_error["w"] ** 2) < 2 * rare * noise + 1e-12
+assert simulations < 30 or abs(by_hand**2 - fit.std_error["w"] ** 2) < rare * noise + 1e-12
 
 resampled = correct(variance="bootstrap")
 print(f"naive fit  {np.sqrt(reported[0, 0]):.3f}")

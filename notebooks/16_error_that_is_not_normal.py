@@ -176,7 +176,8 @@ shares_above({"assumed normal": fits["smooth, normal error"], "assumed heavy": h
 # **1.** Keep the second day for only 30 people, and then for 300. What happens to the limits?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1. With few repeats the error's size and shape are both uncertain, and the limits widen.
+# Solution 1
+# With few repeats the error's size and shape are both uncertain, and the limits widen.
 fewer = {f"{m} repeats": days.assign(day2=days["day2"].head(m)) for m in (30, 300)}
 fewer = {name: mecdf.estimate(table, **both_days) for name, table in fewer.items()}
 shares_above(fewer | {"all": learned})
@@ -185,7 +186,8 @@ shares_above(fewer | {"all": learned})
 # **2.** Give the same people error that really is normal. What does learning its shape cost?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2. Little or nothing: what learning loses, the second readings make up.
+# Solution 2
+# Little or nothing: what learning loses, the second readings make up.
 calm = pd.DataFrame(typical[:, None] * rng.lognormal(0, error_sd, (size, 2)), columns=days.columns)
 shapes = ("normal", "learned")
 shares_above({shape: mecdf.estimate(calm, **both_days, error_shape=shape) for shape in shapes})

@@ -41,7 +41,7 @@ def test_papermill_sees_every_parameter(name):
 @pytest.mark.parametrize("name", [name for name in NAMES if name < "09" or name.startswith("16")])
 def test_exercises_have_folded_solutions_that_were_run(name):
     cells = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4).cells
-    solutions = [n for n, cell in enumerate(cells) if cell.source.startswith("# Solution")]
+    solutions = [n for n, cell in enumerate(cells) if re.match(r"# Solution \d\n", cell.source)]
     assert len(solutions) in (2, 3)
     for number, place in enumerate(solutions, start=1):
         assert f"**{number}.**" in cells[place - 1].source

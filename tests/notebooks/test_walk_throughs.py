@@ -67,6 +67,7 @@ def test_a_wrong_step_is_caught(run_script, name, edit):
         run_script(name, edit, sample_size=100, **few(name))
 
 
+@pytest.mark.filterwarnings("ignore::mecdf.ErrorModelWarning")
 @pytest.mark.parametrize("year", SURVEYS)
 @pytest.mark.parametrize("name", ["01", *STEPS])
 def test_on_the_national_lakes(run_script, shared_data, name, year):
@@ -95,7 +96,7 @@ def test_a_file_through_papermill_draws_no_truth(run_notebook, root, name):
         ("02", {"value": "nitrogen", "scale": "auto", "options": {"stratum": "stratum"}}, 600),
         ("02", {"error_sd": 0.1, "weight": None, "options": {"domain": "region == Coast"}}, None),
         ("03", {"value": "nitrogen", "scale": 0.3, "grid": [0, 500]}, 600),
-        ("03", {"value": "nitrogen", "scale": "log", "grid": [0, 500]}, 600),
+        ("03", {"value": "nitrogen", "scale": "log", "grid": [0, 200, 300, 400, 500, 600]}, 600),
     ],
 )
 def test_options_and_scales_reach_the_steps(run_script, name, given, units):

@@ -222,3 +222,43 @@ def test_the_2007_lakes_agree_with_the_jackknife_and_show_heavy_tails(shared_dat
     assert (np.abs(found["estimate"] - P) < 2 * found["std_error"]).all()
     assert smooth.settings["error_law"]["excess_kurtosis"] > 1
     assert not smooth.warnings
+
+
+@pytest.fixture(scope="module")
+def usual_intake(shared_data):
+    """Fits the usual intake of adults in NHANES 2015-16, and gives their two days and weights."""
+    folder = shared_data / "nhanes2015"
+    files = [
+        pd.read_sas(folder / name, format="xport") for name in ("DEMO_I.XPT", "DR1TOT_I.xpt.gz")
+    ]
+    second = pd.read_csv(folder / "DR2TOT_I.csv.gz").filter(regex="SEQN|DR2T")
+    people = files[0].merge(files[1]).merge(second).round(8).query("WTDRD1 >= 0")
+    design = Design(weights=people.WTDRD1, strata=people.SDMVSTRA, clusters=people.SDMVPSU)
+    adult = people.RIDAGEYR >= 19
+
+    def fit(nutrient, scale="auto"):
+        days = people[[f"DR1T{nutrient}", f"DR2T{nutrient}"]]
+        error = ErrorModel.from_replicates(days, scale=scale, target="mean")
+        with pytest.warns(mecdf.ExcludedRowsWarning):
+            result = smooth_cdf(days.iloc[:, 0], error, design=design, domain=adult)
+        return result, days[adult], people.WTDRD1[adult]
+
+    return fit
+
+
+@pytest.mark.parametrize("nutrient", ["PROT", "PFAT", "IRON"])
+def test_usual_intake_keeps_the_moments_that_two_days_show(usual_intake, nutrient):
+    fit, days, weights = usual_intake(nutrient)
+    read, both = days.iloc[:, 0].notna(), days.notna().all(axis=1)
+    first, second = np.average(days[both], axis=0, weights=weights[both])
+    covariance = np.cov(days[both].T, aweights=weights[both])[0, 1] * first / second
+    values = fit.quantile((np.arange(4_000) + 0.5) / 4_000)["estimate"]
+    mean = np.average(days[read].iloc[:, 0], weights=weights[read])
+    assert fit.mean()["estimate"][0] == pytest.approx(mean, rel=0.03)
+    assert values.std() == pytest.approx(covariance**0.5, rel=0.1)
+
+
+def test_limits_span_two_laws_that_the_repeats_cannot_tell_apart(usual_intake):
+    """A rising spread puts the 5th percentile of vitamin C at 14 mg, and a falling one at 41."""
+    low = usual_intake("VC", "sqrt")[0].quantile(0.05).iloc[0]
+    assert low["lower"] < 14 < 41 < low["upper"]

@@ -14,8 +14,10 @@ from mecdf.cdf.smooth.checks import checked_sample
 from mecdf.cdf.smooth.cubic import monotone_cubic
 from mecdf.cdf.smooth.fit import Fit, deconvolve
 from mecdf.cdf.smooth.inputs import read
+from mecdf.cdf.smooth.law import ErrorLaw
 from mecdf.cdf.smooth.long_run import of_mean_readings
 from mecdf.cdf.smooth.readings import Readings
+from mecdf.cdf.smooth.rival import with_rival
 from mecdf.cdf.step import StepEstimator
 from mecdf.cdf.target import reading_variance
 from mecdf.measurement import ErrorModel
@@ -123,10 +125,7 @@ def smooth_cdf(
     if sample.error_free and readings.sides is None:
         estimator = StepsWithDensity(sample, total)
     else:
-        fit = deconvolve(sample, readings, law)
-        if law is not None and error.target == "mean" and error.scale != "linear":
-            reading_variance(sample)  # refuses variances that differ between units
-            fit = of_mean_readings(fit, law, error.scale)
+        fit = _fit(sample, readings, law, error)
         estimator = SmoothEstimator(sample, total, fit)
         warnings += fit.warnings
         settings["effective_sample_size"] = fit.size
@@ -139,6 +138,16 @@ def smooth_cdf(
         method="smooth",
         limits=limits,
     )
+
+
+def _fit(sample: Sample, readings: Readings, law: ErrorLaw | None, error: ErrorModel) -> Fit:
+    fit = deconvolve(sample, readings, law)
+    if law is not None and error.target == "mean" and error.scale != "linear":
+        reading_variance(sample)  # refuses variances that differ between units
+        fit = of_mean_readings(fit, law, error.scale, float(readings.values.max()))
+    if law is not None and law.rival is not None:
+        fit = with_rival(fit, _fit(sample, readings, law.rival[0], error), law.rival[1])
+    return fit
 
 
 class SmoothEstimator(Estimator):

@@ -29,7 +29,8 @@ class Expansion:
     log_evidence: Floats  # of each model, given the law
     gradients: Floats
     informations: Floats
-    scores: Floats  # of each pattern, under the first model
+    fits: Floats  # the log chance of each pattern, under the first model
+    scores: Floats  # and its derivatives
 
     def profile(self) -> Quadratics:
         """The log likelihood of the law, when theta follows it."""
@@ -96,7 +97,7 @@ class Joint:
         informations[:, own, own] += 1 + 1e-12 * informations[:, own, own]
         evidence = fits @ self.counts - (theta**2).sum(axis=1) / 2 + models.log_prior
         evidence -= np.linalg.slogdet(informations[:, own][:, :, own])[1] / 2
-        return Expansion(law, evidence, gradients, informations, scores[0])
+        return Expansion(law, evidence, gradients, informations, fits[0], scores[0])
 
     def _plain_units(self) -> Integers:
         """Those with several readings, of which none is censored."""

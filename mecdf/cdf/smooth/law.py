@@ -58,7 +58,9 @@ class ErrorLaw:
     base: Floats | float = 0.0  # the log slopes where all parameters are 0
     rounding: float = 0.0  # how far a tied reading may lie from what it was rounded from
     converged: bool = True
+    rival: "tuple[ErrorLaw, float] | None" = None  # a far other law that fits too, and its chance
     reach: float = 4.0  # the normal score beyond which errors are too rare for the data to show
+    highest: float = np.inf  # of the readings that the law was learned from
     _means: dict[int, ErrorShape] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -153,14 +155,16 @@ class ErrorLaw:
         of_z = -z * of_logs[:, None, :-1] - (later * of_shifts / spreads)[:, None]
         return self.shape.slopes_between(z, of_z, from_slopes(self._slopes * _SLOPE_TERMS.T[SKEW:]))
 
-    def mean_readings(self, levels: Floats, spreads: Floats, scale: Scale) -> Floats:
+    def mean_readings(
+        self, levels: Floats, spreads: Floats, scale: Scale, top: float = np.inf
+    ) -> Floats:
         """The long-run mean first reading at each true value and s; all are on the scale.
 
-        Errors rarer than the data could show are cut back, since on the log scale the mean would
-        otherwise hang on the far tail, which is only assumed.
+        Errors rarer than the data could show are cut back, and so are readings above `top`. On the
+        log scale the mean would otherwise hang on the far tail, which is only assumed.
         """
         values, weights = self.shape.nodes(self.reach)
-        readings = levels[:, None] + spreads[:, None] * values
+        readings = np.minimum(levels[:, None] + spreads[:, None] * values, top)
         return to_scale(from_scale(readings, scale) @ weights, scale)
 
     @property

@@ -3,18 +3,21 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtr
 
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.smooth.binning import Binned
 from mecdf.cdf.smooth.joint import Expansion, Joint
 from mecdf.cdf.smooth.law import PARAMETERS, SIZE, SKEW, TREND, ErrorLaw
-from mecdf.cdf.smooth.law_prior import Belief, update
+from mecdf.cdf.smooth.law_prior import Belief, broad_prior, update
 from mecdf.cdf.smooth.likelihood import Likelihood
 from mecdf.cdf.smooth.prior import DEPARTURES, Models, build_models, rough_spread
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.scoring import Modes, find_modes
 
+AMPLE = 1_000  # units with repeats: from here on the law's form matters more than its precision
+_MARKED_TREND = 0.15
+_SLIGHT_CHANCE = 0.005
 _MOST_STEPS = 40
 _SETTLED = 0.4  # squared length of the next step, in posterior SDs
 _NEARLY_SETTLED = 4.0
@@ -22,7 +25,7 @@ _FAR = 8.0  # the same, beyond which a step is not taken on trust
 _HOPELESS = 8.0  # log odds behind the highest peak
 _SAME_PEAK = 0.08  # in both skew and trend
 _DEPARTURES = (0.1, 0.6, 4.0)  # of the models that may have a say in the law; others add little
-_RIVALS = 6  # the best of them, which do
+_LEADERS = 6  # the best of them, which do
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,23 +50,50 @@ def learn(readings: Readings, starts: list[tuple[ErrorLaw, Belief]]) -> Learned:
 
     modes = _leaders(binned, supple, first)
     peaks = [_climb(joint, modes, law, prior) for law, prior in starts]
+    learned, best = _pooled(joint, [_around(joint, varied, law) for law in _distinct(peaks)])
+    trend = learned.law.parameters[TREND]
+    if abs(trend) < _MARKED_TREND or len(np.unique(readings.owners)) < AMPLE:
+        return learned
+
+    # Real error need not have one shape at all levels. Many repeats can then give two distant
+    # peaks, with a spread that rises and one that falls, and the evidence picks one too surely.
+    change = -3 * _MARKED_TREND * np.sign(trend) - first.parameters[TREND]
+    start = first.moved(change * np.eye(PARAMETERS)[TREND])
+    law = _climb(joint, modes, start, broad_prior(SKEW))[0]
+    if abs(law.parameters[TREND] - trend) < 2 * _MARKED_TREND:
+        return learned
+    other, peak = _pooled(joint, [_around(joint, varied, law)])
+    # Vuong's statistic compares two models of which neither need be true.
+    noise = np.sqrt(joint.counts @ (peak.fits - best.fits) ** 2)
+    chance = float(ndtr((peak.log_evidence.max() - best.log_evidence.max()) / noise))
+    if chance > 0.5:
+        learned, other, chance = other, learned, 1 - chance
+    rival = (other.law, chance) if chance > _SLIGHT_CHANCE else None
+    return replace(learned, law=replace(learned.law, rival=rival))
+
+
+def _distinct(peaks: list[tuple[ErrorLaw, float]]) -> list[ErrorLaw]:
+    """The highest peak, and any other that is not far lower."""
     (highest, top), *others = sorted(peaks, key=lambda peak: -peak[1])
-    laws = [highest] + [
+    return [highest] + [
         law
         for law, height in others
         if height > top - _HOPELESS
         and np.abs(law.parameters - highest.parameters)[[TREND, SKEW]].max() > _SAME_PEAK
     ]
-    found = [_around(joint, varied, law) for law in laws]
+
+
+def _pooled(joint: Joint, found: list[Expansion]) -> tuple[Learned, Expansion]:
+    """The posterior over some peaks, and the highest of them."""
     posterior = update([local.profile() for local in found])[0]
     best = max(found, key=lambda local: local.log_evidence.max())
     directions = np.asarray(np.linalg.cholesky(posterior.covariance).T, dtype=np.float64)
-    law = replace(best.law, parameters=posterior.mean, directions=directions)
     influence = best.efficient_scores() @ directions.T
+    law, binned = replace(best.law, parameters=posterior.mean), joint.binned
     error = binned.error_variance(law)
     true = rough_spread(binned.mesh, binned.in_cells, error)[1] ** 2
     directions[SIZE] *= _stretch(directions[SIZE, SIZE], true / error)
-    return Learned(law, influence, joint.patterns.of_unit)
+    return Learned(replace(law, directions=directions), influence, joint.patterns.of_unit), best
 
 
 def _stretch(uncertainty: float, room: float) -> float:
@@ -97,7 +127,7 @@ def _leaders(binned: Binned, models: Models, law: ErrorLaw, start: Floats | None
     seen, size = likelihood.shares > 0, float(binned.readings.weights.sum())
     plain = Likelihood(likelihood.edges, [], likelihood.shares[seen])
     modes = find_modes(models, plain, likelihood.kernel(law)[seen], size, start)
-    return modes.take(np.argsort(-modes.weights)[:_RIVALS])
+    return modes.take(np.argsort(-modes.weights)[:_LEADERS])
 
 
 def _climb(joint: Joint, modes: Modes, law: ErrorLaw, prior: Belief) -> tuple[ErrorLaw, float]:

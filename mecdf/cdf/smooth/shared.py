@@ -7,7 +7,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.smooth.law import ErrorLaw
-from mecdf.cdf.smooth.learning import Learned, learn
+from mecdf.cdf.smooth.learning import AMPLE, Learned, learn
 from mecdf.cdf.smooth.readings import Readings, Sides, floor_of
 from mecdf.cdf.smooth.start import first_guesses
 from mecdf.limits import LARGEST_MAGNITUDE
@@ -16,7 +16,6 @@ from mecdf.measurement.repeats import Repeats
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import Linearisation, same_design, variance
 
-_AMPLE = 1_000  # units with repeats
 _MOST_UNITS = 60_000  # with repeats; more would cost memory and time, and add little
 
 
@@ -107,7 +106,7 @@ def _tempered(weights: Floats, repeated: int) -> Floats:
     if not weights.any():
         return np.ones(len(weights))
     relative = weights / weights.mean()
-    spare = max(repeated / _AMPLE - 1, 0)
+    spare = max(repeated / AMPLE - 1, 0)
     share = min(np.sqrt(spare / max(np.mean((relative[:repeated] - 1) ** 2), 1e-9)), 0.99)
     blended = 1 + share * (relative - 1)
     return np.asarray(blended * blended.sum() / (blended @ blended))

@@ -47,7 +47,14 @@ def first_guesses(
     rounding = 2 * float(np.median(np.abs(gaps[gaps != 0])))
     reach = float(np.clip(-ndtri(0.1 / len(gaps)), 3, 4.5))
     spreading = ErrorLaw(
-        parameters, unit, finest, marks, np.zeros((0, PARAMETERS)), rounding=rounding, reach=reach
+        parameters,
+        unit,
+        finest,
+        marks,
+        np.zeros((0, PARAMETERS)),
+        rounding=rounding,
+        reach=reach,
+        highest=float(values.max()),
     )
     if abs(parameters[TREND]) * np.sqrt(len(gaps)) < 1:  # about one standard error
         return [(spreading, broad_prior())]

@@ -11,7 +11,7 @@ from mecdf.cdf.smooth.binning import Binned
 from mecdf.cdf.smooth.law import NUDGE, ErrorLaw
 from mecdf.cdf.smooth.likelihood import Likelihood
 from mecdf.cdf.smooth.prior import build_models, rough_spread
-from mecdf.cdf.smooth.problems import in_clumps, problems
+from mecdf.cdf.smooth.problems import in_clumps, likely_cause, problems
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.scoring import Modes, find_modes
 from mecdf.exceptions import FitWarning
@@ -54,7 +54,7 @@ def deconvolve(sample: Sample, readings: Readings, law: ErrorLaw | None) -> Fit:
 
     masses = np.diff(averaged.estimate)
     found = problems(
-        shape="normal" if law is None or sample.error is None else sample.error.shape,
+        suspect=likely_cause(sample, readings, law),
         converged=float(modes.weights @ modes.converged) >= 0.5 and (law is None or law.converged),
         misfit=binned.earliest.misfit(masses, kernel),
         collapsed=in_clumps(mesh.edges, masses, float(np.sqrt(variance)), spread),

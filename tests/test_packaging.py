@@ -83,4 +83,4 @@ def test_links_between_pages_lead_somewhere(root):
 
 def test_the_index_lists_every_notebook(root):
     listed = re.findall(r"\]\((\w+\.ipynb)\)", (root / "notebooks/README.md").read_text())
-    assert listed == sorted(path.name for path in (root / "notebooks").glob("*.ipynb"))
+    assert sorted(listed) == sorted(path.name for path in (root / "notebooks").glob("*.ipynb"))

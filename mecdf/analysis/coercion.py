@@ -18,7 +18,7 @@ Reader = Callable[[Any, str], Any]
 def text(value: Any, name: str) -> str:
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
-    if getattr(value, "ndim", 0):
+    if getattr(value, "ndim", 0) or isinstance(value, list | tuple):
         raise InputError(
             f"{name} takes one name or a text, not a {type(value).__name__}; put such values in a "
             "column of the table, and give its name"

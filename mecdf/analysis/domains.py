@@ -85,6 +85,23 @@ def check_units_stay(table: Table, analysis: Analysis, units: Units) -> None:
     emit(DataWarning(f"{problem}, and each is counted under its first row's label; {remedy}"))
 
 
+def check_domain_stays(table: Table, analysis: Analysis, units: Units) -> None:
+    """Warn of a `domain` that changes within most units, as a choice of analyte does."""
+    if analysis.domain is None or units.first.all():
+        return
+    rows = np.bincount(units.unit_of_row)
+    inside = np.bincount(units.unit_of_row, table.where(analysis.domain).to_numpy())
+    changing = int(((inside > 0) & (inside < rows)).sum())
+    if changing and 2 * changing >= (rows > 1).sum():
+        emit(
+            DataWarning(
+                f"{spelled('domain')} holds for only some rows of {counted(changing, 'unit')}, "
+                "yet the first row decides and the others count as repeats; rows of different "
+                f"kinds, such as analytes, are not repeats, so choose one with {spelled('where')}"
+            )
+        )
+
+
 def _rows_by_label(labels: pd.Series, used: Mask, notes: list[str]) -> dict[str, Integers]:
     _check_count(labels[used].nunique(), f'column "{labels.name}" has')
     if unlabelled := int(labels[used].isna().sum()):

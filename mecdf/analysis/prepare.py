@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Mask, counted
+from mecdf._inputs import Floats, Mask, counted
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, margin_names, read_design
-from mecdf.analysis.domains import Domains, check_units_stay, read_domains
+from mecdf.analysis.domains import Domains, check_domain_stays, check_units_stay, read_domains
 from mecdf.analysis.errors import read_error, read_values
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.screen_limits import check_limits
@@ -17,7 +17,8 @@ from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import find_units
 from mecdf.analysis.waves import link_waves
 from mecdf.cdf.methods import estimate_by
-from mecdf.cdf.result import CDFResult
+from mecdf.cdf.result import CDFResult, with_stand_ins
+from mecdf.cdf.stand_ins import SoundSide
 from mecdf.exceptions import DesignWarning, InputError, collected, emit
 from mecdf.files import FileWarning, Table
 from mecdf.files.notes import Caution
@@ -42,6 +43,7 @@ class Prepared:
     """One entry for each unit (in each wave). `fates` has one of FATES for each row of the file.
 
     `censored` and `above` mark values that stand for "less than this" and "more than this".
+    `stand_ins` are the numbers in their place, and `sound` the thresholds that those leave right.
     """
 
     analysis: Analysis
@@ -52,6 +54,8 @@ class Prepared:
     domains: Domains
     censored: Mask | None
     above: Mask | None
+    sound: tuple[SoundSide, ...]
+    stand_ins: Floats
     fates: pd.Series
     notes: list[str]
 
@@ -86,7 +90,8 @@ class Prepared:
         """A new fit, by default with the analysis's method and error."""
         method = method or self.analysis.method
         options = self.options(method) | {"grid": self.analysis.grid, "domain": self.mask(group)}
-        return estimate_by(method, self.values, error or self.error, **options)
+        fit = estimate_by(method, self.values, error or self.error, **options)
+        return with_stand_ins(fit, self.stand_ins, self.sound * (method == self.analysis.method))
 
 
 def check_columns(analysis: Analysis, table: Table) -> None:
@@ -126,6 +131,7 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
     table = keep(table, ~_empty_rows(table, analysis), EMPTY)
     units = find_units(table, analysis)
     check_units_stay(table, analysis, units)
+    check_domain_stays(table, analysis, units)
     notes += units.notes
     table = keep(table, units.first, REPEAT)
 
@@ -134,7 +140,7 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
     domain = None if analysis.domain is None else table.where(analysis.domain).to_numpy()
     error = read_error(table, analysis, units, layout.weights, notes)
     values, error = read_values(analysis, units, error, layout.weights > 0, notes)
-    check_limits(units, analysis, error, notes)
+    sound = check_limits(units, analysis, error, notes)
 
     inside = np.ones(len(table), dtype=bool) if domain is None else domain
     reasons = [layout.weights == 0, ~inside, values.isna().to_numpy()]
@@ -156,6 +162,8 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
         domains,
         units.nondetects[units.first, 0] if analysis.nondetects == "censored" else None,
         above if above.any() else None,
+        sound,
+        np.unique(units.readings.to_numpy()[units.nondetects | units.above]),
         pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate"),
         [note for note in notes if not isinstance(note, Caution)],
     )

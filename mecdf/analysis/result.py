@@ -141,7 +141,8 @@ class Estimate:
         The standard error allows for the clusters and sites that they share. Two waves give a
         table for each label of ``by``. See `mecdf.difference`.
         """
-        t = self._fitting.thresholds if t is None and cuts is None and not mean else t
+        if t is None and cuts is None and not mean:  # as in to_frame
+            t, above = self._fitting.thresholds, above or self._analysis.above
         options = {"above": above, "cuts": cuts, "labels": labels, "mean": mean}
         return self._between(first, second, lambda a, b: difference(a, b, t, **options))
 
@@ -228,7 +229,7 @@ class Estimate:
         return self._analysis.cuts, self._analysis.class_labels if labels is None else labels
 
     def _stack(self, answer: Callable[[CDFResult], pd.DataFrame]) -> pd.DataFrame:
-        return tabulate({label: (fit,) for label, fit in self._fits.items()}, answer)
+        return tabulate({label: (fit,) for label, fit in self._fits.items()}, answer, self.warnings)
 
     def _between(
         self, first: Any, second: Any, answer: Callable[..., pd.DataFrame]
@@ -244,7 +245,7 @@ class Estimate:
                 for label, both in names.items()
                 if set(both) <= self._fits.keys()
             } or pairs
-        return tabulate(pairs, answer)
+        return tabulate(pairs, answer, self.warnings)
 
 
 def fitting_of(result: Estimate) -> Fitting:
@@ -253,16 +254,18 @@ def fitting_of(result: Estimate) -> Fitting:
 
 
 def tabulate(
-    fits: dict[str | None, tuple[CDFResult, ...]], answer: Callable[..., pd.DataFrame]
+    fits: dict[str | None, tuple[CDFResult, ...]],
+    answer: Callable[..., pd.DataFrame],
+    said: Sequence[MecdfWarning] = (),
 ) -> pd.DataFrame:
-    """Each domain's answer in one table. Warnings name their domain."""
+    """Each domain's answer in one table. Warnings name their domain, and skip those `said`."""
     tables, given = {}, {}
     for label, each in fits.items():
         with collected() as given[label]:
             tables[label] = answer(*each)
         known = {str(warning) for fit in each for warning in fit.warnings}
         given[label] = [warning for warning in given[label] if str(warning) not in known]
-    for warning in by_domain(given):
+    for warning in by_domain(given, said):
         emit(warning)
     if None in tables:
         return tables[None]

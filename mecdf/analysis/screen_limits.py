@@ -5,6 +5,7 @@ import numpy as np
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import Units
+from mecdf.cdf.stand_ins import SoundSide
 from mecdf.exceptions import DataWarning, emit
 from mecdf.measurement import ErrorModel, from_scale, to_scale
 
@@ -13,8 +14,9 @@ _REACH = 2  # error SDs, beyond which a stand-in barely moves a corrected share
 
 def check_limits(
     units: Units, analysis: Analysis, error: ErrorModel | None, notes: list[str]
-) -> None:
+) -> tuple[SoundSide, ...]:
     """Note the thresholds that the limits leave sound, and warn if others were asked for."""
+    sides = []
     used = np.repeat(units.weighted[:, None], units.limits.shape[1], axis=1)
     if not analysis.average:
         used[~units.first] = used[:, 1:] = False
@@ -28,9 +30,10 @@ def check_limits(
             )
         )
     elif np.isfinite(below).any() and not (smooth and analysis.nondetects == "censored"):
-        _say("non-detects", np.nanmax(below), 1, analysis, error, notes)
+        sides.append(_say("non-detects", np.nanmax(below), 1, analysis, error, notes))
     if len(above) and (analysis.average or not smooth):
-        _say("values above a limit", above.min(), -1, analysis, error, notes)
+        sides.append(_say("values above a limit", above.min(), -1, analysis, error, notes))
+    return tuple(sides)
 
 
 def _say(
@@ -40,7 +43,7 @@ def _say(
     analysis: Analysis,
     error: ErrorModel | None,
     notes: list[str],
-) -> None:
+) -> SoundSide:
     """`side` is 1 if thresholds above the limit are sound, and -1 if those below it are."""
     edge, claim = limit, "exact"
     if error is not None and analysis.method != "naive":
@@ -49,12 +52,15 @@ def _say(
         edge, claim = float(f"{moved[0]:.3g}"), "sound"
     span = f"from {edge:g} up" if side > 0 else f"up to {edge:g}"
     sound = f"shares are {claim} only at thresholds {span}"
-    asked = np.array([*(analysis.grid or ()), *(analysis.cuts or ())])
     if analysis.average:
         sound = "the means of the units that have them are not exact"
-    elif not ((side * (asked - edge) < 0).any() or analysis.mean):
-        notes.append(f"With {cause}, {sound}; percentiles beyond that and the mean are not.")
-        return
     remedy = "--method smooth" + " --nondetects censored" * (side > 0)
     remedy += " without --average" * analysis.average
-    emit(DataWarning(f"with {cause}, {sound}; for other thresholds and the mean, use {remedy}"))
+    caution = f"with {cause}, {sound}; for other thresholds and the mean, use {remedy}"
+    found = SoundSide(float(edge), side, caution)
+    asked = np.array([*(analysis.grid or ()), *(analysis.cuts or ())])
+    if analysis.average or analysis.mean or found.doubts(asked):
+        emit(DataWarning(caution))
+    else:
+        notes.append(f"With {cause}, {sound}; percentiles beyond that and the mean are not.")
+    return found

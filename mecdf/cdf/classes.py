@@ -11,11 +11,12 @@ from mecdf._inputs import Floats, counted, first_few
 from mecdf.cdf.curve import Band
 from mecdf.cdf.grids import check_thresholds
 from mecdf.cdf.reader import Reader
-from mecdf.exceptions import InputError
+from mecdf.exceptions import DesignWarning, InputError, MecdfWarning
 from mecdf.measurement import Scale
 
 ANSWER = ("estimate", "std_error", "lower", "upper")
 _CUTS_AT_ONCE = 100
+_SLIGHT_GAP = 0.001
 
 
 def whole_is_estimated(reader: Reader) -> bool:
@@ -23,6 +24,21 @@ def whole_is_estimated(reader: Reader) -> bool:
     sample = reader.sample
     size_is_known = sample.layout.population_size is not None and sample.whole
     return reader.estimator.total and not size_is_known and reader.curve.bounds.size_variance > 0
+
+
+def gap_in_size(reader: Reader) -> list[MecdfWarning]:
+    """Warn where the part above a threshold takes in what the weights lack of a known size."""
+    sample = reader.sample
+    size, weights = sample.layout.population_size, float(sample.weights.sum())
+    if size is None or not sample.whole or abs(weights - size) < _SLIGHT_GAP * size:
+        return []
+    return [
+        DesignWarning(
+            f"the weights sum to {weights / size:.1%} of population_size, and the whole gap falls "
+            "to the part above the last threshold; for shares above and for classes, leave "
+            "population_size out, or rescale the weights to it"
+        )
+    ]
 
 
 def complement(reader: Reader, below: Band) -> Band:

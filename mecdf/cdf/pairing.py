@@ -51,10 +51,11 @@ class Pair:
         readers = internals(first), internals(second)
         one, other = (reader.sample for reader in readers)
         same_values = np.array_equal(one.column, other.column, equal_nan=True)
-        # Two surveys of one size have equal designs too, unless their weights vary.
+        # Two surveys on one plan have equal designs too, unless the weights tell the rows apart.
+        weights = one.layout.weights[one.layout.weights > 0]
         shared = one.layout is other.layout or (
             same_design(one.layout, other.layout)
-            and (same_values or np.ptp(one.layout.weights) > 0)
+            and (same_values or 2 * len(np.unique(weights)) > len(weights))
         )
         if independent and shared and same_values:
             raise InputError(

@@ -10,6 +10,7 @@ from mecdf.cdf.curve import Band, Curve
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import on_scale
 from mecdf.cdf.sample import Sample
+from mecdf.cdf.stand_ins import SoundSide
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Reader:
     grid: Floats
     table: Band
     own_grid: bool  # whether the user chose the grid, so that the table is pooled over it alone
+    sound: tuple[SoundSide, ...] = ()
 
     @property
     def estimator(self) -> Estimator:

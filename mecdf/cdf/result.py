@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +20,14 @@ from mecdf._inputs import (
 )
 from mecdf._version import __version__
 from mecdf.cdf import summary
-from mecdf.cdf.classes import ANSWER, check_classes, class_table, complement, whole_is_estimated
+from mecdf.cdf.classes import (
+    ANSWER,
+    check_classes,
+    class_table,
+    complement,
+    gap_in_size,
+    whole_is_estimated,
+)
 from mecdf.cdf.curve import Band, Curve
 from mecdf.cdf.design_effect import design_effects
 from mecdf.cdf.doubts import error_doubts
@@ -29,9 +36,12 @@ from mecdf.cdf.grids import check_thresholds, default_grid, on_scale
 from mecdf.cdf.mean import true_mean
 from mecdf.cdf.percentiles import QUANTILE_RULES, percentiles
 from mecdf.cdf.reader import Reader
+from mecdf.cdf.screen_piles import is_about
+from mecdf.cdf.stand_ins import SoundSide
 from mecdf.cdf.target import for_target
 from mecdf.cdf.traces import logarithmic, traces, uncorrected
 from mecdf.exceptions import (
+    DataWarning,
     DesignWarning,
     InputError,
     MecdfWarning,
@@ -40,7 +50,7 @@ from mecdf.exceptions import (
 )
 from mecdf.extrapolation import extrapolation_weights
 from mecdf.intervals import LIMITS
-from mecdf.measurement import from_scale, scale_slope
+from mecdf.measurement import from_scale, lowest_value, scale_slope
 from mecdf.survey.design import describe
 
 if TYPE_CHECKING:
@@ -109,6 +119,7 @@ class CDFResult:
             if whole_is_estimated(self._reader):
                 self._require_scores("the total above a threshold")
             band = complement(self._reader, band)
+            _give(gap_in_size(self._reader))
         return _frame(distinct, band).iloc[order].reset_index(drop=True)
 
     def classes(self, cuts: Any, labels: Any = None) -> pd.DataFrame:
@@ -138,6 +149,7 @@ class CDFResult:
             self._require_scores("a class")
         table = class_table(self._reader, self._below(cuts))
         table.insert(0, "class", labels)
+        _give(gap_in_size(self._reader))
         return table
 
     def mean(self) -> pd.DataFrame:
@@ -155,6 +167,7 @@ class CDFResult:
         0      19.2       4.21  10.94  27.46
         """
         self._require_scores("the mean")
+        _give(DataWarning(side.caution) for side in self._reader.sound)
         return pd.DataFrame([true_mean(self._reader)], columns=list(ANSWER))
 
     def quantile(self, p: Any, *, rule: str = "linear") -> pd.DataFrame:
@@ -194,8 +207,10 @@ class CDFResult:
         estimate, lower, upper = percentiles(curve, probabilities, rule)
         knots = from_scale(curve.fine.t[curve.fine.replaced], self._reader.sample.scale)
         within = ((knots >= lower[:, None]) & (knots <= upper[:, None])).any(axis=0)
-        for warning in _negative_variances(curve, knots[within]):
-            emit(warning)
+        _give(_negative_variances(curve, knots[within]))
+        for side in self._reader.sound:
+            lower, upper = side.widen(lower, upper, lowest_value(self._reader.sample.scale))
+            _give(side.doubts(upper if side.side < 0 else lower))
         return pd.DataFrame(
             {"probability": probabilities, "estimate": estimate, "lower": lower, "upper": upper}
         )
@@ -314,8 +329,9 @@ class CDFResult:
 
     def _below(self, thresholds: Floats) -> Band:
         band = self._reader.read(thresholds)
-        for warning in _negative_variances(self._reader.curve, thresholds[band.replaced]):
-            emit(warning)
+        _give(_negative_variances(self._reader.curve, thresholds[band.replaced]))
+        for side in self._reader.sound:
+            _give(side.doubts(thresholds))
         return band
 
     def _require_scores(self, answer: str) -> None:
@@ -324,6 +340,19 @@ class CDFResult:
                 "an estimator of your own gives a variance for each threshold alone, which is too "
                 f"little for {answer}; fit without estimator=, or use evaluate and quantile"
             )
+
+
+def with_stand_ins(result: CDFResult, values: Floats, sound: tuple[SoundSide, ...]) -> CDFResult:
+    """A result that knows which `values` stand for readings beyond a limit, and so are no codes."""
+    if not len(values):
+        return result
+    kept = tuple(warning for warning in result.warnings if not is_about(warning, values))
+    return replace(result, warnings=kept, _reader=replace(internals(result), sound=sound))
+
+
+def _give(warnings: Iterable[MecdfWarning]) -> None:
+    for warning in warnings:
+        emit(warning)
 
 
 def internals(result: CDFResult) -> Reader:

@@ -16,7 +16,7 @@ from mecdf._inputs import (
     check_paired,
     counted,
 )
-from mecdf.cdf.screen_piles import check_piles
+from mecdf.cdf.screen_piles import check_piles, check_weight_codes
 from mecdf.cdf.screen_totals import check_totals
 from mecdf.exceptions import (
     DesignWarning,
@@ -189,7 +189,7 @@ def prepare_sample(
     measured = None if everyone else weighted & present
     repeats = None if error is None else error.repeats
     piles = check_piles(column, origin, measured, sample.used, repeats)
-    warnings += piles
+    warnings += piles + check_weight_codes(layout.weights, origin)
     if error is not None:
         check_resolution(sample.readings, sample.scale)
     if not sample.error_free:

@@ -30,9 +30,11 @@ def check_piles(
     piles = find_piles(column, present)  # the whole column shows them more clearly than a domain
     if len(piles) and (piled := np.isin(column[used], piles)).any():
         rows = np.flatnonzero(piled) if isinstance(used, slice) else used[piled]
-        return [_warning(f"{origin.name} has {_counts(column[rows])} ({origin.at(rows)})")]
+        return [_warning(f"{origin.name} has {_counts(column[rows])} ({origin.at(rows)})", piles)]
     if repeats is not None and len(piles := find_piles(values := repeats.detected.values)):
-        return [_warning(f"the repeat readings have {_counts(values[np.isin(values, piles)])}")]
+        return [
+            _warning(f"the repeat readings have {_counts(values[np.isin(values, piles)])}", piles)
+        ]
     return []
 
 
@@ -43,12 +45,36 @@ def _counts(values: Floats) -> str:
     )
 
 
-def _warning(found: str) -> MecdfWarning:
-    return DataWarning(
+def is_about(warning: MecdfWarning, values: Floats) -> bool:
+    """Whether a warning is of piles that all lie at these values."""
+    return bool(np.isin(getattr(warning, "piles", np.nan), values).all())
+
+
+def _warning(found: str, piles: Floats) -> MecdfWarning:
+    warning = DataWarning(
         f"{found}, which stand apart from the rest but were taken as measured; if they are codes "
         "for no answer, give them to missing (--missing) or make them NaN, and if they stand for "
         "readings too low to measure, mark them with nondetect_if (--nondetect-if)"
     )
+    vars(warning)["piles"] = piles
+    return warning
+
+
+def check_weight_codes(weights: Floats, origin: Origin) -> list[MecdfWarning]:
+    """Warn of a heaviest weight that is written like a code, and is far above all others."""
+    heaviest = weights.max(keepdims=True)
+    if (
+        not _like_codes(heaviest)[0]
+        or not 0 < 5 * weights[weights < heaviest].max(initial=0) < heaviest
+    ):
+        return []
+    rows = origin.at(np.flatnonzero(weights == heaviest))
+    return [
+        DataWarning(
+            f"the weight in {rows} is {heaviest[0]:.10g}, far above all others; if that is a code "
+            "for no weight, leave those rows out with a row filter (--where)"
+        )
+    ]
 
 
 @np.errstate(invalid="ignore", over="ignore")  # rows outside a domain may be infinite

@@ -213,3 +213,48 @@ def test_domains_totals_add_to_the_whole(seed, count):
     result = mecdf.estimate(data, value="x", weight="w", by="g", method="naive", total=True)
     assert result.evaluate(0.3).estimate.sum() == pytest.approx(data.w[data.x <= 0.3].sum())
     assert result[0] is result["0"]
+
+
+@pytest.mark.parametrize(("sign", "cell", "open_end"), [(1, ">60", "upper"), (-1, "<10", "lower")])
+def test_answers_among_readings_beyond_a_limit_are_not_precise(sign, cell, open_end):
+    x = np.random.default_rng(1).lognormal(3.2, 0.9, 400).round(1)
+    cells = np.where(sign * (x - float(cell[1:])) > 0, cell, x.astype(str))
+    options = {"value": "x", "method": "naive", "nondetects": "half" if sign < 0 else None}
+    result, p = mecdf.estimate(pd.DataFrame({"x": cells}), **options), 0.5 + 0.45 * sign
+    assert not [warning for warning in result.warnings if "codes" in str(warning)]
+    for ask in (result.mean, lambda: result.evaluate([5, 100]), lambda: result.quantile(p)):
+        with pytest.warns(mecdf.DataWarning, match="exact only"):
+            table = ask()
+    assert table.lower[0] <= np.quantile(x, p) <= table.upper[0]
+    assert table[open_end][0] == sign * np.inf
+    pd.testing.assert_frame_equal(result.quantile(0.5), mecdf.naive_cdf(x).quantile(0.5))
+
+
+def test_a_domain_that_picks_an_analyte_is_doubted(cases):
+    with pytest.warns(mecdf.DataWarning, match="only some rows"):
+        mecdf.estimate(cases / "long.csv", value="result", unit="site", domain="analyte == P")
+
+
+def test_a_gap_between_the_weights_and_the_stated_size_is_pointed_out():
+    result = mecdf.estimate(VISITS, **LAKES, population_size=1.03 * FIRST.weight.sum())
+    for ask in (lambda: result.classes([10, 25]), lambda: result.evaluate(25, above=True)):
+        with pytest.warns(mecdf.DesignWarning, match="97.1% of population_size"):
+            ask()
+
+
+def test_a_code_among_the_weights_is_pointed_out():
+    data = FIRST.assign(weight=FIRST.weight.mask(FIRST.index.isin(FIRST.index[:3]), 9999))
+    with pytest.warns(mecdf.DataWarning, match="is 9999"):
+        mecdf.estimate(data, value="ph", weight="weight", method="naive")
+
+
+def test_the_option_above_holds_for_the_default_difference():
+    result = mecdf.estimate(VISITS, **LAKES, by="region", grid=25, above=True)
+    assert result.difference("Coast", "Plains")["first"][0] == result.to_frame().estimate[0]
+
+
+def test_simex_with_an_error_for_each_domain_keeps_its_seed():
+    result = mecdf.estimate(
+        VISITS, **LAKES, method="simex", simulations=5, error_by="region", seed=3
+    )
+    assert result.whole.settings["seed"] == 3

@@ -85,3 +85,15 @@ def test_bad_cuts(cuts, message):
     design, inside = Design(clusters=np.arange(80) // 20), np.arange(80) % 2 == 0
     with pytest.raises(InputError, match=message):
         compare(*(naive_cdf(x, design=design, domain=each) for each in (inside, ~inside)), cuts)
+
+
+def test_two_surveys_on_one_stratified_plan_are_not_paired_by_position():
+    rng, strata = np.random.default_rng(3), np.arange(60) // 30
+    one, other = (
+        naive_cdf(
+            np.sort(rng.normal(size=60)), design=Design(weights=20 + 30 * strata, strata=strata)
+        )
+        for _ in range(2)
+    )
+    with pytest.raises(InputError, match="independent=True"):
+        difference(one, other, [0])

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import mecdf
 from mecdf import InputError
 from mecdf.files import FileWarning, read_table
 
@@ -284,3 +285,10 @@ def test_any_text_loads_or_is_refused_in_words(load, text):
     except InputError:
         return
     assert table.frame.shape == (len(table), len(table.names))
+
+
+def test_a_closing_mean_and_sd_are_not_units(tmp_path):
+    rows = "".join(f"s{number},{10 + number * number % 7}\n" for number in range(20))
+    (tmp_path / "a.csv").write_text(f"site,tp\n{rows}Mean,12.05\nSD,1.47\nN,20\n")
+    with pytest.warns(mecdf.FileWarning):
+        assert len(mecdf.read_table(tmp_path / "a.csv")) == 20

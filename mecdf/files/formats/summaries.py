@@ -14,7 +14,7 @@ from mecdf.files.spelling import is_number
 
 _NAME = re.compile(
     r"((grand |sub)?totals?|totale|sum|summe|gesamt|insgesamt|mean|average|mittelwert|median"
-    r"|min(imum)?|max(imum)?|count|std\.? ?dev\.?|standard deviation) ?:?",
+    r"|min(imum)?|max(imum)?|count|n|s\.?d\.?|std?\.? ?dev\.?|std|standard deviation) ?:?",
     re.IGNORECASE,
 )
 _LEAST_TERMS = 5  # With fewer, a value may be the sum of the others by chance.

@@ -13,12 +13,13 @@ from mecdf.cdf.step import StepEstimator
 from mecdf.measurement import lowest_value, scale_power
 
 _POINTS = 400
+_WIDE = 30
 
 
 def logarithmic(readers: Sequence[Reader], wanted: bool = False) -> bool:
-    """Whether to draw on a log axis: for error on that scale, or if wanted and possible."""
+    """Whether to draw on a log axis: if that is possible, and wanted or suits the error's scale."""
     samples = [reader.sample for reader in readers]
-    wanted = wanted or any(scale_power(sample.scale) == 0 for sample in samples)
+    wanted = wanted or any(map(_spans_magnitudes, samples))
     return wanted and all(sample.readings.min() > 0 for sample in samples)
 
 
@@ -37,6 +38,15 @@ def uncorrected(reader: Reader, t: Floats) -> Floats:
     """The naive estimate at thresholds in the user's units."""
     steps, levels = StepEstimator(reader.sample, reader.estimator.total).steps()
     return np.insert(levels, 0, 0)[np.searchsorted(steps, t, side="right")]
+
+
+def _spans_magnitudes(sample: Sample) -> bool:
+    """On the log scale always; on a power scale, if a linear axis would crush the bulk."""
+    power = scale_power(sample.scale)
+    if 0 < power < 1:
+        low, high = np.quantile(sample.readings, [0.025, 0.975])
+        return bool(high > _WIDE * low)
+    return power == 0
 
 
 def _view(sample: Sample, log: bool) -> Floats:

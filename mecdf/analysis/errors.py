@@ -50,8 +50,7 @@ def read_error(
         later = len(readings.detected.values) - readings.unit_count
         source = counted(later, "revisit" if analysis.unit else "repeat")
         source = f"from {source} of {counted(readings.unit_count, 'unit')}"
-        source += ", not counting non-detects" * bool(units.nondetects.any())
-        source += ", not counting readings above a limit" * bool(units.above.any())
+        source += ", allowing for readings beyond a limit" * bool(readings.censored.any())
         if heading is not None:
             notes.append(_note(heading, error, source))
         return error
@@ -116,7 +115,11 @@ def _having(units: Units, cells: Mask) -> Mask:
 def _repeats(units: Units, analysis: Analysis) -> Repeats:
     """The repeats, with each unit's row among the first rows."""
     censored = analysis.nondetects == "censored"
-    readings = np.where(units.nondetects & (not censored), np.nan, units.readings)
+    readings = units.readings.to_numpy(dtype=float)
+    if units.nondetects.any() and not censored:  # back from the substitutes to the limits
+        least = np.fmin.reduce(readings[~units.nondetects], initial=np.inf)
+        limits = {"half": 2 * readings, "limit": readings}.get(str(analysis.nondetects), least)
+        readings = np.where(units.nondetects, limits, readings)
     repeats = Repeats.of(
         readings[units.order].ravel(),
         np.repeat(units.unit_of_row[units.order], readings.shape[1]),
@@ -124,7 +127,9 @@ def _repeats(units: Units, analysis: Analysis) -> Repeats:
     )
     rows = np.full(units.unit_of_row.max() + 1, -1)
     rows[units.unit_of_row[units.first]] = np.arange(units.first.sum())
-    if not censored:  # substitutes show nothing of the error, so their units keep only their value
+    if (
+        not censored
+    ):  # a substitute stands in the sample, so its unit's readings inform only the law
         rows[units.unit_of_row[units.nondetects.any(axis=1)]] = -1
     return replace(repeats, places=rows[repeats.places], paired=True)
 

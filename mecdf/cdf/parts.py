@@ -15,7 +15,15 @@ from mecdf.measurement import ErrorModel
 
 _KNOTS = 600
 _CELLS = 4_000_000  # of the largest array of scores
-_KEPT = ("lambdas", "extrapolant", "variance", "simulations", "error_shape", "shape_assumed")
+_KEPT = (
+    "lambdas",
+    "extrapolant",
+    "variance",
+    "simulations",
+    "seed",
+    "error_shape",
+    "shape_assumed",
+)
 _SUMMED = ("censored", "censored_above", "later_readings", "effective_sample_size")
 
 

@@ -7,12 +7,14 @@ import pandas as pd
 
 from mecdf._inputs import Floats, counted
 from mecdf.exceptions import ErrorModelWarning, InputError, emit
-from mecdf.measurement.repeats import FEWEST_UNITS, Repeats, pooled_variance
+from mecdf.measurement.pooling import pooled_variance, within_limits
+from mecdf.measurement.repeats import FEWEST_UNITS, Repeats
 from mecdf.measurement.scales import SCALES, Scale, as_scale, scale_name, scale_power
 
 _POWERS = np.arange(21) / 20
 _SIGNIFICANT = 1.96
 _MOST_UNITS = 20_000  # which fix the power to well within a step
+_CLEAR = 2.0  # error SDs from a detection limit, nearer than which it cuts differences short
 _ZEROS_MAY_ADD = 0.1  # of the error variance
 
 
@@ -54,9 +56,8 @@ def choose_scale(repeats: Repeats, readings: Floats) -> Choice:
             f'of {counted(repeats.unit_count, "unit")}; name the scale: "log" suits error in '
             'proportion to the level, and "linear" error of one size'
         )
-    shown = repeats.detected
-    shown = shown.select(shown.units % (shown.unit_count // _MOST_UNITS + 1) == 0)
-    powers = _POWERS if readings.min() > 0 else _holding_zeros(shown)
+    shown = repeats.select(repeats.units % (repeats.unit_count // _MOST_UNITS + 1) == 0)
+    powers = _POWERS if readings.min() > 0 else _holding_zeros(shown.detected)
     trends = {power: abs(spread_trend(shown, as_scale(power))) for power in powers[::-1]}
     allowed = [power for power, trend in trends.items() if trend < _SIGNIFICANT]
     named = [name for name in SCALES if scale_power(name) in allowed]
@@ -75,7 +76,12 @@ def choose_scale(repeats: Repeats, readings: Floats) -> Choice:
 
 def spread_trend(repeats: Repeats, scale: Scale) -> float:
     """The rank correlation of the differences' size with the level, in standard errors."""
-    differences, levels, _ = repeats.contrasts(scale)
+    shown, low, high = within_limits(repeats, scale)
+    differences, levels, _ = shown.contrasts(scale)
+    clear = np.minimum(levels - low, high - levels) >= _CLEAR * np.sqrt(np.mean(differences**2))
+    if clear.sum() < 3:
+        return 0.0
+    differences, levels = differences[clear], levels[clear]
     # Rounding hides what only floating point would tell apart.
     sizes = np.round(np.abs(differences) / (np.abs(differences).max() or 1), 9)
     a, b = (pd.Series(x).rank().to_numpy() - (len(x) + 1) / 2 for x in (sizes, levels))

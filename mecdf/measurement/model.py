@@ -20,7 +20,8 @@ from mecdf._inputs import (
 from mecdf.exceptions import InputError
 from mecdf.measurement.choice import choose_scale
 from mecdf.measurement.doubts import check_resolution
-from mecdf.measurement.repeats import Repeats, collect_repeats, pooled_variance
+from mecdf.measurement.pooling import pooled_variance
+from mecdf.measurement.repeats import Repeats, collect_repeats
 from mecdf.measurement.scales import Scale, as_scale, check_readings, from_scale, to_scale
 
 SHAPES = ("learned", "normal", "heavy")

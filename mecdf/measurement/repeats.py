@@ -1,4 +1,4 @@
-"""Repeat readings, and the error variance that they show."""
+"""Repeat readings, and their differences."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -153,19 +153,3 @@ def collect_repeats(values: Any, units: Any, scale: Scale) -> tuple[Repeats, Flo
             f"{origin.name}; give the error as a variance, an SD or a reliability instead"
         )
     return repeats, readings[present]
-
-
-def pooled_variance(repeats: Repeats, scale: Scale) -> tuple[float, float]:
-    """The pooled within-unit variance, and the variance of that estimate."""
-    shown = repeats.detected
-    counts = np.bincount(shown.units)
-    residuals = to_scale(shown.values, scale) - shown.means(scale)[shown.units]
-    squares, freedom = np.bincount(shown.units, residuals**2), counts - 1
-    variance = float(squares.sum() / freedom.sum())
-    if len(counts) == 1:
-        # One unit has no spread between units: use its fourth moment, and at least normal theory.
-        n = len(residuals)
-        from_moments = (float(np.mean(residuals**4)) - variance**2 * (n - 3) / (n - 1)) / n
-        return variance, max(from_moments, 2 * variance**2 / (n - 1))
-    spread = np.sum((squares - freedom * variance) ** 2) * len(counts) / (len(counts) - 1)
-    return variance, float(spread / float(freedom.sum()) ** 2)

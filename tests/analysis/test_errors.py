@@ -9,6 +9,7 @@ from scipy import stats
 
 import mecdf
 from mecdf import ErrorModel, ErrorModelWarning, InputError
+from mecdf.analysis.result import fitting_of
 from mecdf.cdf.result import internals
 from mecdf.cli import main
 
@@ -179,3 +180,22 @@ def test_usual_intake_has_the_mean_of_day_one_and_the_sd_of_the_covariance(recal
 def test_alcohol_is_refused(recalls):
     with pytest.raises(InputError, match="two-part model"):
         usual_intake(recalls, "ALCO")
+
+
+@pytest.mark.parametrize(
+    ("treatment", "readings", "limits"),
+    [("half", 2, [12]), ("missing", 3, [12]), ("limit", 2, [6, 12]), (None, 2, [35])],
+)
+def test_readings_beyond_a_limit_do_not_shrink_the_error_variance(treatment, readings, limits):
+    rng = np.random.default_rng(2)
+    values = np.exp(rng.normal(3, 0.6, (6_000, 1)) + rng.normal(0, 0.6, (6_000, readings)))
+    limit, sign = rng.choice(limits, values.shape), "<" if treatment else ">"
+    beyond = values < limit if treatment else values > limit
+    cells = np.where(beyond, np.char.add(sign, limit.astype(str)), values.round(3).astype(str))
+    table = pd.DataFrame(cells, columns=list("abc"[:readings]))
+    result = mecdf.estimate(
+        table, value=list(table), scale="log", nondetects=treatment, method="naive"
+    )
+    error = fitting_of(result).prepared.error
+    assert error.variance == pytest.approx(0.36, abs=2.5 * error.variance_of_estimate**0.5)
+    assert error.variance_of_estimate**0.5 < 0.02

@@ -6,9 +6,10 @@ from functools import partial
 from mecdf.analysis.coercion import number, one_of, text
 from mecdf.analysis.options.base import Options, option, spelled
 from mecdf.exceptions import InputError
-from mecdf.measurement import SHAPES, TARGETS, Scale, as_reliability, as_scale
+from mecdf.measurement import SHAPES, TARGETS, as_reliability, as_scale
 
 ERROR_OPTIONS = ("error_variance", "error_sd", "reliability", "error_sd_column")
+_read_scale = partial(as_scale, auto=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +22,9 @@ class ErrorOptions(Options):
                                        "observed variance")
     variance_of_estimate: float | None = option("error", number, "V", "the variance of an error "
                                                 "variance that was itself estimated")
-    scale: Scale = option("error", partial(as_scale, auto=True), "SCALE", "where the error is "
-                          "additive: linear, log, sqrt, a Box-Cox power from 0 to 1, or auto to "
-                          "choose from the repeats", "linear")
+    scale: str | float = option("error", _read_scale, "SCALE", "where the error is additive: "
+                                "linear, log, sqrt, a Box-Cox power from 0 to 1, or auto to "
+                                "choose from the repeats", "linear")
     target: str = option("error", one_of(*TARGETS), "", "a unit's true value: its mean on that "
                          "scale, or its long-run mean reading (usual intake)", "typical")
     error_shape: str | None = option("error", one_of(*SHAPES), "", "smooth: the error's law; else "

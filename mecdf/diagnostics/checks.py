@@ -37,7 +37,7 @@ class Diagnostics:
     ----------
     reliability : float
         The true values' share of the observed variance, on the error model's scale. With a
-        learned law, both come from the fit.
+        learned law or censored readings, it comes from the fit.
     repeats : DataFrame or None
         For each scale, whether the repeat differences look `normal` and of `constant_spread`,
         with the statistics behind that. None without enough repeats.
@@ -207,8 +207,10 @@ def _reliability(fit: CDFResult) -> float:
     sample, law = internals(fit).sample, getattr(internals(fit).estimator, "law", None)
     error = sample.mean_error_variance
     true = max(sample.observed_variance - error, 0)
-    if law is not None and fit.settings["error_shape"] == "learned":
+    learned = law is not None and fit.settings["error_shape"] == "learned"
+    if learned or fit.settings.get("censored") or fit.settings.get("censored_above"):
         points, masses = curve_masses(fit)
         true = float(np.cov(points, aweights=masses, ddof=0))
-        error = masses @ law.sd(points) ** 2
+        if law is not None and learned:
+            error = masses @ law.sd(points) ** 2
     return float(true / (true + error)) if error else 1.0

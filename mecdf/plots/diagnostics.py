@@ -17,6 +17,7 @@ from mecdf.plots.cdf import quantity, use_log_axis
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
 
 _MOST_POINTS = 3_000
+_WIDE = 50  # the ratio of the highest level to the lowest from which a log axis shows them better
 _DOTS: dict[str, Any] = {"s": 12, "color": PALETTE[0], "alpha": 0.6, "linewidths": 0}
 
 
@@ -84,9 +85,10 @@ def _bin_edges(differences: Floats, reach: float) -> Floats:
 def _scatter(ax: Axes, levels: Floats, differences: Floats, scale: Scale, **style: Any) -> Any:
     """Draw differences against the level, and return which of them are shown."""
     shown = np.unique(np.linspace(0, len(levels) - 1, _MOST_POINTS).astype(int))
-    ax.scatter(from_scale(levels, scale)[shown], differences[shown], **_DOTS | style)
+    means = from_scale(levels, scale)
+    ax.scatter(means[shown], differences[shown], **_DOTS | style)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    if scale == "log":
+    if scale == "log" or (scale != "linear" and 0 < _WIDE * means.min() < means.max()):
         use_log_axis(ax)
     ax.set_xlabel("Mean of the unit's readings")
     return shown

@@ -122,3 +122,9 @@ def test_a_smooth_estimate_is_shared_if_it_is_of_the_same_sample(rng):
     np.testing.assert_allclose(found.bias.t, smooth.quantile(found.bias.probability).estimate, 1e-3)
     with pytest.raises(InputError, match="same values"):
         diagnose(fit, smooth=mecdf.smooth_cdf(x[1:], error))
+
+
+def test_reliability_does_not_take_non_detects_at_their_limit(rng):
+    x = rng.normal(0, 1, 3_000)
+    fit = mecdf.smooth_cdf(np.maximum(x, -0.5), ErrorModel(variance=0.3), censored=x < -0.5)
+    assert diagnose(fit).reliability == pytest.approx(0.7, abs=0.06)

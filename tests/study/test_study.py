@@ -46,7 +46,8 @@ def test_the_naive_estimate_has_the_bias_and_error_that_theory_gives():
     variance = shares * (1 - shares) / 400
     np.testing.assert_allclose(table["bias"], shares - P, atol=0.004)
     np.testing.assert_allclose(table["rmse"], np.sqrt(variance + (shares - P) ** 2), rtol=0.1)
-    np.testing.assert_allclose(table["width"], 2 * 1.96 * np.sqrt(variance), rtol=0.02)
+    # Limits of Clopper and Pearson's kind are about 1 / n wider than the normal ones.
+    np.testing.assert_allclose(table["width"], 2 * 1.96 * np.sqrt(variance) + 1 / 400, rtol=0.02)
     assert table["coverage"][3] == pytest.approx(0.95, abs=0.03)
     assert table["coverage"][0] < 0.05
 

@@ -118,7 +118,7 @@ def _repeats(units: Units, analysis: Analysis) -> Repeats:
     readings = units.readings.to_numpy(dtype=float)
     if units.nondetects.any() and not censored:  # back from the substitutes to the limits
         least = np.fmin.reduce(readings[~units.nondetects], initial=np.inf)
-        limits = {"half": 2 * readings, "limit": readings}.get(str(analysis.nondetects), least)
+        limits = np.where(np.isnan(units.limits), least, units.limits)
         readings = np.where(units.nondetects, limits, readings)
     repeats = Repeats.of(
         readings[units.order].ravel(),
@@ -127,9 +127,8 @@ def _repeats(units: Units, analysis: Analysis) -> Repeats:
     )
     rows = np.full(units.unit_of_row.max() + 1, -1)
     rows[units.unit_of_row[units.first]] = np.arange(units.first.sum())
-    if (
-        not censored
-    ):  # a substitute stands in the sample, so its unit's readings inform only the law
+    # A substitute stands in the sample, so its unit's readings inform only the law.
+    if not censored:
         rows[units.unit_of_row[units.nondetects.any(axis=1)]] = -1
     return replace(repeats, places=rows[repeats.places], paired=True)
 

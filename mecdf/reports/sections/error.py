@@ -83,8 +83,6 @@ def _size(findings: Findings, error: ErrorModel, found: Diagnostics) -> list[str
         f"{', on average over the units' * fit.settings['per_unit_error']}.",
         f"The reliability is {found.reliability:.2f}: {1 - found.reliability:.0%} of the variance "
         f"of the measured values{on_scale} is error.",
-        "That counts each non-detect at its limit, so it is approximate."
-        * math.isfinite(findings.highest_limit),
     ]
 
 

@@ -154,10 +154,12 @@ def test_long_run_means_on_the_log_scale(error):
 
 def test_domains_share_one_law_and_add_up(monkeypatch):
     calls, learn = [], shared.learn
+    monkeypatch.setattr(shared, "_LAWS", {})
     monkeypatch.setattr(shared, "learn", lambda *given: calls.append(1) or learn(*given))
     table = readings(2_000, revisits=200)
     x, error, late = table[:, 0], ErrorModel.from_replicates(table), np.arange(2_000) >= 1_000
     whole, early, unrepeated = (smooth_cdf(x, error, domain=d) for d in (None, ~late, late))
+    learned(table.copy())
     assert len(calls) == 1
     assert_near(unrepeated, 0.04)
     halves = (early.evaluate(Z)["estimate"] + unrepeated.evaluate(Z)["estimate"]) / 2

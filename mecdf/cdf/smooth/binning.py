@@ -41,8 +41,8 @@ class Binned:
         return self.earliest.pooled(self.readings, self.rows, law, rough + 1e-3 / len(rough))
 
     def error_variance(self, law: ErrorLaw | None) -> float:
-        """That of a normal error that would widen the readings' outer deciles as much."""
+        """That of a normal error that has the same distance from its 5th to its 95th percentile."""
         if law is None:
             return self.sd**2
-        deciles = law.shape.quantile(np.array([0.05, 0.95])) * law.spread(law.middle)
-        return float(np.ptp(deciles) / 3.29 * self.sd / law.finest) ** 2
+        outer = law.shape.quantile(np.array([0.05, 0.95])) * law.spread(law.middle)
+        return float(np.ptp(outer) / 3.29 * self.sd / law.finest) ** 2

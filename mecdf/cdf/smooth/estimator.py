@@ -63,8 +63,8 @@ def smooth_cdf(
     grid : array_like, optional
         The thresholds of the result's table. They play no part in the fit.
     domain : array_like of bool, optional
-        The units to describe. Domains share one law, which is learned once if each call is given
-        the same `x`, `error` and `design`.
+        The units to describe. Domains share one law, which is learned once for the same
+        readings, repeats and design.
     confidence : float
         The level of the limits.
     total : bool

@@ -58,7 +58,7 @@ class ErrorLaw:
     base: Floats | float = 0.0  # the log slopes where all parameters are 0
     rounding: float = 0.0  # how far a tied reading may lie from what it was rounded from
     converged: bool = True
-    rival: "tuple[ErrorLaw, float] | None" = None  # a far other law that fits too, and its chance
+    rival: "tuple[ErrorLaw, float] | None" = None  # a distant law that fits too, and its chance
     reach: float = 4.0  # the normal score beyond which errors are too rare for the data to show
     highest: float = np.inf  # of the readings that the law was learned from
     _means: dict[int, ErrorShape] = field(default_factory=dict, init=False)

@@ -1,7 +1,7 @@
 """The law that all of a survey's repeats show. It is learned once, and its domains share it."""
 
-from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
+import hashlib
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -14,40 +14,39 @@ from mecdf.limits import LARGEST_MAGNITUDE
 from mecdf.measurement import ErrorModel, Scale, on_range, paired_with, to_scale
 from mecdf.measurement.repeats import Repeats
 from mecdf.survey.layout import Layout
-from mecdf.survey.linearisation import Linearisation, same_design, variance
+from mecdf.survey.linearisation import Linearisation, variance
 
 _MOST_UNITS = 60_000  # with repeats; more would cost memory and time, and add little
-
-
-@dataclass(frozen=True, eq=False)
-class _Remembered:
-    column: Floats
-    sides: Sides
-    layout: Layout
-    law: ErrorLaw
-    repeats: Repeats
-
-
-_LAWS: WeakKeyDictionary[ErrorModel, _Remembered] = WeakKeyDictionary()
+_REMEMBERED = 128
+_LAWS: dict[bytes, ErrorLaw] = {}  # by a digest of all that they depend on, the oldest first
 
 
 def shared_law(
     error: ErrorModel, column: Floats, sides: Sides, layout: Layout
 ) -> tuple[ErrorLaw, Repeats]:
     """The law, and the repeats, paired with the rows of `column` if they can be."""
-    known = _LAWS.get(error)
-    if (
-        known is None
-        or not np.array_equal(known.column, column, equal_nan=True)
-        or not np.array_equal(known.sides, sides)
-        or not same_design(known.layout, layout)
-    ):
-        repeats = paired_with(error, column).repeats
-        assert repeats is not None
-        marked = _marked(repeats, column, sides)
-        law = _learn(repeats, marked, error.scale, column, sides, layout)
-        known = _LAWS[error] = _Remembered(column, sides, layout, law, marked)
-    return known.law, known.repeats
+    repeats = paired_with(error, column).repeats
+    assert repeats is not None
+    marked = _marked(repeats, column, sides)
+    # A design's variance of one arbitrary column tells it from any other design.
+    probe = variance(layout, np.random.default_rng(0).standard_normal((len(column), 1)))
+    parts = [getattr(repeats, field.name) for field in fields(repeats)]
+    key = _digest(error.scale, column, sides, layout.weights, probe, *parts)
+    law = _LAWS.pop(key, None) or _learn(repeats, marked, error.scale, column, sides, layout)
+    _LAWS[key] = law
+    for old in list(_LAWS)[:-_REMEMBERED]:
+        _LAWS.pop(old, None)
+    return law, marked
+
+
+def _digest(*parts: object) -> bytes:
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(np.ascontiguousarray(part).data)
+            part = part.shape
+        digest.update(repr(part).encode())
+    return digest.digest()
 
 
 def _marked(repeats: Repeats, column: Floats, sides: Sides) -> Repeats:
@@ -56,10 +55,8 @@ def _marked(repeats: Repeats, column: Floats, sides: Sides) -> Repeats:
         return repeats
     values, which = np.unique(np.append(repeats.values, column), return_inverse=True)
     own, of_rows = which[: len(repeats.values)], which[len(repeats.values) :]
-    leaning = np.bincount(of_rows, sides, len(values)) / np.bincount(
-        of_rows, None, len(values)
-    ).clip(1)
-    marks = np.round(leaning[own]).astype(np.int8)
+    marked, every = (np.bincount(of_rows, each, len(values))[own] for each in (sides, None))
+    marks = np.round(marked / np.maximum(every, 1)).astype(np.int8)
     if repeats.rows is not None:
         marks[repeats.earliest] = np.append(sides, 0)[repeats.rows]
     return replace(repeats, censored=marks)

@@ -71,7 +71,9 @@ def bulk_variance(repeats: Repeats, scale: Scale) -> float:
 
 def _apart(gaps: Floats) -> tuple[float, Floats]:
     """The differences' centre, and their distances from it."""
-    centre = float(np.median(gaps)) if len(gaps) >= _FEW and np.ptp(gaps) else 0.0
+    centre = float(np.median(gaps)) if len(gaps) >= _FEW else 0.0
+    if np.allclose(gaps, centre, rtol=1e-6, atol=0):  # one column is the other plus a constant
+        centre = 0.0
     return centre, np.abs(gaps - centre)
 
 

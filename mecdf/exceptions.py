@@ -48,13 +48,14 @@ class ExtrapolationWarning(MecdfWarning):
     """An extrapolant could not be fitted, or has a pole on the way to lambda = -1."""
 
 
-def emit(warning: MecdfWarning) -> None:
-    """Give a warning, attributed to the nearest caller outside the package."""
+def emit(*given: MecdfWarning) -> None:
+    """Give each warning, attributed to the nearest caller outside the package."""
     package = str(Path(__file__).parent) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(warning, stacklevel=level)
+    for warning in given:
+        warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager

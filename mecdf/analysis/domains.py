@@ -1,6 +1,7 @@
 """The parts of a population that get an estimate each: labels of `by`, waves, or both."""
 
 import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,8 +31,13 @@ class Domains:
     rows: dict[str, Integers] = field(default_factory=dict)
     columns: list[pd.Series] = field(default_factory=list)
 
+    def within(self, waves: Sequence[str], fitted: Collection[str]) -> dict[str, list[str]]:
+        """For each label of `by` that was `fitted` in all these waves, its name in each."""
+        names = {label: [_in_wave(label, wave) for wave in waves] for label in self.by}
+        return {label: each for label, each in names.items() if all(n in fitted for n in each)}
 
-def in_wave(label: str, wave: str) -> str:
+
+def _in_wave(label: str, wave: str) -> str:
     """What a label of `by` is called within one wave."""
     return f"{label}, {wave}"
 
@@ -51,7 +57,7 @@ def read_domains(
     if by and waves:
         _check_count(len(by) * len(waves), f'"{analysis.by}" and "{analysis.wave}" together have')
         rows = {
-            in_wave(label, wave): np.intersect1d(members, others, assume_unique=True)
+            _in_wave(label, wave): np.intersect1d(members, others, assume_unique=True)
             for label, members in by.items()
             for wave, others in waves.items()
         }
@@ -85,12 +91,13 @@ def check_units_stay(table: Table, analysis: Analysis, units: Units) -> None:
     emit(DataWarning(f"{problem}, and each is counted under its first row's label; {remedy}"))
 
 
-def check_domain_stays(table: Table, analysis: Analysis, units: Units) -> None:
-    """Warn of a `domain` that changes within most units, as a choice of analyte does."""
-    if analysis.domain is None or units.first.all():
-        return
+def read_domain(table: Table, analysis: Analysis, units: Units) -> Mask | None:
+    """Which units are in `domain`. Warns if it changes within most, as an analyte does."""
+    if analysis.domain is None:
+        return None
+    holds = table.where(analysis.domain).to_numpy()
     rows = np.bincount(units.unit_of_row)
-    inside = np.bincount(units.unit_of_row, table.where(analysis.domain).to_numpy())
+    inside = np.bincount(units.unit_of_row, holds)
     changing = int(((inside > 0) & (inside < rows)).sum())
     if changing and 2 * changing >= (rows > 1).sum():
         emit(
@@ -100,6 +107,7 @@ def check_domain_stays(table: Table, analysis: Analysis, units: Units) -> None:
                 f"kinds, such as analytes, are not repeats, so choose one with {spelled('where')}"
             )
         )
+    return holds[units.first]
 
 
 def _rows_by_label(labels: pd.Series, used: Mask, notes: list[str]) -> dict[str, Integers]:

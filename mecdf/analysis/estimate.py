@@ -76,8 +76,7 @@ def estimate(data: Any, **options: Any) -> Estimate:
     with collected() as warnings:
         table = load(analysis, frame, joined)
     result = run(analysis, table, warnings=warnings)
-    for warning in result.warnings:
-        emit(warning)
+    emit(*result.warnings)
     return result
 
 

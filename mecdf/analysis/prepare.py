@@ -9,7 +9,7 @@ import pandas as pd
 from mecdf._inputs import Floats, Mask, counted
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, margin_names, read_design
-from mecdf.analysis.domains import Domains, check_domain_stays, check_units_stay, read_domains
+from mecdf.analysis.domains import Domains, check_units_stay, read_domain, read_domains
 from mecdf.analysis.errors import read_error, read_values
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.screen_limits import check_limits
@@ -131,13 +131,12 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
     table = keep(table, ~_empty_rows(table, analysis), EMPTY)
     units = find_units(table, analysis)
     check_units_stay(table, analysis, units)
-    check_domain_stays(table, analysis, units)
+    domain = read_domain(table, analysis, units)
     notes += units.notes
     table = keep(table, units.first, REPEAT)
 
     design = read_design(table, analysis)
     layout = bind(design, len(table))
-    domain = None if analysis.domain is None else table.where(analysis.domain).to_numpy()
     error = read_error(table, analysis, units, layout.weights, notes)
     values, error = read_values(analysis, units, error, layout.weights > 0, notes)
     sound = check_limits(units, analysis, error, notes)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from mecdf._inputs import counted
 from mecdf.analysis.cautions import by_domain, domain_prefix
-from mecdf.analysis.domains import in_wave
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.options.base import spelled
 from mecdf.analysis.spec import Analysis
@@ -20,6 +19,7 @@ from mecdf.cdf.result import TITLES, CDFResult
 from mecdf.diagnostics import Diagnostics
 from mecdf.diagnostics.moments import describe_moments
 from mecdf.exceptions import InputError, MecdfWarning, collected, emit
+from mecdf.files.column import as_label
 from mecdf.files.notes import listed, quoted
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Estimate:
         return dict(self._diagnostics)
 
     def __getitem__(self, domain: Any) -> CDFResult:
-        label = _as_label(domain)
+        label = str(as_label(domain))  # a year or a code is as easily given as a number
         known = [*self.domains, *self._fitting.prepared.domains.waves]
         if label not in known:
             labels = f"the labels are {listed(list(dict.fromkeys(known)), 12)}"
@@ -234,18 +234,14 @@ class Estimate:
     def _between(
         self, first: Any, second: Any, answer: Callable[..., pd.DataFrame]
     ) -> pd.DataFrame:
-        domains, waves = self._fitting.prepared.domains, (_as_label(first), _as_label(second))
-        pairs: dict[str | None, tuple[CDFResult, ...]] = {None: (self[first], self[second])}
-        if waves[0] == waves[1]:
-            raise InputError(f"both domains are {quoted(waves[0])}; name two different ones")
-        if domains.by and set(waves) <= set(domains.waves):
-            names = {label: [in_wave(label, wave) for wave in waves] for label in domains.by}
-            pairs = {
-                label: tuple(self._fits[name] for name in both)
-                for label, both in names.items()
-                if set(both) <= self._fits.keys()
-            } or pairs
-        return tabulate(pairs, answer, self.warnings)
+        whole, labels = (self[first], self[second]), [str(as_label(d)) for d in (first, second)]
+        if labels[0] == labels[1]:
+            raise InputError(f"both domains are {quoted(labels[0])}; name two different ones")
+        within = self._fitting.prepared.domains.within(labels, set(self.domains))
+        pairs: dict[str | None, tuple[CDFResult, ...]] = {
+            label: tuple(self._fits[name] for name in both) for label, both in within.items()
+        }
+        return tabulate(pairs or {None: whole}, answer, self.warnings)
 
 
 def fitting_of(result: Estimate) -> Fitting:
@@ -265,16 +261,10 @@ def tabulate(
             tables[label] = answer(*each)
         known = {str(warning) for fit in each for warning in fit.warnings}
         given[label] = [warning for warning in given[label] if str(warning) not in known]
-    for warning in by_domain(given, said):
-        emit(warning)
+    emit(*by_domain(given, said))
     if None in tables:
         return tables[None]
     return pd.concat(tables, names=["domain"]).reset_index("domain").reset_index(drop=True)
-
-
-def _as_label(domain: Any) -> str:
-    """Labels are text, but a year or a code is as easily given as a number."""
-    return str(int(domain) if isinstance(domain, float) and domain.is_integer() else domain)
 
 
 def _method_note(analysis: Analysis) -> str:

@@ -38,6 +38,7 @@ class Estimator(ABC):
     name: str
     replacement = "the with-replacement variance"  # of a negative variance estimate
     interpolate = False  # between knots: for estimators that are costly to evaluate again
+    handles_target = False  # True if it has itself allowed for the error model's target
     fitted = False  # True for a fitted distribution, whose mean is that of its own curve
 
     def __init__(self, sample: Sample, total: bool) -> None:

@@ -119,7 +119,7 @@ class CDFResult:
             if whole_is_estimated(self._reader):
                 self._require_scores("the total above a threshold")
             band = complement(self._reader, band)
-            _give(gap_in_size(self._reader))
+            emit(*gap_in_size(self._reader))
         return _frame(distinct, band).iloc[order].reset_index(drop=True)
 
     def classes(self, cuts: Any, labels: Any = None) -> pd.DataFrame:
@@ -149,7 +149,7 @@ class CDFResult:
             self._require_scores("a class")
         table = class_table(self._reader, self._below(cuts))
         table.insert(0, "class", labels)
-        _give(gap_in_size(self._reader))
+        emit(*gap_in_size(self._reader))
         return table
 
     def mean(self) -> pd.DataFrame:
@@ -167,7 +167,7 @@ class CDFResult:
         0      19.2       4.21  10.94  27.46
         """
         self._require_scores("the mean")
-        _give(DataWarning(side.caution) for side in self._reader.sound)
+        emit(*(DataWarning(side.caution) for side in self._reader.sound))
         return pd.DataFrame([true_mean(self._reader)], columns=list(ANSWER))
 
     def quantile(self, p: Any, *, rule: str = "linear") -> pd.DataFrame:
@@ -207,10 +207,10 @@ class CDFResult:
         estimate, lower, upper = percentiles(curve, probabilities, rule)
         knots = from_scale(curve.fine.t[curve.fine.replaced], self._reader.sample.scale)
         within = ((knots >= lower[:, None]) & (knots <= upper[:, None])).any(axis=0)
-        _give(_negative_variances(curve, knots[within]))
+        emit(*_negative_variances(curve, knots[within]))
         for side in self._reader.sound:
             lower, upper = side.widen(lower, upper, lowest_value(self._reader.sample.scale))
-            _give(side.doubts(upper if side.side < 0 else lower))
+            emit(*side.doubts(upper if side.side < 0 else lower))
         return pd.DataFrame(
             {"probability": probabilities, "estimate": estimate, "lower": lower, "upper": upper}
         )
@@ -329,9 +329,9 @@ class CDFResult:
 
     def _below(self, thresholds: Floats) -> Band:
         band = self._reader.read(thresholds)
-        _give(_negative_variances(self._reader.curve, thresholds[band.replaced]))
+        emit(*_negative_variances(self._reader.curve, thresholds[band.replaced]))
         for side in self._reader.sound:
-            _give(side.doubts(thresholds))
+            emit(*side.doubts(thresholds))
         return band
 
     def _require_scores(self, answer: str) -> None:
@@ -348,11 +348,6 @@ def with_stand_ins(result: CDFResult, values: Floats, sound: tuple[SoundSide, ..
         return result
     kept = tuple(warning for warning in result.warnings if not is_about(warning, values))
     return replace(result, warnings=kept, _reader=replace(internals(result), sound=sound))
-
-
-def _give(warnings: Iterable[MecdfWarning]) -> None:
-    for warning in warnings:
-        emit(warning)
 
 
 def internals(result: CDFResult) -> Reader:
@@ -395,8 +390,7 @@ def build_result(
                 "estimated and the limits span the whole range; use a larger domain"
             )
         )
-    for warning in given:
-        emit(warning)
+    emit(*given)
 
     freedom = sample.degrees_of_freedom
     recorded = {

@@ -20,7 +20,7 @@ def for_target(estimator: Estimator) -> Estimator:
     sample, error = estimator.sample, estimator.sample.error
     if error is None or error.target == "typical" or error.scale == "linear":
         return estimator
-    if sample.error_free or getattr(estimator, "handles_target", False):
+    if sample.error_free or estimator.handles_target:
         return estimator
     return MeanEstimator(estimator, reading_variance(sample), relative_uncertainty(error) ** 0.5)
 

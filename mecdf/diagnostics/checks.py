@@ -189,8 +189,7 @@ def diagnose(
     warnings += repeat_doubts(error, shape, least)
     warnings += moment_warnings(moments, shape, fit.counts["outside_domain"] > 0)
     warnings += bias_warnings(bias)
-    for warning in warnings:
-        emit(warning)
+    emit(*warnings)
     return Diagnostics(
         reliability,
         check.table.copy() if check else None,

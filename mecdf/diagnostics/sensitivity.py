@@ -94,6 +94,5 @@ def cdf_sensitivity(
             table.insert(0, "error_variance", error.variance)
             table.insert(0, "reliability", share)
             tables.append(table)
-    for warning in warnings:
-        emit(warning)
+    emit(*warnings)
     return CDFSensitivity(pd.concat(tables, ignore_index=True), sample.label, fit.settings["total"])

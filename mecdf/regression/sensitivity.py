@@ -87,8 +87,7 @@ def vary_reliability(
                 for warning in result.warnings
                 if not isinstance(warning, ExcludedRowsWarning)
             ]
-    for warning in found:
-        emit(warning)
+    emit(*found)
     return RegressionSensitivity(
         column, tuple(found), pd.concat(tables, names=["reliability"]), analysis, fit
     )

@@ -198,8 +198,7 @@ def simex_regression(
     )
     with progress_bar(analysis.count_fits(), progress) as bar:
         coefficients, extrapolation = run(analysis, bar.update)
-    for warning in coefficients.warnings:
-        emit(warning)
+    emit(*coefficients.warnings)
     return RegressionResult(**vars(coefficients), _extrapolation=extrapolation, _analysis=analysis)
 
 

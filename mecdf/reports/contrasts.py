@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from mecdf.analysis.domains import in_wave
 from mecdf.analysis.result import Estimate, fitting_of
 from mecdf.cdf.comparison import compare
 from mecdf.cdf.difference import difference
@@ -76,13 +75,9 @@ class Contrasts:
 
     def _table(self, pairs: Sequence[Pair], answer: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         result, tables = self.result, []
-        known = set(result.domains)
+        domains, known = fitting_of(result).prepared.domains, set(result.domains)
         for pair in pairs:
-            within: dict[str | None, Pair] = {None: pair}
-            for label in fitting_of(result).prepared.domains.by:
-                if set(names := [in_wave(label, wave) for wave in pair]) <= known:
-                    within[label] = names
-            for domain, (first, second) in within.items():
+            for domain, (first, second) in [(None, pair), *domains.within(pair, known).items()]:
                 table = answer(result[first], result[second], domain)
                 labels = {"domain": domain or "", **dict(zip(LABELS, pair, strict=True))}
                 tables.append(pd.concat([pd.DataFrame(labels, table.index), table], axis=1))

@@ -264,3 +264,14 @@ def test_limits_span_two_laws_that_the_repeats_cannot_tell_apart(usual_intake):
     """A rising spread puts the 5th percentile of vitamin C at 14 mg, and a falling one at 41."""
     low = usual_intake("VC", "sqrt")[0].quantile(0.05).iloc[0]
     assert low["lower"] < 14 < 41 < low["upper"]
+
+
+@pytest.mark.filterwarnings("ignore::mecdf.MecdfWarning")
+def test_units_that_lack_a_first_reading_need_not_be_like_the_rest():
+    rng = np.random.default_rng(5)
+    truth = rng.normal(size=1500)
+    data = pd.DataFrame(truth[:, None] + rng.normal(0, 0.4, (1500, 3)), columns=["a", "b", "c"])
+    data.loc[(truth > 1) & (rng.random(1500) < 0.4), "a"] = np.nan
+    result = mecdf.estimate(data, value="a,b,c", method="smooth")
+    assert not [warning for warning in result.warnings if isinstance(warning, FitWarning)]
+    assert result.evaluate(1).estimate[0] == pytest.approx(np.mean(truth <= 1), abs=0.015)

@@ -115,14 +115,17 @@ class Likelihood:
     def misfit(self, masses: Floats, kernel: Floats) -> tuple[float, float]:
         """Kolmogorov's distance between the readings and what `masses` imply for them.
 
-        It is that of the class where it is most significant, with that class's share.
+        It is that of the class where it is most significant, with that class's share. Units
+        that lack a first reading are seldom a random part of the sample, so their class is not
+        held to the whole's distribution unless it is the only one.
         """
         residuals = self.shares - self.expected(kernel[: len(self.shares)] @ masses)
         found = []
         for group in self.classes:
             if share := float(self.shares[group.rows].sum()):
-                found.append((float(np.abs(np.cumsum(residuals[group.bins])).max()) / share, share))
-        return max(found, key=lambda pair: pair[0] ** 2 * pair[1])
+                distance = float(np.abs(np.cumsum(residuals[group.bins])).max()) / share
+                found.append((group.count != LATER, distance, share))
+        return max(found, key=lambda each: (each[0], each[1] ** 2 * each[2]))[1:]
 
     @cached_property
     def _class_shares(self) -> Floats:

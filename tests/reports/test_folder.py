@@ -82,6 +82,15 @@ def test_a_file_that_cannot_be_replaced_leaves_the_old_run_whole(tmp_path, hold_
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.fixture
+def _ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored, and the tests then inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c_interrupts")
 def test_an_interruption_waits_until_all_files_are_in_place(tmp_path, monkeypatch):
     replace = Path.replace
     monkeypatch.setattr(

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 import mecdf
-from mecdf.measurement.model import changed
+from mecdf.model.error_model import changed
 from mecdf.study.populations import SHAPES, populations
 from mecdf.study.result import Scenario, Trials, study_result
 from mecdf.study.surveys import draw_survey

@@ -12,14 +12,15 @@ from mecdf.exceptions import (
     ErrorModelWarning,
     ExcludedRowsWarning,
     ExtrapolationWarning,
+    FileWarning,
     FitWarning,
     InputError,
     MecdfWarning,
     NegativeVarianceWarning,
     RemainingBiasWarning,
 )
-from mecdf.files import FileWarning, read_numbers, read_table
-from mecdf.measurement import ErrorModel
+from mecdf.files import read_numbers, read_table
+from mecdf.model.error_model import ErrorModel
 
 if TYPE_CHECKING:
     from mecdf.analysis.estimate import estimate
@@ -32,8 +33,8 @@ if TYPE_CHECKING:
     from mecdf.cdf.simex import simex_cdf
     from mecdf.cdf.smooth import smooth_cdf
     from mecdf.diagnostics import cdf_sensitivity, diagnose
-    from mecdf.measurement.multiplier import MultiplicativeError
     from mecdf.regression import RegressionResult, simex_regression
+    from mecdf.regression.multiplier import MultiplicativeError
     from mecdf.reports.report import write_report
     from mecdf.study import StudyResult, simulation_study
     from mecdf.survey import Design
@@ -51,7 +52,7 @@ _HOMES = {
     "smooth_cdf": "mecdf.cdf.smooth",
     "cdf_sensitivity": "mecdf.diagnostics",
     "diagnose": "mecdf.diagnostics",
-    "MultiplicativeError": "mecdf.measurement.multiplier",
+    "MultiplicativeError": "mecdf.regression.multiplier",
     "RegressionResult": "mecdf.regression",
     "simex_regression": "mecdf.regression",
     "write_report": "mecdf.reports.report",

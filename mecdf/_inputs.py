@@ -4,9 +4,8 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,14 +13,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mecdf.exceptions import InputError
-from mecdf.limits import LARGEST_MAGNITUDE
+from mecdf.maximum_sizes import LARGEST_MAGNITUDE
+from mecdf.notices.phrases import counted, rows_named
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
-_MOST_SHOWN = 5
 SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a 0 in a transport file
 _LOOKS_LIKE_NONDETECT = re.compile(r"\s*(<|≤|n\.?d\.?\s*$|bdl\s*$)", re.IGNORECASE)
 
@@ -57,28 +56,6 @@ class Origin:
         if faulty.any():
             found = counted(int(faulty.sum()), noun) + suffix
             raise InputError(f"{self.name} has {found} ({self.rows(faulty)}); {remedy}")
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """'1 row', '1,033 rows'."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def first_few(items: Any, show: Callable[[Any], str] = str) -> str:
-    """'3, 8, 9, 12, 20, ...'."""
-    shown = ", ".join(map(show, items[:_MOST_SHOWN]))
-    return shown + (", ..." if len(items) > _MOST_SHOWN else "")
-
-
-def rows_named(labels: Any, word: str = "row") -> str:
-    """'row 4', 'rows 4, 9, ...'."""
-    return f"{word}{'s' if len(labels) > 1 else ''} {first_few(labels)}"
-
-
-def suggestion(name: object, known: Iterable[str], otherwise: str) -> str:
-    """'did you mean weight?' for a mistyped option or key, if any is near."""
-    near = get_close_matches(str(name)[:100].lower().replace("-", "_"), list(known))
-    return f"did you mean {' or '.join(near)}?" if near else otherwise
 
 
 def check_paired(*origins: Origin) -> None:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 class InputError(ValueError):
@@ -14,6 +15,12 @@ class InputError(ValueError):
 
 class MecdfWarning(UserWarning):
     """Base class of every warning that mecdf gives."""
+
+    notice: Any = None  # the record behind it: see `mecdf.notices`
+
+
+class FileWarning(MecdfWarning):
+    """A file was read in a way that the user should confirm."""
 
 
 class ExcludedRowsWarning(MecdfWarning):

@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyvander
 
 from mecdf._inputs import Floats, as_floats, check_choice
 from mecdf.exceptions import InputError
-from mecdf.limits import MAX_LAMBDAS
+from mecdf.maximum_sizes import MAX_LAMBDAS
 
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
 

@@ -1,18 +1,12 @@
 """Confidence limits from a variance: symmetric ones, and ones for a share or a count."""
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv, ndtri, stdtrit
+from scipy.special import betaincinv, gammaincinv
 
 from mecdf._inputs import Floats
 
 LIMITS = ("bounded", "wald")
 _MOST_UNITS = 1e13  # past this effective size a quantile cannot be told from the estimate
-
-
-def critical_value(confidence: float, degrees_of_freedom: float) -> float:
-    """Student's t quantile for two-sided limits; the normal's for infinite degrees of freedom."""
-    tail = (1 + confidence) / 2
-    return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))
 
 
 def share_margin(share: Floats, variance: Floats, step: Floats, confidence: float) -> Floats:

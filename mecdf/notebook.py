@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
-from mecdf._inputs import Floats, suggestion
+from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
-from mecdf.measurement import ErrorModel, from_scale
+from mecdf.model.error_model import ErrorModel
+from mecdf.notices.phrases import quoted, suggestion
+from mecdf.readings.scales import from_scale
 
 if TYPE_CHECKING:
     from mecdf.analysis.result import Estimate

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf.exceptions import InputError
-from mecdf.limits import MAX_GRID_POINTS
+from mecdf.maximum_sizes import MAX_GRID_POINTS
 
 Reader = Callable[[Any, str], Any]
 

@@ -9,11 +9,10 @@ import pandas as pd
 
 from mecdf._inputs import Origin
 from mecdf.analysis.joint_file import read_joint
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.exceptions import InputError
-from mecdf.files import Table
-from mecdf.files.names import matches
+from mecdf.files import Table, matches
+from mecdf.notices.phrases import spelled
 from mecdf.survey.calibration import holds_categories
 from mecdf.survey.design import Design, weights_from_probabilities
 

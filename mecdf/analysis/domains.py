@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Mask, Origin, counted
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf._inputs import Integers, Mask, Origin
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.units import Units
 from mecdf.exceptions import DataWarning, InputError, emit
 from mecdf.files import Table
-from mecdf.files.notes import listed
-from mecdf.limits import MAX_DOMAINS
+from mecdf.maximum_sizes import MAX_DOMAINS
+from mecdf.notices.phrases import counted, listed, spelled
 
 
 @dataclass(frozen=True, eq=False)

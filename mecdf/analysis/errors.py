@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask, Origin, counted
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf._inputs import Floats, Mask, Origin
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.units import Units
 from mecdf.exceptions import InputError
 from mecdf.files import Table
-from mecdf.measurement import ErrorModel, Repeats, scale_name
-from mecdf.measurement.choice import choose_scale
-from mecdf.measurement.doubts import warn_of_plausible_values
-from mecdf.measurement.model import from_parts, from_repeats
+from mecdf.model.choice import choose_scale
+from mecdf.model.doubts import warn_of_plausible_values
+from mecdf.model.error_model import ErrorModel, from_parts, from_repeats
+from mecdf.model.repeats import Repeats
+from mecdf.notices.phrases import counted, scale_name, spelled
 
 MAX_ERROR_LABELS = 100
 

@@ -11,10 +11,9 @@ from mecdf.analysis.cautions import by_domain, distinct
 from mecdf.analysis.coercion import kind_of
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.loading import load
-from mecdf.analysis.options.base import GROUPS
+from mecdf.analysis.options import GROUPS, Analysis
 from mecdf.analysis.prepare import Prepared, prepare
 from mecdf.analysis.result import Estimate
-from mecdf.analysis.spec import Analysis
 from mecdf.diagnostics.groups import differing_errors
 from mecdf.diagnostics.repeats import repeat_doubts
 from mecdf.exceptions import (

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, counted, first_few
+from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
-from mecdf.files import Table, load_table
-from mecdf.files.names import tidy
+from mecdf.files import Table, load_table, tidy
+from mecdf.notices.phrases import counted, first_few
 from mecdf.survey.joint import check_joint_size
 
 _LAYOUTS = (

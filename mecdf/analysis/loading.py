@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.options.reading import READING_OPTIONS
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import READING_OPTIONS, Analysis
 from mecdf.exceptions import InputError
-from mecdf.files import Table, load_table
-from mecdf.files.missing import with_missing
+from mecdf.files import Table, load_table, with_missing
 from mecdf.files.notes import of_joined_file
+from mecdf.notices.phrases import spelled
 
 
 def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None = None) -> Table:

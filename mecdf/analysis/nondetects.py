@@ -4,19 +4,25 @@ import re
 
 import numpy as np
 
-from mecdf._inputs import Floats, Mask, counted, true_zeros
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf._inputs import Floats, Mask, true_zeros
+from mecdf.analysis.options import Analysis
 from mecdf.exceptions import DataWarning, InputError, emit
-from mecdf.files import Readings, Table, arrays, spelling
-from mecdf.files.notes import quoted
-from mecdf.files.numerals import Kind
-from mecdf.files.readings import smallest_positive, treat, warn_if_none_found
-from mecdf.measurement import on_range
+from mecdf.files import (
+    BARE_NONDETECT,
+    Kind,
+    Readings,
+    Table,
+    matching,
+    smallest_positive,
+    treat,
+    warn_if_none_found,
+)
+from mecdf.notices.phrases import counted, quoted, spelled
+from mecdf.readings.scales import on_range
 
 _FLAG_COLUMN = re.compile(r"flag|qual|remark|detect|cens", re.IGNORECASE)
 _MOST_FLAG_COLUMNS = 20
-_NONDETECT_FLAG = rf"{spelling.BARE_NONDETECT}|^(?:<|U|UJ)$"
+_NONDETECT_FLAG = rf"{BARE_NONDETECT}|^(?:<|U|UJ)$"
 
 
 def read_readings(table: Table, analysis: Analysis, notes: list[str]) -> dict[str, Readings]:
@@ -117,7 +123,7 @@ def _warn_of_flags(table: Table, name: str, column: Readings) -> None:
     values = column.values.to_numpy()
     for other in (own or flags)[:_MOST_FLAG_COLUMNS]:
         view = table.view(other)
-        marked = arrays.matching(view.labels(), _NONDETECT_FLAG) & ~column.censored.to_numpy()
+        marked = matching(view.labels(), _NONDETECT_FLAG) & ~column.censored.to_numpy()
         rest = values[~marked & ~np.isnan(values)]
         if not marked.any() or not len(rest):
             continue

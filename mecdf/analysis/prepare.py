@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask, counted
+from mecdf._inputs import Floats, Mask
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, margin_names, read_design
 from mecdf.analysis.domains import Domains, check_units_stay, read_domain, read_domains
 from mecdf.analysis.errors import read_error, read_values
-from mecdf.analysis.options.base import spelled
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.screen_limits import check_limits
-from mecdf.analysis.spec import Analysis
 from mecdf.analysis.units import find_units
 from mecdf.analysis.waves import link_waves
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult, with_stand_ins
 from mecdf.cdf.stand_ins import SoundSide
 from mecdf.exceptions import DesignWarning, InputError, collected, emit
-from mecdf.files import FileWarning, Table
-from mecdf.files.notes import Caution
-from mecdf.files.numerals import Kind
-from mecdf.measurement import ErrorModel
+from mecdf.files import Kind, Table
+from mecdf.model.error_model import ErrorModel
+from mecdf.notices import give, notes_among
+from mecdf.notices.phrases import counted, spelled
 from mecdf.survey.design import Design, bind, describe
 
 FATES = (
@@ -115,7 +114,7 @@ def check_columns(analysis: Analysis, table: Table) -> None:
 
 def prepare(analysis: Analysis, table: Table) -> Prepared:
     """Apply an analysis to its loaded table."""
-    notes = [f"Read {counted(len(table), 'row')} from {table.name}.", *table.notes]
+    notes = [f"Read {counted(len(table), 'row')} from {table.name}.", *notes_among(table.notices)]
     everything, fates = table.index, np.zeros(len(table), dtype=np.int8)
 
     def keep(table: Table, kept: Mask, fate: int) -> Table:
@@ -148,9 +147,7 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
     domains = read_domains(table, analysis, inside, own == USED, notes)
     if analysis.wave is not None:
         design = link_waves(table, analysis, layout, notes)
-    for doubt in notes:
-        if isinstance(doubt, Caution):
-            emit(FileWarning(str(doubt)))
+    give(*table.notices)
     above = units.above[units.first, 0]
     return Prepared(
         analysis,
@@ -164,7 +161,7 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
         sound,
         np.unique(units.readings.to_numpy()[units.nondetects | units.above]),
         pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate"),
-        [note for note in notes if not isinstance(note, Caution)],
+        notes,
     )
 
 

@@ -8,19 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import counted
 from mecdf.analysis.cautions import by_domain, domain_prefix
 from mecdf.analysis.fitting import Fitting
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.cdf.comparison import compare
 from mecdf.cdf.difference import difference
 from mecdf.cdf.result import TITLES, CDFResult
 from mecdf.diagnostics import Diagnostics
 from mecdf.diagnostics.moments import describe_moments
 from mecdf.exceptions import InputError, MecdfWarning, collected, emit
-from mecdf.files.column import as_label
-from mecdf.files.notes import listed, quoted
+from mecdf.files import as_label
+from mecdf.notices.phrases import counted, listed, quoted, spelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.units import Units
 from mecdf.cdf.stand_ins import SoundSide
 from mecdf.exceptions import DataWarning, emit
-from mecdf.measurement import ErrorModel, from_scale, to_scale
+from mecdf.model.error_model import ErrorModel
+from mecdf.notices.phrases import spelled
+from mecdf.readings.scales import from_scale, to_scale
 
 _REACH = 2  # error SDs, beyond which a stand-in barely moves a corrected share
 

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Integers, Mask, Origin, counted, true_zeros
+from mecdf._inputs import Floats, Integers, Mask, Origin, true_zeros
 from mecdf.analysis.nondetects import read_readings
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.visits import differing_columns, order_rows, warn_of_revisits
 from mecdf.cdf.screen_totals import check_totals
 from mecdf.exceptions import DataWarning, InputError, emit
 from mecdf.files import Table
-from mecdf.files.notes import listed
-from mecdf.measurement import Scale, check_readings, from_scale, on_range, to_scale
+from mecdf.notices.phrases import counted, listed, spelled
+from mecdf.readings.scales import Scale, check_readings, from_scale, on_range, to_scale
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Integers, Mask, Origin, counted
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf._inputs import Floats, Integers, Mask, Origin
+from mecdf.analysis.options import Analysis
 from mecdf.exceptions import DataWarning, DesignWarning, InputError, collected, emit
-from mecdf.files import Table
-from mecdf.files.dates import parse_dates
-from mecdf.files.notes import listed, quoted
-from mecdf.files.numerals import Kind
+from mecdf.files import Kind, Table, parse_dates
+from mecdf.notices.phrases import counted, listed, quoted, spelled
 
 _VISIT_COLUMN = re.compile(r"visit([ _.]?(no|nr|num|number|id))?", re.IGNORECASE)
 _NUMBERED = r"^(\D*?)(?:((?:19|20)\d\d)(\D+))?(\d+)(\D*)$"  # V2, 2nd visit, 2021-Q3

@@ -1,10 +1,9 @@
 """Linking the waves of a survey through the units and clusters that recur."""
 
-from mecdf._inputs import counted
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.exceptions import DesignWarning, emit
 from mecdf.files import Table
+from mecdf.notices.phrases import counted, spelled
 from mecdf.survey.design import Design, design_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.panel import Panel

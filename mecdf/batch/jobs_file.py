@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mecdf._inputs import suggestion
 from mecdf.batch.yaml_text import Key, read_yaml
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
+from mecdf.notices.phrases import quoted, suggestion
 from mecdf.reports.parameters import OPTIONS
 from mecdf.reports.record import VERSION, check_version
 

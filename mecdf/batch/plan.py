@@ -8,16 +8,15 @@ from functools import cache
 from itertools import groupby
 from pathlib import Path
 
-from mecdf._inputs import counted
 from mecdf.analysis import coercion
 from mecdf.analysis.loading import load, reading_options
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.prepare import check_columns
-from mecdf.analysis.spec import Analysis
 from mecdf.batch.jobs_file import SETTINGS, Entry, read_entries
 from mecdf.batch.names import folder_name, short_digest
 from mecdf.exceptions import InputError, collected
-from mecdf.files.notes import listed, quoted
-from mecdf.files.source import locate
+from mecdf.files import locate
+from mecdf.notices.phrases import counted, listed, quoted
 from mecdf.reports.record import checksum, find_inputs
 from mecdf.reports.template import BUILT_IN, Template
 from mecdf.running.job import Job, as_time_limit

@@ -12,7 +12,7 @@ from mecdf.batch.names import folder_name
 from mecdf.batch.plan import Plan
 from mecdf.batch.summary import INDEX, JOBS, RESULTS, write_summary
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
+from mecdf.notices.phrases import quoted
 from mecdf.reports.folder import Destination, fresh_folder, workspace
 from mecdf.reports.record import BATCH
 from mecdf.running.job import Done, Failed

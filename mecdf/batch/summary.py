@@ -5,10 +5,10 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from mecdf._inputs import counted
 from mecdf.batch.names import folder_name
 from mecdf.batch.plan import Plan
 from mecdf.batch.results import read_rows, write_results
+from mecdf.notices.phrases import counted
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
 from mecdf.reports.page import PAGE, page

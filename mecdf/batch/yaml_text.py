@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
+from mecdf.notices.phrases import quoted
 
 MAX_BYTES = 2 * 10**6
 MAX_VALUES = 500_000  # with aliases expanded

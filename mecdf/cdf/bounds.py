@@ -6,7 +6,8 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator
-from mecdf.intervals import count_margins, critical_value, share_margin
+from mecdf.intervals import count_margins, share_margin
+from mecdf.survey.layout import critical_value
 
 _OUTERMOST = 2_000  # units at either end, whose weights are looked at
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, counted, first_few
+from mecdf._inputs import Floats
 from mecdf.cdf.curve import Band
 from mecdf.cdf.grids import check_thresholds
 from mecdf.cdf.reader import Reader
 from mecdf.exceptions import DesignWarning, InputError, MecdfWarning
-from mecdf.measurement import Scale
+from mecdf.notices.phrases import counted, first_few
+from mecdf.readings.scales import Scale
 
 ANSWER = ("estimate", "std_error", "lower", "upper")
 _CUTS_AT_ONCE = 100

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from mecdf._inputs import Floats, counted, first_few
+from mecdf._inputs import Floats
 from mecdf.cdf.classes import check_classes
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import on_scale
@@ -15,6 +15,7 @@ from mecdf.cdf.pairing import Pair
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import DesignWarning, InputError, emit
+from mecdf.notices.phrases import counted, first_few
 
 _CLASSES = 3  # by default, as in spsurvey
 _SHARED_BIAS = 0.5

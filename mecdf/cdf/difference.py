@@ -13,7 +13,7 @@ from mecdf.cdf.grids import check_thresholds
 from mecdf.cdf.pairing import Pair, at_or_below, between, beyond
 from mecdf.cdf.result import CDFResult, internals
 from mecdf.exceptions import InputError
-from mecdf.intervals import critical_value
+from mecdf.survey.layout import critical_value
 
 _CELLS = 1_000_000
 _AT_ONCE = 64  # thresholds

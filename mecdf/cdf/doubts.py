@@ -5,7 +5,7 @@ import numpy as np
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.measurement.doubts import sign_doubts
+from mecdf.model.doubts import sign_doubts
 
 
 def error_doubts(estimator: Estimator, shape: str) -> list[MecdfWarning]:

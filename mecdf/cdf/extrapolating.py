@@ -14,7 +14,7 @@ from mecdf.cdf.lattice import move_to_nodes
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import DesignWarning, MecdfWarning
 from mecdf.extrapolation import DEGREES, check_lambdas
-from mecdf.measurement import relative_uncertainty
+from mecdf.model.error_model import relative_uncertainty
 from mecdf.survey.linearisation import Linearisation
 
 VARIANCES = ("complete", "published")

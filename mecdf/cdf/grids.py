@@ -7,8 +7,8 @@ import numpy as np
 from mecdf._inputs import Floats, as_floats
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
-from mecdf.limits import LARGEST_MAGNITUDE, MAX_GRID_POINTS
-from mecdf.measurement import Scale, from_scale, lowest_value, to_scale
+from mecdf.maximum_sizes import LARGEST_MAGNITUDE, MAX_GRID_POINTS
+from mecdf.readings.scales import Scale, from_scale, lowest_value, to_scale
 
 TABLE_ROWS = 101
 _STRETCH = 5.0  # error SDs over which a unit's score climbs from 0 to 1, on either side

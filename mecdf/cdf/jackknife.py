@@ -17,7 +17,7 @@ from mecdf.cdf.noise import noise_covariance
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.sample import check_error, prepare_sample
 from mecdf.cdf.step import StepEstimator
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
 from mecdf.survey.design import Design
 
 

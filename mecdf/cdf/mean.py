@@ -8,14 +8,8 @@ from mecdf._inputs import Floats
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
-from mecdf.measurement import (
-    Scale,
-    from_scale,
-    lowest_value,
-    relative_uncertainty,
-    scale_power,
-    scale_slope,
-)
+from mecdf.model.error_model import relative_uncertainty
+from mecdf.readings.scales import Scale, from_scale, lowest_value, scale_power, scale_slope
 from mecdf.survey.linearisation import Linearisation
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)

@@ -10,7 +10,7 @@ from mecdf.cdf.parts import fit_parts
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.simex import simex_cdf
 from mecdf.cdf.smooth import smooth_cdf
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
 
 METHODS = ("jackknife", "simex", "smooth", "naive")
 

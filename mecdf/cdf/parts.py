@@ -11,7 +11,7 @@ from mecdf.cdf.estimator import Estimator, Pointwise, in_blocks
 from mecdf.cdf.result import CDFResult, build_result, internals
 from mecdf.cdf.sample import Sample, prepare_sample
 from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning, collected
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
 
 _KNOTS = 600
 _CELLS = 4_000_000  # of the largest array of scores

@@ -5,7 +5,7 @@ import numpy as np
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.step import StepEstimator
-from mecdf.measurement import from_scale, lowest_value
+from mecdf.readings.scales import from_scale, lowest_value
 
 QUANTILE_RULES = ("linear", "step")
 _ROUNDING = 1e-12

@@ -8,16 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import (
-    Floats,
-    as_confidence,
-    as_floats,
-    as_number,
-    check_choice,
-    check_flag,
-    counted,
-    first_few,
-)
+from mecdf._inputs import Floats, as_confidence, as_floats, as_number, check_choice, check_flag
 from mecdf._version import __version__
 from mecdf.cdf import summary
 from mecdf.cdf.classes import (
@@ -50,7 +41,9 @@ from mecdf.exceptions import (
 )
 from mecdf.extrapolation import extrapolation_weights
 from mecdf.intervals import LIMITS
-from mecdf.measurement import from_scale, lowest_value, scale_slope
+from mecdf.notices import warnings_among
+from mecdf.notices.phrases import counted, first_few
+from mecdf.readings.scales import from_scale, lowest_value, scale_slope
 from mecdf.survey.design import describe
 
 if TYPE_CHECKING:
@@ -381,7 +374,7 @@ def build_result(
         table = curve.pooled(on_scale(points, sample.scale))
 
     given = [*warnings, *error_doubts(estimator, settings["error_shape"])]
-    given += map(DesignWarning, estimator.design.remarks)
+    given += warnings_among(estimator.design.notices)
     given += _negative_variances(curve, points[table.replaced])
     if sample.in_one_cluster:
         given.append(

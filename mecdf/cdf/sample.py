@@ -6,16 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mecdf._inputs import (
-    Floats,
-    Integers,
-    Mask,
-    Origin,
-    as_floats,
-    as_mask,
-    check_paired,
-    counted,
-)
+from mecdf._inputs import Floats, Integers, Mask, Origin, as_floats, as_mask, check_paired
 from mecdf.cdf.screen_piles import check_piles, check_weight_codes
 from mecdf.cdf.screen_totals import check_totals
 from mecdf.exceptions import (
@@ -25,16 +16,10 @@ from mecdf.exceptions import (
     InputError,
     MecdfWarning,
 )
-from mecdf.measurement import (
-    ErrorModel,
-    Scale,
-    check_readings,
-    on_range,
-    scale_name,
-    to_scale,
-    weighted_variance,
-)
-from mecdf.measurement.doubts import check_resolution, zero_doubts
+from mecdf.model.doubts import check_resolution, zero_doubts
+from mecdf.model.error_model import ErrorModel, weighted_variance
+from mecdf.notices.phrases import counted, scale_name
+from mecdf.readings.scales import Scale, check_readings, on_range, to_scale
 from mecdf.survey.design import Design, bind, check_design, origins_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import Linearisation

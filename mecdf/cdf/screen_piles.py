@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mecdf._inputs import Floats, Integers, Mask, Origin, counted, first_few
+from mecdf._inputs import Floats, Integers, Mask, Origin
 from mecdf.exceptions import DataWarning, MecdfWarning
-from mecdf.measurement import Repeats
+from mecdf.model.repeats import Repeats
+from mecdf.notices.phrases import counted, first_few
 
 _MOST_PILES = 6  # at one end
 _ENOUGH = 8_192  # values that show the bulk of a larger sample

@@ -12,8 +12,8 @@ from mecdf.cdf.simex_custom import CustomSimexEstimator, UserStatistic
 from mecdf.cdf.simex_weighted import SimexEstimator
 from mecdf.cdf.step import StepEstimator
 from mecdf.exceptions import InputError
-from mecdf.limits import MAX_RANDOM_DRAWS, MAX_SIMULATIONS
-from mecdf.measurement import ErrorModel
+from mecdf.maximum_sizes import MAX_RANDOM_DRAWS, MAX_SIMULATIONS
+from mecdf.model.error_model import ErrorModel
 from mecdf.survey.design import Design
 
 

@@ -15,9 +15,9 @@ from mecdf.cdf.pseudo_samples import PseudoSamples
 from mecdf.cdf.simex_weighted import SimulationSums
 from mecdf.cdf.step import StepEstimator
 from mecdf.exceptions import InputError
-from mecdf.measurement import from_scale
+from mecdf.readings.scales import from_scale
 from mecdf.survey.resampling import resample
-from mecdf.survey.stratified import WithReplacement
+from mecdf.survey.stages import WithReplacement
 
 _REPLICATES = 200
 _SIMULATIONS_PER_REPLICATE = 20

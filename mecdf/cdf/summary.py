@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from mecdf._inputs import counted
 from mecdf.cdf.sample import Sample
-from mecdf.measurement import scale_name
+from mecdf.notices.phrases import counted, scale_name
 
 _SHAPES = {
     "normal": "assumed normal",

@@ -6,8 +6,8 @@ from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator, Pointwise
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
-from mecdf.measurement import relative_uncertainty
-from mecdf.measurement.means import to_mean, to_typical
+from mecdf.model.error_model import relative_uncertainty
+from mecdf.model.means import to_mean, to_typical
 
 _LARGEST_STEP = 0.5  # of the error variance, in a finite difference
 

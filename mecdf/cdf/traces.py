@@ -10,7 +10,7 @@ from mecdf.cdf.grids import on_scale
 from mecdf.cdf.reader import Reader
 from mecdf.cdf.sample import Sample
 from mecdf.cdf.step import StepEstimator
-from mecdf.measurement import lowest_value, scale_power
+from mecdf.readings.scales import lowest_value, scale_power
 
 _POINTS = 400
 _WIDE = 30

@@ -3,10 +3,11 @@
 import argparse
 import os
 
-from mecdf._inputs import as_count, counted
+from mecdf._inputs import as_count
 from mecdf.analysis.coercion import whole
 from mecdf.commands.options import tell
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

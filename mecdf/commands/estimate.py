@@ -8,15 +8,14 @@ import pandas as pd
 
 from mecdf.analysis.csv_text import to_csv
 from mecdf.analysis.estimate import run
-from mecdf.analysis.options.base import flag
-from mecdf.analysis.options.error import ERROR_OPTIONS
+from mecdf.analysis.options import ERROR_OPTIONS, Analysis
 from mecdf.analysis.result import Estimate, fitting_of, tabulate
-from mecdf.analysis.spec import Analysis
 from mecdf.cdf.comparison import compare
 from mecdf.cdf.difference import difference
 from mecdf.cdf.result import CDFResult
 from mecdf.commands.options import Parser, add_analysis_arguments, analysis_options, tell
 from mecdf.exceptions import InputError, collected
+from mecdf.notices.phrases import flag
 
 # The options that choose the table, in the combinations that make one.
 _TABLES = (

@@ -7,9 +7,9 @@ from dataclasses import MISSING, fields
 from typing import Any, NoReturn
 
 from mecdf.analysis import coercion
-from mecdf.analysis.options.base import GROUPS, flag
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import GROUPS, Analysis
 from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.notices.phrases import flag
 
 _TWO = {"nargs": 2, "metavar": ("A", "B")}
 

@@ -6,10 +6,10 @@ import posixpath
 import re
 from pathlib import Path
 
-from mecdf._inputs import counted
 from mecdf.commands.options import tell
 from mecdf.datasets import bundle
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 
 _PATTERNS = (
     "notebooks/*.ipynb",

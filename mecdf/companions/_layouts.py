@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Origin, counted
+from mecdf._inputs import Integers, Origin
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 
 MAX_TREATMENTS = 1_000
 _MAX_LINES = 1_000

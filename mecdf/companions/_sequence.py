@@ -6,15 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mecdf._inputs import (
-    Floats,
-    Integers,
-    as_count,
-    as_floats,
-    counted,
-)
+from mecdf._inputs import Floats, Integers, as_count, as_floats
 from mecdf.companions._arrays import as_numbers, read_only
 from mecdf.exceptions import InputError, MecdfWarning, emit
+from mecdf.notices.phrases import counted
 
 MAX_RECORDS = 100
 MAX_WAIT = 10**9

@@ -12,15 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecdf._inputs import (
-    as_confidence,
-    as_count,
-    as_floats,
-    as_number,
-    check_choice,
-    check_flag,
-    counted,
-)
+from mecdf._inputs import as_confidence, as_count, as_floats, as_number, check_choice, check_flag
 from mecdf.companions._arrays import as_numbers, shaped_like
 from mecdf.companions._pivot import Future, GivenCount, GivenWaits, pivot_cdf, pivot_quantile
 from mecdf.companions._sequence import (
@@ -34,6 +26,7 @@ from mecdf.companions._sequence import (
     waits_probability,
 )
 from mecdf.exceptions import InputError, emit
+from mecdf.notices.phrases import counted
 
 __all__ = [
     "Pivot",

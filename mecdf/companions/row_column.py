@@ -13,19 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecdf._inputs import (
-    Floats,
-    Integers,
-    Seed,
-    as_count,
-    as_floats,
-    as_generator,
-    check_flag,
-    counted,
-)
+from mecdf._inputs import Floats, Integers, Seed, as_count, as_floats, as_generator, check_flag
 from mecdf.companions._arrays import read_only
 from mecdf.companions._layouts import MAX_TREATMENTS, as_layout
 from mecdf.exceptions import DesignWarning, InputError, emit
+from mecdf.notices.phrases import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ from mecdf.cdf.target import MeanEstimator
 from mecdf.diagnostics.moments import compare_moments, moment_warnings
 from mecdf.diagnostics.reference import Reference
 from mecdf.exceptions import FitWarning, MecdfWarning, RemainingBiasWarning
-from mecdf.measurement import from_scale
-from mecdf.measurement.means import to_typical
+from mecdf.model.means import to_typical
+from mecdf.readings.scales import from_scale
 
 PROBABILITIES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 

@@ -20,8 +20,10 @@ from mecdf.diagnostics.moments import (
 from mecdf.diagnostics.reference import Reference
 from mecdf.diagnostics.repeats import check_repeats, repeat_doubts
 from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, emit
-from mecdf.measurement import ErrorModel, Repeats, Scale, scale_name, to_scale
-from mecdf.measurement.repeats import FEWEST_UNITS
+from mecdf.model.error_model import ErrorModel
+from mecdf.model.repeats import FEWEST_UNITS, Repeats
+from mecdf.notices.phrases import scale_name
+from mecdf.readings.scales import Scale, to_scale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mecdf._inputs import Floats, Mask, first_few
+from mecdf._inputs import Floats, Mask
 from mecdf.diagnostics.repeats import DRIFT, LEVEL
 from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
+from mecdf.notices.phrases import first_few
 
 _FEWEST_UNITS = 5
 _SIZE_RATIO, _TAIL_RATIO = 1.25, 2.5

@@ -11,8 +11,10 @@ from mecdf._inputs import Floats, Mask
 from mecdf.cdf.result import CDFResult, internals
 from mecdf.cdf.sample import Sample
 from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.measurement import ErrorModel, Scale, from_scale, paired_with, scale_name, to_scale
-from mecdf.measurement.repeats import FEWEST_UNITS
+from mecdf.model.error_model import ErrorModel, paired_with
+from mecdf.model.repeats import FEWEST_UNITS
+from mecdf.notices.phrases import scale_name
+from mecdf.readings.scales import Scale, from_scale, to_scale
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import variance
 

@@ -8,7 +8,7 @@ import numpy as np
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult, internals
 from mecdf.exceptions import InputError, collected
-from mecdf.measurement import changed
+from mecdf.model.error_model import changed
 from mecdf.survey.design import design_of
 
 

@@ -9,9 +9,11 @@ from scipy.special import ndtr, ndtri, stdtr
 
 from mecdf._inputs import Floats
 from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.measurement import ErrorModel, Repeats, Scale, on_range, scale_name
-from mecdf.measurement.choice import choose_scale, spread_trend
-from mecdf.measurement.repeats import FEWEST_UNITS
+from mecdf.model.choice import choose_scale, spread_trend
+from mecdf.model.error_model import ErrorModel
+from mecdf.model.repeats import FEWEST_UNITS, Repeats
+from mecdf.notices.phrases import scale_name
+from mecdf.readings.scales import Scale, on_range
 
 # A check fails only when a departure is both significant and large enough to matter.
 LEVEL = 0.01

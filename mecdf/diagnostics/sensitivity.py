@@ -12,7 +12,8 @@ from mecdf.cdf.grids import check_thresholds
 from mecdf.cdf.methods import METHODS, estimate_by
 from mecdf.cdf.sample import prepare_sample
 from mecdf.exceptions import InputError, collected, emit
-from mecdf.measurement import ErrorModel, Scale, as_reliability
+from mecdf.model.error_model import ErrorModel, as_reliability
+from mecdf.readings.scales import Scale
 from mecdf.survey.design import Design
 
 if TYPE_CHECKING:

@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mecdf._inputs import Floats, Mask
-from mecdf.exceptions import InputError, emit
+from mecdf.exceptions import FileWarning, InputError, emit
 from mecdf.files import arrays, names, spelling
 from mecdf.files.dates import parse_dates
-from mecdf.files.notes import FileWarning, listed, quoted
 from mecdf.files.numerals import Kind, Parsed
 from mecdf.files.view import View
+from mecdf.notices.phrases import listed, quoted
 
 ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _NO, _MISSING, _YES = np.int8(0), np.int8(1), np.int8(2)

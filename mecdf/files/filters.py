@@ -10,8 +10,8 @@ from mecdf._inputs import Mask
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names
 from mecdf.files.comparisons import ISO_DATE, Comparison, Comparisons, Truth, codes_for
-from mecdf.files.notes import quoted
 from mecdf.files.view import View
+from mecdf.notices.phrases import quoted
 
 MAX_CONDITION_LENGTH = 100_000
 MAX_NESTING = 50

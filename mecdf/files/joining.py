@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Integers, counted, rows_named
+from mecdf._inputs import Integers
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names
 from mecdf.files.arrays import Text
-from mecdf.files.notes import listed, quoted
 from mecdf.files.view import View
+from mecdf.notices.phrases import counted, listed, quoted, rows_named
 
 
 class Side(Protocol):

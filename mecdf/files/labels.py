@@ -5,11 +5,11 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import counted
 from mecdf.files import arrays
 from mecdf.files.arrays import Text
-from mecdf.files.notes import listed, option
+from mecdf.files.notes import option
 from mecdf.files.view import View
+from mecdf.notices.phrases import counted, listed
 
 
 def value_labels(view: View) -> Text:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mecdf.exceptions import InputError, emit
+from mecdf.exceptions import FileWarning, InputError, emit
 from mecdf.files import options as checked
 from mecdf.files import source
 from mecdf.files.formats.body import Body
@@ -17,7 +17,7 @@ from mecdf.files.formats.statistical import FORMATS, read_statistical
 from mecdf.files.formats.workbook import read_workbook
 from mecdf.files.missing import with_missing
 from mecdf.files.natural import natural
-from mecdf.files.notes import Caution, FileWarning, option
+from mecdf.files.notes import Caution, option
 from mecdf.files.options import Options
 from mecdf.files.table import Table
 

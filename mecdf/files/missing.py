@@ -11,9 +11,10 @@ from dataclasses import replace
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names, spelling
 from mecdf.files.column import Column
-from mecdf.files.notes import Caution, listed, option, quoted
+from mecdf.files.notes import Caution, option
 from mecdf.files.table import Table
 from mecdf.files.view import View
+from mecdf.notices.phrases import listed, quoted
 
 
 def with_missing(tables: Sequence[Table], settings: Sequence[str]) -> list[Table]:

@@ -8,7 +8,8 @@ from collections.abc import Collection, Sequence
 
 from mecdf.exceptions import InputError
 from mecdf.files import limits
-from mecdf.files.notes import listed, option, quoted
+from mecdf.files.notes import option
+from mecdf.notices.phrases import listed, quoted
 
 _RANGE = re.compile(r"(.*?)(\d+)(\D*?)\s*\.\.\s*(.*?)(\d+)(\D*)", re.DOTALL)
 _LONGEST_NAME = 500

@@ -15,16 +15,16 @@ from mecdf._inputs import (
     as_number,
     check_choice,
     check_paired,
-    counted,
     true_zeros,
 )
-from mecdf.exceptions import InputError, emit
+from mecdf.exceptions import FileWarning, InputError, emit
 from mecdf.files import arrays
 from mecdf.files.column import Cells, columns_of
-from mecdf.files.notes import FileWarning, option
+from mecdf.files.notes import option
 from mecdf.files.numerals import Kind, Parsed
 from mecdf.files.options import as_decimal
 from mecdf.files.view import View
+from mecdf.notices.phrases import counted
 
 _OUTCOMES = {
     "half": "set to half the detection limit",

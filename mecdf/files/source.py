@@ -14,7 +14,7 @@ from typing import Any
 from mecdf.exceptions import InputError
 from mecdf.files import limits
 from mecdf.files.names import nearest
-from mecdf.files.notes import listed, quoted
+from mecdf.notices.phrases import listed, quoted
 
 BLOCK_BYTES = 2**20
 DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)

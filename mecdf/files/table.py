@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Origin, as_mask, check_paired
-from mecdf.exceptions import emit
+from mecdf.exceptions import FileWarning, emit
 from mecdf.files import filters, joining, labels, names
 from mecdf.files.column import columns_of
 from mecdf.files.formats.body import Body
 from mecdf.files.frames import read_frame
 from mecdf.files.natural import natural
-from mecdf.files.notes import FileWarning, listed, of_joined_file
+from mecdf.files.notes import Caution, of_joined_file
 from mecdf.files.options import as_decimal
 from mecdf.files.readings import Readings, treat
 from mecdf.files.view import View, taken
+from mecdf.notices import Notice, about_files
+from mecdf.notices.phrases import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,16 @@ class Table:
         """A table from a pandas or polars data frame, whose index it keeps if that names rows."""
         notes: list[str] = []
         return cls.of(name, read_frame(frame, name, notes), as_decimal(decimal), notes)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was noticed in reading it."""
+        return tuple(
+            (about_files.file_warning if isinstance(text, Caution) else about_files.file_note)(
+                text=str(text)
+            )
+            for text in self.notes
+        )
 
     def __len__(self) -> int:
         return len(self.index)

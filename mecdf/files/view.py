@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mecdf._inputs import Floats, Integers, Mask, counted, rows_named
+from mecdf._inputs import Floats, Integers, Mask
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, spelling
 from mecdf.files.arrays import Text
 from mecdf.files.column import Column
-from mecdf.files.notes import of_joined_file, option, quoted
+from mecdf.files.notes import of_joined_file, option
 from mecdf.files.numerals import Kind, Parsed
+from mecdf.notices.phrases import counted, quoted, rows_named
 
 _USUAL_CODES = (-99, -999, -9999, -99999, -99.9, -999.9, -99.99, -999.99)
 _CODE = re.compile(r"-?[0-9]+(\.[0-9]+)?")

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like, same_color
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mecdf._inputs import Floats, counted
+from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 from mecdf.plots.style import GREY, PALETTE, literal
 
 _DASHES = ("-", "--", "-.", ":")

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from mecdf._inputs import Floats
-from mecdf.measurement import Scale, from_scale, scale_name
+from mecdf.notices.phrases import scale_name
 from mecdf.plots.cdf import quantity, use_log_axis
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
+from mecdf.readings.scales import Scale, from_scale
 
 _MOST_POINTS = 3_000
 _WIDE = 50  # the ratio of the highest level to the lowest from which a log axis shows them better

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats
-from mecdf.exceptions import DesignWarning, InputError, MecdfWarning
-from mecdf.limits import MAX_RANDOM_DRAWS
+from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.maximum_sizes import MAX_RANDOM_DRAWS
+from mecdf.notices import warnings_among
 from mecdf.regression import diagnostics, reporting, variance
 from mecdf.regression.bootstrap import (
     INNER_SIMULATIONS,
@@ -157,7 +158,7 @@ def _covariance(
         )
         covariance = resampled.covariance
         if sample.layout is not None:
-            found += map(DesignWarning, sample.layout.remarks)
+            found += warnings_among(sample.layout.notices)
         if sample.shortfall > 0:
             noise = variance.measurement_covariance(simulated, extrapolation)
             covariance = covariance + sample.shortfall * noise

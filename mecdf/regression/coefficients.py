@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf.exceptions import MecdfWarning
-from mecdf.intervals import critical_value
+from mecdf.survey.layout import critical_value
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mecdf._inputs import Floats, counted
+from mecdf._inputs import Floats
 from mecdf.exceptions import (
     DesignWarning,
     ErrorModelWarning,
@@ -13,7 +13,9 @@ from mecdf.exceptions import (
     RemainingBiasWarning,
 )
 from mecdf.extrapolation import extrapolation_weights
-from mecdf.measurement import scale_name, scale_power, to_scale, weighted_variance
+from mecdf.model.error_model import weighted_variance
+from mecdf.notices.phrases import counted, scale_name
+from mecdf.readings.scales import scale_power, to_scale
 from mecdf.regression.curves import Extrapolation
 from mecdf.regression.formula_model import FormulaModel
 from mecdf.regression.function_model import FunctionModel

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask, Origin, counted
+from mecdf._inputs import Floats, Mask, Origin
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 from mecdf.regression.fits import Fits, Status
 from mecdf.regression.glm import fit_batch, moments
 

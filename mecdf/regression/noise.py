@@ -10,17 +10,10 @@ import pandas as pd
 
 from mecdf._inputs import Floats, Origin, as_floats, check_paired
 from mecdf.exceptions import InputError
-from mecdf.measurement import (
-    ErrorModel,
-    Scale,
-    check_readings,
-    from_scale,
-    relative_uncertainty,
-    scale_name,
-    to_scale,
-    weighted_variance,
-)
-from mecdf.measurement.multiplier import MultiplicativeError, mean_square
+from mecdf.model.error_model import ErrorModel, relative_uncertainty, weighted_variance
+from mecdf.notices.phrases import scale_name
+from mecdf.readings.scales import Scale, check_readings, from_scale, to_scale
+from mecdf.regression.multiplier import MultiplicativeError, mean_square
 from mecdf.regression.sample import Sample, unknown_column
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, counted
+from mecdf._inputs import Floats
 from mecdf.exceptions import (
     DesignWarning,
     ExtrapolationWarning,
@@ -14,6 +14,7 @@ from mecdf.exceptions import (
     MecdfWarning,
     NegativeVarianceWarning,
 )
+from mecdf.notices.phrases import counted
 from mecdf.regression.bootstrap import Bootstrap
 from mecdf.regression.curves import Extrapolation
 from mecdf.regression.fits import CAUSES, Model, Status

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import as_floats, counted
+from mecdf._inputs import as_floats
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 from mecdf.regression.analysis import Analysis
 from mecdf.regression.coefficients import Coefficients
 from mecdf.regression.curves import Extrapolation

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask, Origin, as_mask, check_paired, counted
+from mecdf._inputs import Floats, Mask, Origin, as_mask, check_paired
 from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning
+from mecdf.notices.phrases import counted
 from mecdf.survey.design import bind, check_design, origins_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.replicates import Replicates

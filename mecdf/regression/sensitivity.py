@@ -8,7 +8,7 @@ import pandas as pd
 
 from mecdf._inputs import as_floats
 from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning, emit
-from mecdf.measurement import as_reliability
+from mecdf.model.error_model import as_reliability
 from mecdf.regression.analysis import Analysis, progress_bar, run
 from mecdf.regression.coefficients import Coefficients
 from mecdf.regression.reporting import quoted

@@ -8,28 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import (
-    Floats,
-    Seed,
-    as_confidence,
-    as_count,
-    as_floats,
-    as_seed,
-    check_choice,
-)
+from mecdf._inputs import Floats, Seed, as_confidence, as_count, as_floats, as_seed, check_choice
 from mecdf._version import __version__
 from mecdf.exceptions import InputError, emit
 from mecdf.extrapolation import check_lambdas
-from mecdf.files.frames import as_pandas
-from mecdf.limits import MAX_SIMULATIONS
-from mecdf.measurement import ErrorModel
-from mecdf.measurement.multiplier import MultiplicativeError
+from mecdf.files import as_pandas
+from mecdf.maximum_sizes import MAX_SIMULATIONS
+from mecdf.model.error_model import ErrorModel
 from mecdf.regression.analysis import Analysis, progress_bar, run
 from mecdf.regression.curves import EXTRAPOLANTS
 from mecdf.regression.fits import Model
 from mecdf.regression.formula_model import FormulaModel
 from mecdf.regression.function_model import FunctionModel
 from mecdf.regression.glm import FAMILIES
+from mecdf.regression.multiplier import MultiplicativeError
 from mecdf.regression.noise import Noise, bind_error, check_errors
 from mecdf.regression.result import RegressionResult
 from mecdf.regression.sample import select_rows

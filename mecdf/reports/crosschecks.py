@@ -15,7 +15,7 @@ from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics, cdf_sensitivity
 from mecdf.diagnostics.sensitivity import RELIABILITIES
 from mecdf.exceptions import InputError, MecdfWarning, collected
-from mecdf.measurement.model import ErrorModel, changed
+from mecdf.model.error_model import ErrorModel, changed
 
 _MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
+from mecdf.notices.phrases import quoted
 from mecdf.reports.record import RUN, Record, checksum, read_record, write_record
 from mecdf.reports.signals import uninterrupted
 

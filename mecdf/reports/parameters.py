@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any
 
-from mecdf.analysis.options.base import flag
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.datasets import example_path
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.notebook import passed_parameters
+from mecdf.notices.phrases import flag
 from mecdf.reports.record import check_version
 
 OPTIONS = tuple(option.name for option in fields(Analysis))

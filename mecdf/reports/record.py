@@ -15,12 +15,11 @@ from typing import Any
 
 from mecdf._version import __version__
 from mecdf.analysis import coercion
-from mecdf.analysis.options.base import flag
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.result import Estimate, fitting_of
-from mecdf.analysis.spec import Analysis
 from mecdf.exceptions import InputError, MecdfWarning
-from mecdf.files.notes import quoted
-from mecdf.files.source import locate
+from mecdf.files import locate
+from mecdf.notices.phrases import flag, quoted
 
 RUN, BATCH = "run.json", "batch.json"
 VERSION = 1

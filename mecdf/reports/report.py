@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from mecdf.analysis.estimate import run
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.result import Estimate
-from mecdf.analysis.spec import Analysis
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import InputError
 from mecdf.reports.blocks import Section

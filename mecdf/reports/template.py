@@ -10,13 +10,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mecdf._inputs import suggestion
 from mecdf.analysis import coercion
-from mecdf.analysis.options.base import spelled
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
 from mecdf.notebook import assignments
+from mecdf.notices.phrases import quoted, spelled, suggestion
 from mecdf.reports.parameters import OPTIONS, UNDECLARED, VERSION_NAME, option_names
 from mecdf.reports.record import given_options
 

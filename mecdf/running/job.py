@@ -9,7 +9,7 @@ from typing import Any
 
 from mecdf._version import __version__
 from mecdf.analysis import coercion
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.exceptions import InputError
 from mecdf.reports.page import PAGE
 from mecdf.reports.record import Record, checksum, find_inputs, given_options

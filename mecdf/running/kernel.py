@@ -13,7 +13,7 @@ from nbclient.exceptions import DeadKernelError
 from papermill.translators import translate_parameters
 
 from mecdf.exceptions import InputError
-from mecdf.files.notes import quoted
+from mecdf.notices.phrases import quoted
 from mecdf.reports.template import OUT, Template
 from mecdf.running.job import JobError
 

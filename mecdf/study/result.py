@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask, check_choice, counted
+from mecdf._inputs import Floats, Mask, check_choice
+from mecdf.notices.phrases import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,15 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mecdf._inputs import (
-    Floats,
-    Seed,
-    as_confidence,
-    as_count,
-    as_number,
-    as_seed,
-    check_choice,
-)
+from mecdf._inputs import Floats, Seed, as_confidence, as_count, as_number, as_seed, check_choice
 from mecdf._version import __version__
 from mecdf.cdf.jackknife import jackknife_cdf
 from mecdf.cdf.naive import naive_cdf
@@ -25,7 +17,7 @@ from mecdf.cdf.result import CDFResult, internals
 from mecdf.cdf.simex import simex_cdf
 from mecdf.cdf.smooth import smooth_cdf
 from mecdf.exceptions import FitWarning, InputError, MecdfWarning
-from mecdf.limits import MAX_SIMULATIONS
+from mecdf.maximum_sizes import MAX_SIMULATIONS
 from mecdf.parallel import map_tasks
 from mecdf.study.laws import ERRORS
 from mecdf.study.populations import Population, populations

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from mecdf._inputs import Floats, Mask
-from mecdf.measurement import ErrorModel, Repeats, weighted_variance
-from mecdf.measurement.model import from_repeats
+from mecdf.model.error_model import ErrorModel, from_repeats, weighted_variance
+from mecdf.model.repeats import Repeats
 from mecdf.study.laws import draw_errors
 from mecdf.study.populations import Population
 from mecdf.study.result import Scenario

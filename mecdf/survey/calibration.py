@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mecdf._inputs import Floats, Mask, Origin, as_codes, as_floats, counted
+from mecdf._inputs import Floats, Mask, Origin, as_codes, as_floats
 from mecdf.exceptions import InputError
+from mecdf.notices import Notice, about_designs
+from mecdf.notices.phrases import counted
 from mecdf.survey.layout import VarianceRule, membership, scale_columns
 
 MAX_TOTALS = 3_000
@@ -66,7 +68,7 @@ class Calibration:
 
     def __init__(self, columns: list[Any], quantities: list[Any], weights: Floats) -> None:
         self._weights, self._sampled = weights, weights > 0
-        self.doubts: tuple[str, ...] = ()
+        self.notices: tuple[Notice, ...] = ()
         parts = [
             self._categories(column)
             if holds_categories(column[self._sampled])
@@ -85,10 +87,7 @@ class Calibration:
                 "weights were matched to, grouped as they were then"
             )
         if count > max(units / 5, 3):
-            self.doubts += (
-                f"the calibration has about {count:,} totals for only {counted(units, 'unit')}, "
-                "which makes the standard errors too small; leaving it out errs on the large side",
-            )
+            self.notices += (about_designs.many_calibration_totals(totals=count, units=units),)
 
     @cached_property
     def inverse(self) -> Floats:
@@ -123,10 +122,8 @@ class Calibration:
         codes[~self._sampled] = -1
         count = len(pd.unique(codes[self._sampled]))
         if count > _PLAINLY_CODES and labels.dtype.kind in "iuf":
-            self.doubts += (
-                f"the whole numbers in {origin.name} were taken as codes of {count:,} categories "
-                "with known sizes; if only their sum or mean was known, the standard errors are "
-                "too small, so give the column as calibrated_totals (--calibrated-totals)",
+            self.notices += (
+                about_designs.numbers_taken_as_categories(column=origin.name, count=count),
             )
         name = f"{_name(column)} ({counted(count, 'category', 'categories')})"
         return name, membership(codes, len(labels))
@@ -160,7 +157,7 @@ class Calibrated(VarianceRule):
     """
 
     def __init__(self, rule: VarianceRule, calibration: Calibration, weights: Floats) -> None:
-        self.name, self.remarks = rule.name, rule.remarks
+        self.name, self.notices = rule.name, rule.notices
         self.diagonal, self.shortfall = rule.diagonal, rule.shortfall
         self.uncalibrated, self._inverse = rule, calibration.inverse
         fitted = scale_columns(calibration.terms, weights)

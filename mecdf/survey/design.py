@@ -17,23 +17,23 @@ from mecdf._inputs import (
     check_choice,
     check_flag,
     check_paired,
-    counted,
 )
 from mecdf.exceptions import InputError
+from mecdf.notices.phrases import counted
 from mecdf.survey.calibration import Calibrated, Calibration, columns_in
 from mecdf.survey.joint import HorvitzThompson, check_joint_size
 from mecdf.survey.layout import Layout, VarianceRule
 from mecdf.survey.local import LocalNeighbourhood
-from mecdf.survey.replicate_kinds import REPLICATE_METHODS, ReplicateKind, read_replicates
-from mecdf.survey.replicates import Replicates
+from mecdf.survey.replicates import REPLICATE_METHODS, ReplicateKind, Replicates, read_replicates
 from mecdf.survey.resampling import delete_one_cluster
 from mecdf.survey.stages import (
     SINGLE_CLUSTER_TREATMENTS,
+    BetweenClusters,
+    WithReplacement,
     build_stages,
-    doubt_one_stage,
+    check_one_stage,
     implied_weights,
 )
-from mecdf.survey.stratified import BetweenClusters, WithReplacement
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -203,14 +203,16 @@ class Design:
         check_flag(factors, "factors")
         full, origin = as_weights(weights)
         replicates, table_origin = read_replicates(replicate_weights, full, origin, factors)
-        coefficients, doubts = ReplicateKind(replicates, full).multipliers(method, fay, multipliers)
+        coefficients, notices = ReplicateKind(replicates, full).multipliers(
+            method, fay, multipliers
+        )
         rule = Replicates(replicates, coefficients, method)
         if degrees_of_freedom is None:
             degrees_of_freedom = rule.degrees_of_freedom()
         if as_number(degrees_of_freedom, "degrees_of_freedom") < 1:
             raise InputError(f"degrees_of_freedom is {degrees_of_freedom:g}; give 1 or more")
         size = _population_size(population_size)
-        layout = Layout(full.copy(), rule, size, None, degrees_of_freedom, remarks=doubts)
+        layout = Layout(full.copy(), rule, size, None, degrees_of_freedom, notices=notices)
         return cls._of(layout, (origin, table_origin))
 
     def to_jackknife(self) -> "Design":
@@ -335,7 +337,7 @@ def _lay_out(
         mass = implied_weights(stages)
     if coordinates is not None:
         local = LocalNeighbourhood(coordinates, mass, stages)
-        return Layout(mass, local, population_size, stages, remarks=local.doubts)
+        return Layout(mass, local, population_size, stages, notices=local.of_coordinates)
     freedom = max(len(stages.stratum_of_cluster) - len(stages.sizes), 1)
     return Layout(
         mass,
@@ -343,11 +345,11 @@ def _lay_out(
         population_size,
         stages,
         freedom if stages.clustered else np.inf,
-        remarks=doubt_one_stage(stages, mass),
+        notices=check_one_stage(stages, mass),
     )
 
 
 def _calibrate(layout: Layout, calibration: Calibration) -> Layout:
     rule = Calibrated(layout.rule, calibration, layout.weights)
-    remarks = layout.remarks + calibration.doubts
-    return replace(layout, rule=rule, calibration=calibration, remarks=remarks)
+    notices = layout.notices + calibration.notices
+    return replace(layout, rule=rule, calibration=calibration, notices=notices)

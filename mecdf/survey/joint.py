@@ -7,7 +7,7 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Mask, Origin, check_paired
 from mecdf.exceptions import InputError
-from mecdf.limits import MAX_JOINT_UNITS
+from mecdf.maximum_sizes import MAX_JOINT_UNITS
 from mecdf.survey.layout import VarianceRule
 
 _TOLERANCE = 1e-6  # relative; lets through probabilities that were rounded when saved

@@ -7,8 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import ndtri, stdtrit
 
 from mecdf._inputs import Floats, Integers, Mask
+from mecdf.notices import Notice
 
 
 class VarianceRule:
@@ -26,12 +28,12 @@ class VarianceRule:
     matrix: Any = None
     coefficients: Floats
     shortfall: Floats | None = None
-    remarks: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def combinations(
         self, weights: Floats, used: Integers | slice, ratio: bool
-    ) -> tuple[Any, tuple[str, ...]]:
-        """The matrix that acts on the used units' scores, and remarks on building it."""
+    ) -> tuple[Any, tuple[Notice, ...]]:
+        """The matrix that acts on the used units' scores, and notices on building it."""
         if self.matrix is None:
             return None, ()
         return scale_columns(
@@ -148,7 +150,7 @@ class Layout:
     stages: Stages | None = None
     degrees_of_freedom: float = np.inf
     calibration: Adjustment | None = None
-    remarks: tuple[str, ...] = ()  # doubts about the design as it was described
+    notices: tuple[Notice, ...] = ()  # notices about the design as it was described
 
     def in_one_cluster(self, used: Integers | slice) -> bool:
         """Whether the design sees the used rows as one lump, which shows no variance."""
@@ -168,3 +170,9 @@ class Layout:
             return self.degrees_of_freedom
         clusters, strata = self.stages.count(used)
         return max(clusters - strata, 1)
+
+
+def critical_value(confidence: float, degrees_of_freedom: float) -> float:
+    """Student's t quantile for two-sided limits; the normal's for infinite degrees of freedom."""
+    tail = (1 + confidence) / 2
+    return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from mecdf._inputs import Floats, Integers, Mask
+from mecdf.notices import Notice
 from mecdf.survey.layout import Layout, VarianceRule, membership
 from mecdf.survey.replicates import Replicates, rescaling
 
@@ -80,7 +81,7 @@ class Linearisation:
     shortfall: Floats | None
     divisor: float
     ratio: bool  # whether the divisor is the sum of weights, and so itself an estimate
-    remarks: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @classmethod
     def of(cls, layout: Layout, used: Integers | slice, divisor: float | None) -> "Linearisation":
@@ -94,7 +95,7 @@ class Linearisation:
             squares *= factor[used] if np.ndim(factor) else factor
             return squares
 
-        matrix, remarks = rule.combinations(weights, used, divisor is None)
+        matrix, notices = rule.combinations(weights, used, divisor is None)
         return cls(
             rule,
             weights,
@@ -103,7 +104,7 @@ class Linearisation:
             weighted(rule.shortfall),
             divisor or float(weights.sum()),
             divisor is None,
-            layout.remarks + rule.remarks + remarks,
+            layout.notices + rule.notices + notices,
         )
 
     def onto(self, nodes: Nodes) -> "Linearisation":

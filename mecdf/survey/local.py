@@ -8,8 +8,9 @@ from scipy import sparse
 
 from mecdf._inputs import Floats, Mask, as_float_columns
 from mecdf.exceptions import InputError
+from mecdf.notices import Notice, about_designs
 from mecdf.survey.layout import Stages, VarianceRule, membership
-from mecdf.survey.stratified import noise_shortfall
+from mecdf.survey.stages import noise_shortfall
 
 NEIGHBOURS = 4
 
@@ -37,7 +38,7 @@ class LocalNeighbourhood(VarianceRule):
         # Sites are held in order of stratum, which makes the weights block diagonal.
         rows = np.flatnonzero(sampled)[np.argsort(stages.stratum_of_cluster, kind="stable")]
         self._stages = stages
-        self.doubts = _doubt_degrees(points[sampled], getattr(coordinates, "columns", ()))
+        self.of_coordinates = _check_degrees(points[sampled], getattr(coordinates, "columns", ()))
         by_stratum = np.split(rows, np.cumsum(stages.sizes)[:-1])
         small = stages.sizes < NEIGHBOURS
         crowded = np.array([_crowded(points[sites]) for sites in by_stratum])
@@ -54,11 +55,9 @@ class LocalNeighbourhood(VarianceRule):
         )
         self.matrix = sparse.eye_array(len(weights), format="csr")[rows].tocsc()
         self.shortfall = noise_shortfall(stages)
-        reasons = {f"there are under {NEIGHBOURS} sites": small, "many sites coincide": crowded}
-        self.remarks = tuple(
-            f"{reason} in {stages.name(strata)}, which leaves no sound neighbourhoods, so the "
-            "with-replacement variance is used there"
-            for reason, strata in reasons.items()
+        self.notices = tuple(
+            about_designs.no_neighbourhoods(strata=stages.name(strata), fewer_sites_than=fewest)
+            for strata, fewest in ((small, NEIGHBOURS), (crowded, None))
             if strata.any()
         )
 
@@ -95,7 +94,7 @@ class LocalNeighbourhood(VarianceRule):
         return (z - to_sites @ means) * (to_sites @ factors)[:, None]
 
 
-def _doubt_degrees(points: Floats, names: Any) -> tuple[str, ...]:
+def _check_degrees(points: Floats, names: Any) -> tuple[Notice, ...]:
     """Whether the coordinates are in range for degrees, and named or placed like them."""
     low, high = points.min(axis=0), points.max(axis=0)
     narrow, wide = np.sort(np.maximum(-low, high))
@@ -105,11 +104,7 @@ def _doubt_degrees(points: Floats, names: Any) -> tuple[str, ...]:
     placed = wide > 10 and ((low > margin) | (high < -margin) | (high - low > 180)).any()
     if narrow > 90 or wide > 360 or not (named or placed):
         return ()
-    return (
-        "the coordinates look like latitude and longitude, in which a step east is shorter than "
-        "a step north, so the wrong sites may count as neighbours; if so, give projected "
-        "coordinates instead, such as Albers or UTM metres",
-    )
+    return (about_designs.coordinates_in_degrees(),)
 
 
 def _crowded(points: Floats) -> bool:

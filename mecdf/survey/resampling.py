@@ -8,12 +8,11 @@ import numpy as np
 
 from mecdf._inputs import Floats, Integers, Mask
 from mecdf.exceptions import InputError
-from mecdf.limits import MAX_REPLICATE_CELLS
+from mecdf.maximum_sizes import MAX_REPLICATE_CELLS
 from mecdf.survey.joint import HorvitzThompson
 from mecdf.survey.layout import Layout, Stages
 from mecdf.survey.replicates import Replicates
-from mecdf.survey.stages import stages_of
-from mecdf.survey.stratified import noise_shortfall
+from mecdf.survey.stages import noise_shortfall, stages_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""From labels and population sizes to strata, clusters and sampling fractions."""
+"""Strata, clusters and sampling fractions, and the variance between clusters within strata."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from mecdf._inputs import Floats, Integers, Mask, Origin, as_codes, as_floats, as_number, counted
+from mecdf._inputs import Floats, Integers, Mask, Origin, as_codes, as_floats, as_number
 from mecdf.exceptions import InputError
-from mecdf.survey.layout import Layout, SecondStage, Stages
+from mecdf.notices import Notice, about_designs
+from mecdf.notices.phrases import counted
+from mecdf.survey.layout import Layout, SecondStage, Stages, VarianceRule, membership
 
 SINGLE_CLUSTER_TREATMENTS = ("refuse", "adjust", "average", "certainty")
 _NOTABLE_SHARE = 0.05  # of the variance
@@ -66,7 +69,7 @@ def implied_weights(stages: Stages) -> Floats:
     return 1 / chances[stages.cluster_of_row]
 
 
-def doubt_one_stage(stages: Stages, weights: Floats) -> tuple[str, ...]:
+def check_one_stage(stages: Stages, weights: Floats) -> tuple[Notice, ...]:
     """Whether the weights are too large for clusters that were measured whole."""
     if not stages.clustered or stages.within is not None or not stages.fractions.any():
         return ()
@@ -77,12 +80,7 @@ def doubt_one_stage(stages: Stages, weights: Floats) -> tuple[str, ...]:
     if squares @ (stages.fractions - overall) <= _NOTABLE_SHARE * (squares @ (1 - overall)):
         return ()
     share = len(weights) / (weights @ stages.fractions[strata])
-    return (
-        f"the weights suggest that only about {share:.0%} of the units in each drawn cluster were "
-        "measured, but fpc alone takes clusters to be measured whole, so the standard errors are "
-        "too small; give second_stage_fpc (--second-stage-fpc), each cluster's number of units "
-        "in the population, or leave fpc out",
-    )
+    return (about_designs.clusters_not_measured_whole(share=float(share)),)
 
 
 def _codes(given: Any, argument: str, sampled: Mask) -> tuple[Integers, pd.Index | None]:
@@ -180,3 +178,74 @@ def _check_lonely(stages: Stages) -> None:
         )
     if lonely.all() and stages.single_cluster != "adjust":
         raise InputError(f'{problem}, and no stratum has more; merge strata, or use "adjust"')
+
+
+class WithReplacement(VarianceRule):
+    """Independent draws of single units from one stratum."""
+
+    name = "with replacement"
+
+    def __init__(self, sample_size: int) -> None:
+        if sample_size < 2:
+            raise InputError("the sample has fewer than 2 units; a variance needs at least 2")
+        self.diagonal = sample_size / (sample_size - 1)
+        self.overall = -1 / (sample_size - 1)
+
+
+class BetweenClusters(VarianceRule):
+    """The spread of the primary units' totals within each stratum, and of any second stage.
+
+    The matrix sums rows into clusters, or into strata if there are none. Centring is left to a
+    few further squares, of sums of those sums.
+    """
+
+    def __init__(self, stages: Stages) -> None:
+        self.name = "without replacement" if stages.fractions.any() else "with replacement"
+        strata, sizes = stages.stratum_of_cluster, stages.sizes
+        kept = 1 - stages.fractions
+        own = np.where(sizes > 1, kept * sizes / np.maximum(sizes - 1, 1), 0) * stages.inflation
+        self._pooling, self._centring = sparse.eye_array(len(sizes), format="csc"), -own / sizes
+
+        if stages.single_cluster == "adjust" and stages.lonely.any():
+            # sum a (z - grand mean)^2 = sum a z^2 - A (their mean)^2 + A (their mean - grand)^2
+            lonely = np.where(stages.lonely, kept, 0)
+            own, mean = own + lonely, lonely / lonely.sum()
+            means = sparse.csc_array(np.stack([mean, mean - 1 / len(strata)]))
+            self._pooling = sparse.vstack([self._pooling, means], format="csc")
+            self._centring = np.append(self._centring, np.array([-1, 1]) * lonely.sum())
+
+        if stages.clustered:
+            self.matrix = membership(stages.cluster_of_row, len(strata))
+            self._pooling = self._pooling @ membership(strata, len(sizes))
+            self.coefficients = own[strata]
+        else:
+            self.matrix = membership(stages.stratum_of_row, len(sizes))
+            self.diagonal, self.coefficients = own[stages.stratum_of_row], np.zeros(len(sizes))
+
+        if (within := stages.within) is not None:
+            self.name += " in two stages"
+            centring = np.where(
+                within.sizes > 1, within.shares / np.maximum(within.sizes - 1, 1), 0
+            )
+            self.diagonal = (within.shares + centring)[stages.cluster_of_row]
+            self.coefficients -= centring
+        self.shortfall = noise_shortfall(stages)
+
+    def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
+        variance, replaced = super().reduce(combined)
+        return variance + self._centring @ (self._pooling @ combined) ** 2, replaced
+
+    def cross(self, combined: Floats) -> Floats:
+        pooled = self._pooling @ combined
+        return super().cross(combined) + (pooled.T * self._centring) @ pooled
+
+
+def noise_shortfall(stages: Stages) -> Floats | None:
+    """Each row's sampling fraction: the share of its noise that the correction removes."""
+    fractions = stages.fractions
+    if stages.single_cluster == "certainty":
+        fractions = np.where(stages.lonely, 1.0, fractions)
+    if not fractions.any():
+        return None
+    restored = 0.0 if stages.within is None else stages.within.shares
+    return (fractions[stages.stratum_of_cluster] - restored)[stages.cluster_of_row]

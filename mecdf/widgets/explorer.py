@@ -13,8 +13,9 @@ from mecdf.analysis.estimate import estimate
 from mecdf.cdf.methods import METHODS
 from mecdf.cdf.result import internals
 from mecdf.exceptions import InputError
-from mecdf.measurement import SCALES, as_reliability
+from mecdf.model.error_model import as_reliability
 from mecdf.plots.style import GREY
+from mecdf.readings.scales import SCALES
 from mecdf.widgets.panel import Panel
 
 _COLUMNS = ("value", "weight", "stratum", "cluster")

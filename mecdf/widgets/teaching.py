@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from mecdf.cdf.jackknife import jackknife_cdf
 from mecdf.extrapolation import DEGREES
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
 from mecdf.plots.style import PALETTE
 from mecdf.widgets.panel import Panel
 

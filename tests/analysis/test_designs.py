@@ -9,7 +9,7 @@ import pytest
 
 from mecdf import InputError, naive_cdf
 from mecdf.analysis.designs import read_design
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.files import Table
 
 REFERENCE = Path(__file__).parents[1] / "reference"

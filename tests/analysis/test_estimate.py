@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mecdf
+from mecdf.analysis.options import Analysis
 from mecdf.analysis.prepare import Prepared
-from mecdf.analysis.spec import Analysis
 from mecdf.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::mecdf.MecdfWarning")

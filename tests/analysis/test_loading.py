@@ -9,7 +9,7 @@ import pytest
 
 from mecdf import InputError
 from mecdf.analysis.loading import load
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 
 PLAIN = pd.DataFrame({"site": ["a", "a", "b"], "visit": [1, 2, 1], "x": [0.5, np.nan, 999]})
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import InputError
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 
 BASE = {"file": "a.csv", "value": "x"}
 

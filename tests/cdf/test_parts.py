@@ -8,7 +8,7 @@ from mecdf import Design, ErrorModel
 from mecdf._inputs import Origin
 from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import internals
-from mecdf.measurement.model import from_parts
+from mecdf.model.error_model import from_parts
 
 SIZE = 3_000
 WIDE = np.arange(SIZE) % 3 == 0

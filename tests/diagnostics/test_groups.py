@@ -6,7 +6,7 @@ import pytest
 
 from mecdf import ErrorModel
 from mecdf.diagnostics.groups import differing_errors
-from mecdf.measurement import changed
+from mecdf.model.error_model import changed
 
 
 def doubts(pairs, labels, **options):

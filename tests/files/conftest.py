@@ -2,7 +2,8 @@ import warnings
 
 import pytest
 
-from mecdf.files import FileWarning, load_table
+from mecdf.exceptions import FileWarning
+from mecdf.files import load_table
 
 
 @pytest.fixture(autouse=True)

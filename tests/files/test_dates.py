@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mecdf.files.dates import parse_dates
+from mecdf.files import parse_dates
 
 
 def read(*cells, **options):

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import mecdf
 from mecdf import InputError
-from mecdf.files import FileWarning, read_table
+from mecdf.exceptions import FileWarning
+from mecdf.files import read_table
 
 CLEAN = "site,lake,tp,weight\n007,Süd,1.5,10\n012,Élan,,20\n120,Long Pond,1234.25,30\n"
 EXPECTED = pd.DataFrame(

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import InputError
-from mecdf.files import FileWarning, Table
+from mecdf.exceptions import FileWarning
+from mecdf.files import Table
 
 PEOPLE = """id,age,state,eco,total P,part,day,other
 007,60,New York,CPL,1.5,1.1,2007-06-01,60

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mecdf.files import FileWarning, Table, read_table
-from mecdf.files.missing import with_missing
+from mecdf.exceptions import FileWarning
+from mecdf.files import Table, read_table, with_missing
 from mecdf.files.notes import Caution
 
 SURVEY = 'id,w,tp1,tp2,note\n1,0,0,777,lost\n2,5,999.0,0,a=b\n3,7,1.5,9,"no, none"\n'

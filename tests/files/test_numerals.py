@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from mecdf import InputError
-from mecdf.files import FileWarning, read_numbers, read_table
+from mecdf.exceptions import FileWarning
+from mecdf.files import read_numbers, read_table
 
 
 @pytest.mark.parametrize(

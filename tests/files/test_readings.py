@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from mecdf import InputError
-from mecdf.files import FileWarning, read_numbers
+from mecdf.exceptions import FileWarning
+from mecdf.files import read_numbers
 
 CELLS = pd.Series([2.0, "<0.5", "ND", None, " < 1 ", "3"], index=list("abcdef"), name="tp")
 

@@ -14,7 +14,8 @@ import pyarrow.parquet
 import pytest
 
 from mecdf import InputError
-from mecdf.files import FileWarning, limits, read_table
+from mecdf.exceptions import FileWarning
+from mecdf.files import limits, read_table
 
 CSV = b"id,x\nA,1.5\nB,2\n"
 

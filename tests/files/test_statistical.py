@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import InputError
-from mecdf.files import FileWarning, Table, load_table, precision, read_table
+from mecdf.exceptions import FileWarning
+from mecdf.files import Table, load_table, precision, read_table
 
 FRAME = pd.DataFrame(
     {"id": ["007", "8", "9"] * 20, "psu": [1.0, 2, 3] * 20, "x": [0, np.nan, 2.5] * 20}

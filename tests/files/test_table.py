@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from mecdf import InputError
-from mecdf.files import FileWarning, Table
+from mecdf.exceptions import FileWarning
+from mecdf.files import Table
 from mecdf.files.notes import Caution
 
 

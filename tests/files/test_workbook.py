@@ -7,7 +7,8 @@ import pytest
 import xlwt
 
 from mecdf import InputError
-from mecdf.files import FileWarning, load_table, read_numbers, read_table
+from mecdf.exceptions import FileWarning
+from mecdf.files import load_table, read_numbers, read_table
 
 DATA = [["id", "x"], ["007", 1.5], ["8", 2]]
 

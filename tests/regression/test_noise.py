@@ -5,7 +5,7 @@ from scipy import stats
 
 from mecdf import ErrorModel, InputError
 from mecdf.exceptions import ErrorModelWarning, ExcludedRowsWarning, ExtrapolationWarning
-from mecdf.measurement.multiplier import MultiplicativeError
+from mecdf.regression.multiplier import MultiplicativeError
 from mecdf.regression.noise import Noise
 
 LAMBDAS = np.array([0, 0.5, 1, 1.5, 2])

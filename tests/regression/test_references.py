@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from mecdf import Design, ErrorModel, load_example, read_table
-from mecdf.measurement.multiplier import MultiplicativeError
 from mecdf.regression import simex_regression
+from mecdf.regression.multiplier import MultiplicativeError
 
 RESPONSES = {"gaussian": "y", "binomial": "y_binary", "poisson": "y_count"}
 TABLE_1 = {  # true, then naive under classical error

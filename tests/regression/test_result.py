@@ -6,7 +6,7 @@ import pytest
 
 from mecdf import Design, ErrorModel, InputError
 from mecdf.exceptions import ExcludedRowsWarning, RemainingBiasWarning
-from mecdf.measurement.multiplier import MultiplicativeError
+from mecdf.regression.multiplier import MultiplicativeError
 
 COLUMNS = ["naive", "estimate", "std_error", "lower", "upper"]
 

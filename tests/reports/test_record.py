@@ -1,6 +1,6 @@
 import sys
 
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.reports.record import command_line
 
 

@@ -8,7 +8,7 @@ import papermill
 import pytest
 
 from mecdf import InputError
-from mecdf.analysis.spec import Analysis
+from mecdf.analysis.options import Analysis
 from mecdf.reports import Report
 from mecdf.reports.template import BUILT_IN, Template
 

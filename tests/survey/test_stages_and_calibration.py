@@ -38,7 +38,7 @@ def test_eight_of_200_units_in_each_drawn_cluster(clusters):
 
 
 def test_clusters_that_were_measured_whole_raise_no_doubt():
-    assert not bind(Design(weights=np.full(128, 1.25), clusters=CLUSTER, fpc=20), 128).remarks
+    assert not bind(Design(weights=np.full(128, 1.25), clusters=CLUSTER, fpc=20), 128).notices
 
 
 def test_a_certain_cluster_has_the_variance_of_its_second_stage():
@@ -112,8 +112,8 @@ def test_whole_numbers_are_codes_unless_named_as_totals():
     codes = pd.Series(np.arange(600) % 30, name="age")
     as_codes = Design(weights=np.ones(600), calibrated_to=codes)
     assert "age (30 categories)" in repr(as_codes)
-    assert "calibrated_totals" in bind(as_codes, 600).remarks[0]
-    assert not bind(Design(weights=np.ones(600), calibrated_to=codes.astype(str)), 600).remarks
+    assert "calibrated_totals" in bind(as_codes, 600).notices[0].text
+    assert not bind(Design(weights=np.ones(600), calibrated_to=codes.astype(str)), 600).notices
     assert "age (total)" in repr(Design(weights=np.ones(600), calibrated_totals=codes))
 
 

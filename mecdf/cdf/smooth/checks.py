@@ -9,7 +9,7 @@ from mecdf.cdf.sample import Sample, prepare_sample
 from mecdf.cdf.smooth.readings import Sides
 from mecdf.cdf.smooth.start import bulk_variance
 from mecdf.exceptions import FitWarning, InputError, MecdfWarning
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
 from mecdf.survey.design import Design
 
 

@@ -20,7 +20,7 @@ from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.rival import with_rival
 from mecdf.cdf.step import StepEstimator
 from mecdf.cdf.target import reading_variance
-from mecdf.measurement import ErrorModel
+from mecdf.model.error_model import ErrorModel
 from mecdf.survey.design import Design
 from mecdf.survey.linearisation import Linearisation
 

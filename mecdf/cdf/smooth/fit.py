@@ -15,7 +15,7 @@ from mecdf.cdf.smooth.problems import in_clumps, likely_cause, problems
 from mecdf.cdf.smooth.readings import Readings
 from mecdf.cdf.smooth.scoring import Modes, find_modes
 from mecdf.exceptions import FitWarning
-from mecdf.measurement import relative_uncertainty
+from mecdf.model.error_model import relative_uncertainty
 from mecdf.survey.linearisation import Bins, Linearisation
 
 

@@ -8,7 +8,7 @@ from mecdf.cdf.sample import Sample
 from mecdf.cdf.smooth.law import ErrorLaw
 from mecdf.cdf.smooth.readings import Readings, Sides, floor_of
 from mecdf.cdf.smooth.shared import shared_law
-from mecdf.measurement import relative_uncertainty
+from mecdf.model.error_model import relative_uncertainty
 
 
 def read(sample: Sample, sides: Sides) -> tuple[Readings, ErrorLaw | None]:

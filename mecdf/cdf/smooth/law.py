@@ -8,7 +8,7 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.smooth.shape import SCORES, ErrorShape, from_slopes, heavy_slopes
-from mecdf.measurement.scales import Scale, from_scale, to_scale
+from mecdf.readings.scales import Scale, from_scale, to_scale
 
 # Where each group of parameters lies in the vector of all of them.
 SIZE, SHIFT, SHIFT_BY_SPREAD, TREND, CURVE, BENDS = 0, 1, 2, 3, 4, slice(5, 9)

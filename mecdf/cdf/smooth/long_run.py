@@ -7,7 +7,7 @@ import numpy as np
 from mecdf._inputs import Floats
 from mecdf.cdf.smooth.fit import Fit
 from mecdf.cdf.smooth.law import ErrorLaw
-from mecdf.measurement import Scale
+from mecdf.readings.scales import Scale
 
 _STEP = 0.5  # the most that a parameter is moved to find its effect
 _LEAST_RISE = 0.3  # of the mean reading with the level, against that under a constant spread

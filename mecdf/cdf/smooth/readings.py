@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mecdf._inputs import Floats, Integers
-from mecdf.measurement.repeats import Repeats
-from mecdf.measurement.scales import Scale, lowest_value, to_scale
+from mecdf.model.repeats import Repeats
+from mecdf.readings.scales import Scale, lowest_value, to_scale
 
 Sides = NDArray[np.int8]
 LATER = 0  # in place of a count

@@ -10,9 +10,10 @@ from mecdf.cdf.smooth.law import ErrorLaw
 from mecdf.cdf.smooth.learning import AMPLE, Learned, learn
 from mecdf.cdf.smooth.readings import Readings, Sides, floor_of
 from mecdf.cdf.smooth.start import first_guesses
-from mecdf.limits import LARGEST_MAGNITUDE
-from mecdf.measurement import ErrorModel, Scale, on_range, paired_with, to_scale
-from mecdf.measurement.repeats import Repeats
+from mecdf.maximum_sizes import LARGEST_MAGNITUDE
+from mecdf.model.error_model import ErrorModel, paired_with
+from mecdf.model.repeats import Repeats
+from mecdf.readings.scales import Scale, on_range, to_scale
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import Linearisation, variance
 

@@ -8,8 +8,8 @@ from mecdf.cdf.smooth.law import LEVELS, PARAMETERS, SHIFT, SKEW, TAILS, TREND, 
 from mecdf.cdf.smooth.law_prior import Belief, broad_prior
 from mecdf.cdf.smooth.mesh import complete
 from mecdf.cdf.smooth.readings import Readings
-from mecdf.measurement import Scale
-from mecdf.measurement.repeats import Repeats
+from mecdf.model.repeats import Repeats
+from mecdf.readings.scales import Scale
 
 _OUTER = 0.07  # the quantiles, with the median, that fix the axis of levels
 _FEW = 20  # differences, under which they start no shift and no trend

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Mask, counted, rows_named
+from mecdf._inputs import Integers, Mask
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, names
 from mecdf.files.column import Cells, as_label
 from mecdf.files.formats import summaries
 from mecdf.files.formats.header import Header, shown
-from mecdf.files.notes import Caution, quoted
+from mecdf.files.notes import Caution
 from mecdf.files.spelling import is_reading
+from mecdf.notices.phrases import counted, quoted, rows_named
 
 _FOOTER_ROWS = 50
 _REMARK = re.compile(

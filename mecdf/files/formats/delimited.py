@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from mecdf._inputs import Integers, counted, rows_named
+from mecdf._inputs import Integers
 from mecdf.exceptions import InputError
 from mecdf.files import arrays, limits
 from mecdf.files.arrays import Text
@@ -21,10 +21,11 @@ from mecdf.files.formats import dialect
 from mecdf.files.formats.body import Body, assemble, row_at, row_index
 from mecdf.files.formats.encoding import as_utf8, blocks
 from mecdf.files.formats.header import ROWS_EXAMINED, Header, find_header, shown
-from mecdf.files.notes import Caution, option, quoted
+from mecdf.files.notes import Caution, option
 from mecdf.files.options import SEPARATORS, Options
 from mecdf.files.source import BLOCK_BYTES
 from mecdf.files.spelling import is_reading
+from mecdf.notices.phrases import counted, quoted, rows_named
 
 _SAMPLE_CHARACTERS = 2**21
 _PAGE_BYTES = 4096

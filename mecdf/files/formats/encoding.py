@@ -7,8 +7,9 @@ from pathlib import Path
 
 from mecdf.exceptions import InputError
 from mecdf.files import limits
-from mecdf.files.notes import Caution, option, quoted
+from mecdf.files.notes import Caution, option
 from mecdf.files.source import BLOCK_BYTES
+from mecdf.notices.phrases import quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

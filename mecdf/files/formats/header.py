@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mecdf._inputs import counted
 from mecdf.exceptions import InputError
-from mecdf.files.notes import Caution, option, quoted
+from mecdf.files.notes import Caution, option
 from mecdf.files.spelling import MISSING_NUMBERS, is_number, is_reading
+from mecdf.notices.phrases import counted, quoted
 
 ROWS_EXAMINED = 300
 

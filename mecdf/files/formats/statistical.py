@@ -15,8 +15,9 @@ from mecdf.files import limits, names, precision
 from mecdf.files.column import Cells, as_label
 from mecdf.files.formats import transport
 from mecdf.files.formats.body import Body
-from mecdf.files.notes import listed, option, quoted
+from mecdf.files.notes import option
 from mecdf.files.options import Options
+from mecdf.notices.phrases import listed, quoted
 
 FORMATS = {
     "xpt": "SAS transport",

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from mecdf.exceptions import InputError
 from mecdf.files import names
-from mecdf.files.notes import listed, option
+from mecdf.files.notes import option
 from mecdf.files.source import BLOCK_BYTES
+from mecdf.notices.phrases import listed
 
 RECORD_BYTES = 80
 

@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mecdf._inputs import rows_named
 from mecdf.exceptions import InputError
 from mecdf.files import limits, names
 from mecdf.files.column import Cells, as_label
 from mecdf.files.formats import sheet_xml
 from mecdf.files.formats.body import Body, assemble, row_index
 from mecdf.files.formats.header import ROWS_EXAMINED, find_header
-from mecdf.files.notes import Caution, listed, option, quoted
+from mecdf.files.notes import Caution, option
 from mecdf.files.options import Options
 from mecdf.files.spelling import is_reading
+from mecdf.notices.phrases import listed, quoted, rows_named
 
 Grid = list[list[Any]]
 

@@ -4,8 +4,8 @@ import math
 
 from markupsafe import Markup
 
-from mecdf._inputs import counted
 from mecdf.exceptions import collected
+from mecdf.notices.phrases import counted
 from mecdf.reports import wording
 from mecdf.reports.blocks import asset, bullets, element, heading, note, paragraph, table
 from mecdf.reports.findings import ABOVE, BELOW, Findings

@@ -6,8 +6,7 @@ from markupsafe import Markup
 
 from mecdf import exceptions
 from mecdf.analysis.cautions import domain_prefix
-from mecdf.exceptions import MecdfWarning
-from mecdf.files import FileWarning
+from mecdf.exceptions import FileWarning, MecdfWarning
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, heading, paragraph, subheading
 from mecdf.reports.findings import Findings

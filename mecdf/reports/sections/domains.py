@@ -3,8 +3,8 @@
 import pandas as pd
 from markupsafe import Markup
 
-from mecdf._inputs import counted
 from mecdf.cdf.result import internals
+from mecdf.notices.phrases import counted
 from mecdf.reports import wording
 from mecdf.reports.blocks import figure, heading, note, paragraph, with_detail
 from mecdf.reports.findings import Findings

@@ -8,7 +8,9 @@ from markupsafe import Markup
 from mecdf.diagnostics import Diagnostics
 from mecdf.diagnostics.checks import fitted_law
 from mecdf.diagnostics.moments import moment_scale, moment_warnings
-from mecdf.measurement import ErrorModel, from_scale, scale_name, to_scale
+from mecdf.model.error_model import ErrorModel
+from mecdf.notices.phrases import scale_name
+from mecdf.readings.scales import from_scale, to_scale
 from mecdf.reports import wording
 from mecdf.reports.blocks import figure, heading, paragraph, subheading, table, with_detail
 from mecdf.reports.findings import Findings

@@ -5,10 +5,10 @@ import re
 
 from markupsafe import Markup
 
-from mecdf._inputs import counted
 from mecdf._version import __version__
 from mecdf.cdf.result import internals
-from mecdf.measurement import ErrorModel, scale_name
+from mecdf.model.error_model import ErrorModel
+from mecdf.notices.phrases import counted, scale_name
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, heading, paragraph
 from mecdf.reports.findings import Findings

@@ -1,8 +1,8 @@
 """The sentences of the methods paragraph on standard errors and limits."""
 
-from mecdf._inputs import counted
 from mecdf.cdf.result import internals
 from mecdf.exceptions import NegativeVarianceWarning
+from mecdf.notices.phrases import counted
 from mecdf.reports import wording
 from mecdf.reports.findings import Findings
 
@@ -39,7 +39,7 @@ def uncertainty(findings: Findings) -> list[str]:
             if settings["variance_of_estimate"]
             else "The error variance was treated as known."
         )
-    if layout.rule.remarks or NegativeVarianceWarning in map(type, findings.cautions):
+    if layout.rule.notices or NegativeVarianceWarning in map(type, findings.cautions):
         words.append("In places another variance estimate had to stand in, as the cautions say.")
     return [*words, *_limits(findings)]
 

@@ -15,11 +15,11 @@ from mecdf._inputs import (
     as_float_columns,
     as_floats,
     check_paired,
-    counted,
 )
 from mecdf.exceptions import InputError
-from mecdf.measurement.doubts import warn_of_plausible_values
-from mecdf.measurement.scales import Scale, check_readings, to_scale
+from mecdf.model.doubts import warn_of_plausible_values
+from mecdf.notices.phrases import counted
+from mecdf.readings.scales import Scale, check_readings, to_scale
 
 FEWEST_UNITS = 12  # whose repeats can say anything of the error but its size
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, counted
+from mecdf._inputs import Floats
 from mecdf.exceptions import ErrorModelWarning, InputError, emit
-from mecdf.measurement.pooling import pooled_variance, within_limits
-from mecdf.measurement.repeats import FEWEST_UNITS, Repeats
-from mecdf.measurement.scales import SCALES, Scale, as_scale, scale_name, scale_power
+from mecdf.model.pooling import pooled_variance, within_limits
+from mecdf.model.repeats import FEWEST_UNITS, Repeats
+from mecdf.notices.phrases import counted, scale_name
+from mecdf.readings.scales import SCALES, Scale, as_scale, scale_power
 
 _POWERS = np.arange(21) / 20
 _SIGNIFICANT = 1.96

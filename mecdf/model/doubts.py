@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import ndtr
 
-from mecdf._inputs import Floats, first_few
+from mecdf._inputs import Floats
 from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, emit
-from mecdf.measurement.scales import Scale, scale_name
+from mecdf.notices.phrases import first_few, scale_name
+from mecdf.readings.scales import Scale
 
 _MANY_ZEROS, _FEWEST_ZEROS = 0.1, 10
 _MANY_NEGATIVE, _FEWEST_NEGATIVE = 0.04, 7

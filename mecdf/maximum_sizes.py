@@ -1,4 +1,4 @@
-"""Sizes past which a request is refused at once. Limits on files are in `mecdf.files`."""
+"""Sizes past which a request is refused at once. Those of files are in `mecdf.files`."""
 
 MAX_GRID_POINTS = 100_000
 MAX_LAMBDAS = 100

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import gammainc
 
 from mecdf._inputs import Floats
-from mecdf.measurement.repeats import Repeats
-from mecdf.measurement.scales import Scale, to_scale
+from mecdf.model.repeats import Repeats
+from mecdf.readings.scales import Scale, to_scale
 
 _MOST_RAISED = 4.0  # times the variance of the detected readings
 

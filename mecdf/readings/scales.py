@@ -7,7 +7,8 @@ import numpy as np
 
 from mecdf._inputs import Floats, Origin
 from mecdf.exceptions import InputError
-from mecdf.limits import LARGEST_MAGNITUDE
+from mecdf.maximum_sizes import LARGEST_MAGNITUDE
+from mecdf.notices.phrases import scale_name
 
 Scale: TypeAlias = str | float
 
@@ -45,13 +46,6 @@ def as_scale(given: Any, argument: str = "scale", *, auto: bool = False) -> Scal
 def scale_power(scale: Scale) -> float:
     """1 for the linear scale, 0 for the log scale, and the power of any other."""
     return _POWERS[scale] if isinstance(scale, str) else scale
-
-
-def scale_name(scale: Scale) -> str:
-    """What stands in "on the ... scale"."""
-    if isinstance(scale, str):
-        return "square-root" if scale == "sqrt" else scale
-    return f"Box-Cox {scale:g}"
 
 
 def lowest_value(scale: Scale) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Origin, as_floats, as_number, check_paired
 from mecdf.exceptions import InputError
-from mecdf.measurement.model import ErrorModel, error_size, weighted_variance
+from mecdf.model.error_model import ErrorModel, error_size, weighted_variance
 
 __all__ = ["MultiplicativeError"]
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mecdf import InputError
-from mecdf.measurement.multiplier import MultiplicativeError
+from mecdf.regression.multiplier import MultiplicativeError
 
 
 @pytest.mark.parametrize(("mean", "sd"), [(1, 0.25), (0.8, 0.1), (1.2, 0.4)])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mecdf._inputs import Floats
-from mecdf.measurement.scales import Scale, from_scale, scale_power, to_scale
+from mecdf.readings.scales import Scale, from_scale, scale_power, to_scale
 
 _REACH = 8.0  # error SDs, beyond which a reading adds nothing to the mean
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)

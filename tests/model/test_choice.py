@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mecdf import ErrorModel, ErrorModelWarning, InputError
-from mecdf.measurement import from_scale, to_scale
+from mecdf.readings.scales import from_scale, to_scale
 
 
 def pairs(scale, sd, count=3_000):

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from mecdf import ErrorModel, InputError
-from mecdf.measurement import from_scale, scale_slope, to_scale
-from mecdf.measurement.means import to_mean, to_typical
+from mecdf.model.means import to_mean, to_typical
+from mecdf.readings.scales import from_scale, scale_slope, to_scale
 
 scales = st.sampled_from(["linear", "log", "sqrt"]) | st.floats(0.01, 0.99)
 

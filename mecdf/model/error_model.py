@@ -18,11 +18,11 @@ from mecdf._inputs import (
     check_paired,
 )
 from mecdf.exceptions import InputError
-from mecdf.measurement.choice import choose_scale
-from mecdf.measurement.doubts import check_resolution
-from mecdf.measurement.pooling import pooled_variance
-from mecdf.measurement.repeats import Repeats, collect_repeats
-from mecdf.measurement.scales import Scale, as_scale, check_readings, from_scale, to_scale
+from mecdf.model.choice import choose_scale
+from mecdf.model.doubts import check_resolution
+from mecdf.model.pooling import pooled_variance
+from mecdf.model.repeats import Repeats, collect_repeats
+from mecdf.readings.scales import Scale, as_scale, check_readings, from_scale, to_scale
 
 SHAPES = ("learned", "normal", "heavy")
 TARGETS = ("typical", "mean")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import ErrorModel, ErrorModelWarning, InputError
-from mecdf.measurement import paired_with
+from mecdf.model.error_model import paired_with
 
 TABLE = np.array([[1, 2, np.nan], [5, np.nan, np.nan], [np.nan, 7, np.nan], [9, np.nan, 12]])
 

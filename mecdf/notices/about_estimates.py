@@ -1,0 +1,148 @@
+"""The wording of notices about an estimated distribution and its standard errors."""
+
+from collections.abc import Sequence
+
+from mecdf.exceptions import (
+    DesignWarning,
+    FitWarning,
+    NegativeVarianceWarning,
+    RemainingBiasWarning,
+)
+from mecdf.notices.phrases import counted, first_few
+from mecdf.notices.record import note, warning
+
+
+@note
+def method(
+    *, name: str, extrapolant: str, variance: str, simulations: int, seed: int, confidence: float
+) -> str:
+    details = [name]
+    if name == "naive":
+        details.append("which makes no correction for measurement error")
+    if name in ("jackknife", "simex"):
+        details += [f"{extrapolant} extrapolant", f"{variance} variance"]
+    if name == "simex":
+        details += [f"{simulations} simulations", f"seed {seed}"]
+    return f"Method: {', '.join(details)}; {100 * confidence:g}% confidence intervals."
+
+
+@warning(FitWarning)
+def no_estimate(*, refusal: str) -> str:
+    return f"there is no estimate, as {refusal}"
+
+
+@warning(DesignWarning)
+def few_units(*, count: int) -> str:
+    return (
+        f"the estimate rests on only {counted(count, 'unit')}, too few to show a distribution or "
+        "its standard errors; read it as a description of those units"
+    )
+
+
+@warning(DesignWarning)
+def single_cluster() -> str:
+    return (
+        "all used values lie in a single cluster or unit, so no standard error can be estimated "
+        "and the confidence intervals span the whole range; use a larger domain"
+    )
+
+
+# Methods 9 and 11
+
+_REPLACEMENTS = {
+    "with-replacement": "the with-replacement variance",
+    "jackknife": "the jackknife's complete variance",
+    "missing": "a missing standard error, with an interval taken from the neighbouring thresholds",
+}
+
+
+@warning(NegativeVarianceWarning)
+def negative_variance(*, thresholds: Sequence[float], replacement: str) -> str:
+    return (
+        f"the variance estimate is negative at {counted(len(thresholds), 'threshold')} "
+        f"(t = {first_few(thresholds, '{:.4g}'.format)}); in its place stands "
+        f"{_REPLACEMENTS[replacement]}"
+    )
+
+
+@warning(DesignWarning)
+def published_variance_in_census() -> str:
+    return (
+        "in a census the published variance leaves out the measurement noise, which is all the "
+        'variance there is; use variance="complete"'
+    )
+
+
+@warning(RemainingBiasWarning)
+def remaining_bias(*, threshold: float, bias: float, std_error: float) -> str:
+    return (
+        f"near {threshold:.3g} the estimated share is likely still too "
+        f"{'high' if bias > 0 else 'low'} by about {abs(bias):.2g}, more than its standard error "
+        f"of {std_error:.2g}, so the confidence intervals there cover less often than stated; "
+        "compare with the smooth estimator"
+    )
+
+
+# The smooth estimator
+
+_CAUSES = {
+    "normal": (
+        "the error's assumed shape or its scale: real error often has heavy tails, or a spread "
+        "that grows with the value. Learn the shape from repeat readings, or compare the shape "
+        '"heavy" and another scale, and check that the error variance is not too large'
+    ),
+    "heavy": (
+        "the error's assumed shape or its scale. Learn the shape from repeat readings, or compare "
+        'the shape "normal" and another scale, and check that the error variance is not too large'
+    ),
+    "learned": (
+        "the error's scale, or a shape of error that differs between units. Try the scale "
+        '"auto", and error_by if some groups are measured more precisely than others'
+    ),
+    "point mass": (
+        "the pile of equal readings at the lowest value: if they stand for non-detects, treat "
+        "them as censored. Otherwise it is the error's shape or scale"
+    ),
+}
+
+
+@warning(FitWarning)
+def poor_fit(
+    *, column: str, converged: bool, misfit: float | None, collapsed: bool, cause: str
+) -> str:
+    signs = []
+    if not converged:
+        signs.append("did not converge")
+    if misfit is not None:
+        signs.append(
+            f"misses the readings' distribution by {misfit:.3f} with the error added back, more "
+            "than chance explains"
+        )
+    if collapsed:
+        signs.append("has collapsed to a spike, or to clumps much narrower than the error")
+    words = (
+        f"{column}: the smooth fit {', and '.join(signs)}, so do not rely on it. The likely cause "
+        f"is {_CAUSES[cause]}"
+    )
+    if collapsed:
+        words += ". If the true values do lie in clumps, quote thresholds between them"
+    return words
+
+
+@warning(FitWarning)
+def small_effective_size(*, column: str, size: float) -> str:
+    return (
+        f"{column}: the effective sample size is {size:.2g}, too small to show a distribution's "
+        "shape, so the curve is largely an assumed one; use a larger domain"
+    )
+
+
+@warning(FitWarning)
+def mostly_censored(*, column: str, side: int, share: float) -> str:
+    values, beyond, within = "values above a limit", "above", "below"
+    if side < 0:
+        values, beyond, within = "non-detects", "below", "above"
+    return (
+        f"{column}: {values} stand for {share:.0%} of the population, and {beyond} the limit the "
+        f"curve only continues the shape found {within} it; quote thresholds {within} the limit"
+    )

@@ -1,0 +1,162 @@
+"""The record of a warning or a note, and how it travels from where it is found to the user."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import numpy as np
+
+from mecdf.exceptions import MecdfWarning
+
+Facts = ParamSpec("Facts")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One warning or note. Two notices are equal if they state the same facts of the same thing.
+
+    Attributes
+    ----------
+    code
+        The name of the function that words it, such as "few_units".
+    facts
+        That function's arguments, as plain numbers, texts and tuples.
+    kind
+        The class of warning that it becomes, or None for a note.
+    domain
+        The label of the domain or wave that it is about, if it is not about all of them.
+    error_group
+        The label of `error_by` that it is about, if any.
+    """
+
+    code: str
+    facts: Mapping[str, Any]
+    kind: type[MecdfWarning] | None
+    maker: Callable[..., "Notice"] = field(repr=False, compare=False)
+    domain: str | None = None
+    error_group: str | None = None
+
+    @property
+    def text(self) -> str:
+        """The message, without the name of the domain."""
+        words = vars(self.maker)["__wrapped__"](**self.facts)
+        if self.error_group is None:
+            return str(words)
+        return f'among the units labelled "{self.error_group}", {words}'
+
+    def as_warning(self) -> MecdfWarning:
+        """The warning that Python shows. It keeps this record as its `notice`."""
+        warning = (self.kind or MecdfWarning)(str(self))
+        warning.notice = self
+        return warning
+
+    def __str__(self) -> str:
+        return self.text if self.domain is None else f'domain "{self.domain}": {self.text}'
+
+    def __hash__(self) -> int:
+        return hash((self.code, self.domain, self.error_group, frozenset(self.facts.items())))
+
+
+def warning(
+    kind: type[MecdfWarning] | None,
+) -> Callable[[Callable[Facts, str]], Callable[Facts, Notice]]:
+    """Turn a function that words some facts into one that makes a `Notice` of them.
+
+    The facts are passed by keyword. They are worded only when the notice is shown.
+    """
+
+    def decorate(wording: Callable[Facts, str]) -> Callable[Facts, Notice]:
+        @wraps(wording)
+        def make(*_: Facts.args, **facts: Facts.kwargs) -> Notice:
+            plain = {name: _plain(fact) for name, fact in facts.items()}
+            return Notice(wording.__name__, plain, kind, make)
+
+        return make
+
+    return decorate
+
+
+def note(wording: Callable[Facts, str]) -> Callable[Facts, Notice]:
+    """The same for a note, which says what was done and asks nothing of the user."""
+    return warning(None)(wording)
+
+
+def _plain(fact: Any) -> Any:
+    """The fact in a form that can be compared, hashed and stored."""
+    if hasattr(fact, "tolist"):
+        fact = np.asarray(fact).tolist()
+    return tuple(map(_plain, fact)) if isinstance(fact, list | tuple) else fact
+
+
+_collector: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
+
+
+@contextmanager
+def collect() -> Iterator[list[Notice]]:
+    """List each distinct notice that is given within the block, and show none of them."""
+    found: list[Notice] = []
+    token = _collector.set(found)
+    try:
+        yield found
+    finally:
+        _collector.reset(token)
+
+
+def give(*notices: Notice) -> None:
+    """Hand notices to the innermost `collect` block.
+
+    Outside any such block, warnings go to Python's own machinery, which attributes them to the
+    user's call. Notes are then not shown, as only a result can list them.
+    """
+    found = _collector.get()
+    if found is not None:
+        found += [notice for notice in distinct(notices) if notice not in found]
+        return
+    package = str(Path(__file__).parents[1]) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for each in warnings_among(notices):
+        warnings.warn(each, stacklevel=level)
+
+
+def distinct(notices: Iterable[Notice]) -> list[Notice]:
+    """Each notice once, in the order of their first appearance."""
+    return list(dict.fromkeys(notices))
+
+
+def warnings_among(notices: Iterable[Notice]) -> tuple[MecdfWarning, ...]:
+    """The warnings, as a result lists them."""
+    return tuple(notice.as_warning() for notice in notices if notice.kind is not None)
+
+
+def notes_among(notices: Iterable[Notice]) -> list[str]:
+    """The notes, in sentences."""
+    return [str(notice) for notice in notices if notice.kind is None]
+
+
+def by_domain(
+    given: Mapping[str | None, Iterable[Notice]], known: Iterable[Notice] = ()
+) -> list[Notice]:
+    """The notices of several domains in one list, without those that are already `known`.
+
+    A notice that every domain gave comes first, once, and names no domain. The others name theirs.
+    """
+    lists = {label: distinct(notices) for label, notices in given.items()}
+    shared = set.intersection(*map(set, lists.values())) if len(lists) > 1 else set()
+    seen = set(known)
+    everywhere = [notice for each in lists.values() for notice in each if notice in shared]
+    named = [
+        replace(notice, domain=label)
+        for label, each in lists.items()
+        for notice in each
+        if notice not in shared and notice not in seen
+    ]
+    return [notice for notice in distinct([*everywhere, *named]) if notice not in seen]

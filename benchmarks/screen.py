@@ -5,10 +5,10 @@ import timeit
 from collections import Counter
 
 import numpy as np
-
-from mecdf._inputs import Origin
 from mecdf.cdf.screen_piles import find_piles
 from mecdf.cdf.screen_totals import check_totals
+
+from mecdf._inputs import Origin
 from mecdf.exceptions import InputError
 
 rng = np.random.default_rng(4417)

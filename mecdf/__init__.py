@@ -20,19 +20,18 @@ from mecdf.exceptions import (
     RemainingBiasWarning,
 )
 from mecdf.files import read_numbers, read_table
-from mecdf.model.error_model import ErrorModel
 
 if TYPE_CHECKING:
+    from mecdf.analysis.answers import Estimate
     from mecdf.analysis.estimate import estimate
-    from mecdf.analysis.result import Estimate
-    from mecdf.cdf.comparison import compare
-    from mecdf.cdf.difference import difference
+    from mecdf.cdf.comparison import compare, difference
     from mecdf.cdf.jackknife import jackknife_cdf
     from mecdf.cdf.naive import naive_cdf
     from mecdf.cdf.result import CDFResult
     from mecdf.cdf.simex import simex_cdf
     from mecdf.cdf.smooth import smooth_cdf
     from mecdf.diagnostics import cdf_sensitivity, diagnose
+    from mecdf.model.error_model import ErrorModel
     from mecdf.regression import RegressionResult, simex_regression
     from mecdf.regression.multiplier import MultiplicativeError
     from mecdf.reports.report import write_report
@@ -42,9 +41,10 @@ if TYPE_CHECKING:
 # Loaded on first use, so that reading a file does not wait for SciPy.
 _HOMES = {
     "estimate": "mecdf.analysis.estimate",
-    "Estimate": "mecdf.analysis.result",
+    "Estimate": "mecdf.analysis.answers",
+    "ErrorModel": "mecdf.model.error_model",
     "compare": "mecdf.cdf.comparison",
-    "difference": "mecdf.cdf.difference",
+    "difference": "mecdf.cdf.comparison",
     "jackknife_cdf": "mecdf.cdf.jackknife",
     "naive_cdf": "mecdf.cdf.naive",
     "CDFResult": "mecdf.cdf.result",

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -235,3 +235,8 @@ def check_choice(value: Any, argument: str, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(f'"{choice}"' for choice in choices)
         raise InputError(f"{argument} is {value!r}; choose one of {listed}")
+
+
+def blocks(size: int, step: int) -> Iterator[slice]:
+    """Consecutive slices of at most `step`, for working on a large array a part at a time."""
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))

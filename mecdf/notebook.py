@@ -17,7 +17,7 @@ from mecdf.notices.phrases import quoted, suggestion
 from mecdf.readings.scales import from_scale
 
 if TYPE_CHECKING:
-    from mecdf.analysis.result import Estimate
+    from mecdf.analysis.answers import Estimate
 
 __all__ = ["PlainSample", "check_parameters", "plain_sample"]
 
@@ -132,9 +132,8 @@ def plain_sample(result: "Estimate") -> PlainSample:
     >>> len(plain_sample(result).readings)
     600
     """
-    from mecdf.cdf.result import internals
 
-    sample, settings = internals(result.whole).sample, result.whole.settings
+    sample, settings = result.whole.curve.sample, result.whole.settings
     obstacles = {
         "several domains; pick one with domain or where": bool(result.domains),
         "another method; leave method out": "lambdas" not in settings,

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from mecdf.intervals import count_margins, share_margin
+from mecdf.cdf.intervals import count_margins, share_margin
 
 
 @pytest.mark.parametrize("confidence", [0.8, 0.95, 0.999])

@@ -1,4 +1,6 @@
-"""One analysis of one file: its specification, and the steps from table to results.
+"""The one way from a table to answers, which Python, the command, reports and batches all take.
 
-The command, the report notebook and batch files all stand on this package. It is not public.
+`options` declares what can be asked. `loading` reads the files, and `prepare` makes a survey of
+them, with the help of `designs`, `domains` and `measurement`. `fitting` fits each domain once, and
+`estimate` returns the `answers`. Only `estimate` and `Estimate` are public.
 """

@@ -10,11 +10,12 @@ import pandas as pd
 
 from mecdf._inputs import Integers, Mask, Origin
 from mecdf.analysis.options import Analysis
-from mecdf.analysis.units import Units
-from mecdf.exceptions import DataWarning, InputError, emit
+from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.maximum_sizes import MAX_DOMAINS
-from mecdf.notices.phrases import counted, listed, spelled
+from mecdf.notices import about_designs, give
+from mecdf.notices.phrases import counted
+from mecdf.readings.from_table import Gathered
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +42,11 @@ def _in_wave(label: str, wave: str) -> str:
     return f"{label}, {wave}"
 
 
-def read_domains(
-    table: Table, analysis: Analysis, inside: Mask, used: Mask, notes: list[str]
-) -> Domains:
-    """From a table with one row for each unit. Adds notes on rows and labels that are left out."""
+def read_domains(table: Table, analysis: Analysis, inside: Mask, used: Mask) -> Domains:
+    """From a table with one row for each unit. Notes the rows and labels that are left out."""
     names = analysis.by, analysis.wave
     columns = {name: table.labels(name).where(inside) for name in names if name is not None}
-    by, waves = (
-        {} if name is None else _rows_by_label(columns[name], used, notes) for name in names
-    )
+    by, waves = ({} if name is None else _rows_by_label(columns[name], used) for name in names)
     if not all(re.search("[0-9]", wave) for wave in waves):  # "before" comes before "after"
         waves = dict(sorted(waves.items(), key=lambda wave: wave[1][0]))
     rows = by or waves
@@ -60,68 +57,57 @@ def read_domains(
             for label, members in by.items()
             for wave, others in waves.items()
         }
-        rows = _with_values(rows, used, notes)
+        rows = _with_values(rows, used)
     return Domains(list(rows), list(by), list(waves), waves | rows, list(columns.values()))
 
 
-def check_units_stay(table: Table, analysis: Analysis, units: Units) -> None:
+def check_units_stay(table: Table, analysis: Analysis, gathered: Gathered) -> None:
     """Refuse a `by` that changes within most units: their rows are not repeats of one value.
 
     One that changes in a few, as a condition class does, is taken from the unit's first row.
     """
-    if analysis.by is None or units.first.all():
+    if analysis.by is None or gathered.in_sample.all():
         return
     labels = table.labels(analysis.by)
-    changing = labels.groupby(units.unit_of_row).nunique().to_numpy() > 1
-    repeated = int((np.bincount(units.unit_of_row) > 1).sum())
+    changing = labels.groupby(gathered.unit_of_row).nunique().to_numpy() > 1
+    repeated = int((np.bincount(gathered.unit_of_row) > 1).sum())
     if not changing.any():
         return
-    where = Origin.of(labels, "by").rows(units.unit_of_row == changing.argmax())
-    problem = (
-        f'{spelled("by")} varies within a unit: column "{labels.name}" changes in '
-        f"{changing.sum():,} of the {counted(repeated, 'unit')} with several rows (such as {where})"
+    where = Origin.of(labels, "by").rows(gathered.unit_of_row == changing.argmax())
+    name, count = str(labels.name), int(changing.sum())
+    if 2 * count >= repeated:
+        raise InputError("; ".join(about_designs.label_varies(name, count, repeated, where)))
+    give(
+        about_designs.label_varies_in_unit(column=name, units=count, repeated=repeated, rows=where)
     )
-    remedy = (
-        f"rows of different kinds, such as analytes, are not repeats, so choose one kind with "
-        f"{spelled('where')}; for years or seasons, give {spelled('wave')} instead"
-    )
-    if 2 * changing.sum() >= repeated:
-        raise InputError(f"{problem}; {remedy}")
-    emit(DataWarning(f"{problem}, and each is counted under its first row's label; {remedy}"))
 
 
-def read_domain(table: Table, analysis: Analysis, units: Units) -> Mask | None:
+def read_domain(table: Table, analysis: Analysis, gathered: Gathered) -> Mask | None:
     """Which units are in `domain`. Warns if it changes within most, as an analyte does."""
     if analysis.domain is None:
         return None
     holds = table.where(analysis.domain).to_numpy()
-    rows = np.bincount(units.unit_of_row)
-    inside = np.bincount(units.unit_of_row, holds)
+    rows = np.bincount(gathered.unit_of_row)
+    inside = np.bincount(gathered.unit_of_row, holds)
     changing = int(((inside > 0) & (inside < rows)).sum())
     if changing and 2 * changing >= (rows > 1).sum():
-        emit(
-            DataWarning(
-                f"{spelled('domain')} holds for only some rows of {counted(changing, 'unit')}, "
-                "yet the first row decides and the others count as repeats; rows of different "
-                f"kinds, such as analytes, are not repeats, so choose one with {spelled('where')}"
-            )
-        )
-    return holds[units.first]
+        give(about_designs.domain_varies_in_unit(units=changing))
+    return holds[gathered.in_sample]
 
 
-def _rows_by_label(labels: pd.Series, used: Mask, notes: list[str]) -> dict[str, Integers]:
+def _rows_by_label(labels: pd.Series, used: Mask) -> dict[str, Integers]:
     _check_count(labels[used].nunique(), f'column "{labels.name}" has')
     if unlabelled := int(labels[used].isna().sum()):
-        notes.append(f'No label in "{labels.name}", so in no domain: {counted(unlabelled, "row")}.')
+        give(about_designs.unlabelled_rows(column=str(labels.name), count=unlabelled))
     groups = labels.groupby(labels.array).indices
     ordered = sorted(groups, key=_natural_order)
-    return _with_values({label: groups[label] for label in ordered}, used, notes)
+    return _with_values({label: groups[label] for label in ordered}, used)
 
 
-def _with_values(rows: dict[str, Integers], used: Mask, notes: list[str]) -> dict[str, Integers]:
+def _with_values(rows: dict[str, Integers], used: Mask) -> dict[str, Integers]:
     kept = {label: members for label, members in rows.items() if used[members].any()}
     if empty := [label for label in rows if label not in kept]:
-        notes.append(f"No usable value, so no estimate, for {listed(empty, 20)}.")
+        give(about_designs.empty_domains(labels=empty))
     return kept
 
 

@@ -7,23 +7,18 @@ import textwrap
 from dataclasses import MISSING, fields
 from typing import Any
 
-from mecdf.analysis.cautions import by_domain, distinct
+from mecdf.analysis.answers import Estimate
 from mecdf.analysis.coercion import kind_of
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.loading import load
 from mecdf.analysis.options import GROUPS, Analysis
-from mecdf.analysis.prepare import Prepared, prepare
-from mecdf.analysis.result import Estimate
-from mecdf.diagnostics.groups import differing_errors
-from mecdf.diagnostics.repeats import repeat_doubts
+from mecdf.analysis.prepare import prepare
+from mecdf.diagnostics.repeats import differing_errors
 from mecdf.exceptions import (
-    FitWarning,
     InputError,
-    MecdfWarning,
-    collected,
-    emit,
 )
 from mecdf.files import Table
+from mecdf.notices import Notice, about_estimates, by_domain, distinct, give
 
 
 def estimate(data: Any, **options: Any) -> Estimate:
@@ -72,62 +67,65 @@ def estimate(data: Any, **options: Any) -> Estimate:
             if not _is_path(other):
                 joined[names[-1]] = other
     analysis = Analysis.from_mapping({"file": data if frame is None else None, **options})
-    with collected() as warnings:
-        table = load(analysis, frame, joined)
-    result = run(analysis, table, warnings=warnings)
-    emit(*result.warnings)
+    result = run(analysis, load(analysis, frame, joined))
+    give(*result.notices)
     return result
 
 
-def run(
-    analysis: Analysis,
-    table: Table | None = None,
-    *,
-    checks: bool = True,
-    warnings: list[MecdfWarning] | None = None,
-) -> Estimate:
-    """The same for a specification. Its warnings are listed, after those given, and not emitted.
+def run(analysis: Analysis, table: Table | None = None, *, checks: bool = True) -> Estimate:
+    """The same for checked options. The result holds its notices, and they are not given.
 
     `table` is the analysis's table if that is already loaded. `checks` adds the diagnostics of
     each corrected estimate. A domain that the estimator refuses, though it takes the whole, is
     left out with a warning.
     """
-    with collected() as general:
-        table = load(analysis) if table is None else table
-        prepared = prepare(analysis, table)
-    general = [*(warnings or []), *general, *_error_doubts(prepared, checks)]
+    prepared = prepare(analysis, load(analysis) if table is None else table)
     fitting, fits, diagnostics = Fitting(prepared), {}, {}
-    given: dict[str | None, list[MecdfWarning]] = {}
+    general = [*prepared.notices, _method(analysis), *_check_error(fitting, checks)]
+    given: dict[str | None, list[Notice]] = {}
     labels: list[str | None] = [*prepared.domains.listed] or [None]
     for label in labels:
         try:
             fits[label] = fitting.fit(label)
-        except InputError as problem:
+        except InputError as refusal:
             if label is None or (label == labels[-1] and not fits):
                 raise
             fitting.fit(None)  # raises if the fault is not this domain's alone
-            given[label] = [FitWarning(f"there is no estimate, as {problem}")]
+            given[label] = [about_estimates.no_estimate(refusal=str(refusal))]
             continue
-        given[label] = fitting.cautions(label, checks)
+        given[label] = fitting.notices(label, checks)
         if checks and analysis.method != "naive":
             diagnostics[label] = fitting.diagnose(label)
-    listed = (*distinct(general), *by_domain(given, general))
-    result = Estimate(listed, fitting, fits, diagnostics)
+    notices = (*distinct(general), *by_domain(given, general))
+    result = Estimate(notices, fitting, fits, diagnostics)
     for label in (*(analysis.difference or ()), *(analysis.compare or ())):
         result[label]  # refuses an unknown one
     return result
 
 
-def _error_doubts(prepared: Prepared, checks: bool) -> list[MecdfWarning]:
+def _method(analysis: Analysis) -> Notice:
+    return about_estimates.method(
+        name=analysis.method,
+        extrapolant=analysis.extrapolant,
+        variance=analysis.variance,
+        simulations=analysis.simulations,
+        seed=analysis.seed,
+        confidence=analysis.confidence,
+    )
+
+
+def _check_error(fitting: Fitting, checks: bool) -> list[Notice]:
     """What the repeats say against one error for all; and without `checks`, against its shape."""
-    method, error = prepared.analysis.method, prepared.error
+    prepared, notices = fitting.prepared, []
+    method, error = prepared.analysis.method, prepared.survey.error
     if method == "naive" or error is None:
         return []
-    learned = method == "smooth" and error.shape == "learned"
-    found = [differing_errors(error, each, learned=learned) for each in prepared.domains.columns]
+    shape = error.shape if method == "smooth" else "normal"
+    for labels in prepared.domains.columns:
+        notices += differing_errors(error, labels, learned=shape == "learned")
     if not checks:
-        found.append(repeat_doubts(error, error.shape if method == "smooth" else "normal"))
-    return [warning for each in found for warning in each]
+        notices += fitting.repeat_checker.notices(error, shape)
+    return notices
 
 
 def _is_path(data: Any) -> bool:

@@ -25,15 +25,15 @@ from mecdf.analysis.coercion import (
     two_labels,
     whole,
 )
-from mecdf.cdf.classes import check_classes
 from mecdf.cdf.extrapolating import VARIANCES
 from mecdf.cdf.grids import check_thresholds
+from mecdf.cdf.intervals import LIMITS
 from mecdf.cdf.methods import METHODS
 from mecdf.cdf.percentiles import QUANTILE_RULES
+from mecdf.cdf.shares import check_classes
 from mecdf.exceptions import InputError
 from mecdf.extrapolation import DEGREES, check_lambdas
 from mecdf.files import BRACKETS, TREATMENTS, is_number
-from mecdf.intervals import LIMITS
 from mecdf.maximum_sizes import MAX_SIMULATIONS
 from mecdf.model.error_model import SHAPES, TARGETS, as_reliability
 from mecdf.notices.phrases import spelled, suggestion
@@ -273,7 +273,7 @@ class ErrorOptions(Options):
                                 "choose from the repeats", "linear")
     target: str = option("error", one_of(*TARGETS), "", "a unit's true value: its mean on that "
                          "scale, or its long-run mean reading (usual intake)", "typical")
-    error_shape: str | None = option("error", one_of(*SHAPES), "", "smooth: the error's law; else "
+    error_shape: str | None = option("error", one_of(*SHAPES), "", "smooth: its distribution; else "
                                      "learned where there are repeats, and normal where not")
     error_by: str | None = option("error", text, "COL", "an error model for each label in this "
                                   "column, from that label's repeats")
@@ -303,8 +303,8 @@ class ErrorOptions(Options):
 class AnswerOptions(Options):
     # fmt: off
     method: str = option("estimate", one_of(*METHODS), "", "the estimator", "jackknife")
-    confidence: float = option("estimate", number, "C", "the level of the limits", 0.95)
-    limits: str | None = option("estimate", one_of(*LIMITS), "", "bounded limits, the default, "
+    confidence: float = option("estimate", number, "C", "the confidence level", 0.95)
+    limits: str | None = option("estimate", one_of(*LIMITS), "", "bounded intervals, the default, "
                                 "hold in the tails; wald is the estimate -/+ a multiple of its "
                                 "standard error, and the default with the published variance")
     lambdas: tuple[float, ...] | None = option("estimate", number_list, "L,...", "jackknife and "

@@ -1,29 +1,29 @@
-"""From files to what the estimators take, with an account of every row."""
+"""From a loaded table to the survey that the estimators take, with an account of every row."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask
+from mecdf._inputs import Integers, Mask, Origin
 from mecdf.analysis.coercion import columns
-from mecdf.analysis.designs import is_fraction_or_size, margin_names, read_design
+from mecdf.analysis.designs import is_fraction_or_size, link_waves, margin_names, read_design
 from mecdf.analysis.domains import Domains, check_units_stay, read_domain, read_domains
-from mecdf.analysis.errors import read_error, read_values
+from mecdf.analysis.measurement import check_first_readings, read_error, read_values, valid_ranges
 from mecdf.analysis.options import Analysis
-from mecdf.analysis.screen_limits import check_limits
-from mecdf.analysis.units import find_units
-from mecdf.analysis.waves import link_waves
-from mecdf.cdf.methods import estimate_by
-from mecdf.cdf.result import CDFResult, with_stand_ins
-from mecdf.cdf.stand_ins import SoundSide
-from mecdf.exceptions import DesignWarning, InputError, collected, emit
+from mecdf.cdf.methods import fit_by
+from mecdf.cdf.result import CDFResult
+from mecdf.exceptions import InputError
 from mecdf.files import Kind, Table
 from mecdf.model.error_model import ErrorModel
-from mecdf.notices import give, notes_among
-from mecdf.notices.phrases import counted, spelled
-from mecdf.survey.design import Design, bind, describe
+from mecdf.model.sample import Sample, Survey
+from mecdf.notices import Notice, about_designs, about_readings, collect, give
+from mecdf.notices.phrases import spelled
+from mecdf.readings.from_table import Gathered, gather
+from mecdf.readings.roles import Roles
+from mecdf.readings.table import ABOVE, BELOW, EXACT, Censoring, ReadingTable
+from mecdf.survey.design import bind, describe
 
 FATES = (
     "used",
@@ -39,58 +39,72 @@ USED, FILTERED, REPEAT, WEIGHTLESS, OUTSIDE, MISSING, EMPTY = range(len(FATES))
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """One entry for each unit (in each wave). `fates` has one of FATES for each row of the file.
+    """An analysis applied to its table.
 
-    `censored` and `above` mark values that stand for "less than this" and "more than this".
-    `stand_ins` are the numbers in their place, and `sound` the thresholds that those leave right.
+    Attributes
+    ----------
+    readings
+        Every reading in the rows that were kept.
+    survey
+        One value for each unit (in each wave), with the design and the error model.
+    domain
+        The survey's rows that are in `analysis.domain`, or None for all.
+    fates
+        One of FATES for each row of the file.
+    notices
+        All that was noticed on the way, by the reading of the file and by screening too.
     """
 
     analysis: Analysis
-    values: pd.Series
-    design: Design
-    error: ErrorModel | None
-    domain: Mask | None
+    readings: ReadingTable
+    survey: Survey
+    domain: Integers | None
     domains: Domains
-    censored: Mask | None
-    above: Mask | None
-    sound: tuple[SoundSide, ...]
-    stand_ins: Floats
     fates: pd.Series
-    notes: list[str]
+    notices: tuple[Notice, ...]
+    _by_method: dict[str, Survey] = field(default_factory=dict)
 
     @property
     def whole(self) -> str | None:
         """The label that stands for the whole population: None, or the last wave."""
         return self.domains.waves[-1] if self.domains.waves else None
 
-    def mask(self, label: str | None = None) -> Mask | None:
-        """The domain, narrowed to one label if given."""
-        if label is None:
-            return self.domain
-        inside = np.zeros(len(self.values), dtype=bool)
-        inside[self.domains.rows[label]] = True
-        return inside
+    def rows(self, label: str | None) -> Integers | None:
+        """The survey's rows in the domain, narrowed to one label if given."""
+        return self.domain if label is None else self.domains.rows[label]
+
+    def survey_for(self, method: str) -> Survey:
+        """The survey as one method sees it. It is kept, and with it any error that is learned."""
+        if method not in self._by_method:
+            survey = self.survey
+            self._by_method[method] = replace(
+                survey,
+                error=None if method == "naive" else survey.error,
+                censoring=survey.censoring if method == "smooth" else None,
+                valid_ranges=survey.valid_ranges if method == self.analysis.method else (),
+            )
+        return self._by_method[method]
+
+    def sample(self, method: str, label: str | None) -> Sample:
+        return self.survey_for(method).sample(self.rows(label))
 
     def options(self, method: str) -> dict[str, Any]:
-        """What the named estimator takes from the analysis, but for the grid and the domain."""
+        """What the named estimator takes from the analysis, but for the grid."""
         names = ["confidence", "total", "limits"]
         if method in ("jackknife", "simex"):
             names += ["lambdas", "extrapolant", "variance"]
-        options = {name: getattr(self.analysis, name) for name in names} | {"design": self.design}
+        options = {name: getattr(self.analysis, name) for name in names}
         if method == "simex":
             options |= {"simulations": self.analysis.simulations, "rng": self.analysis.seed}
-        if method == "smooth":
-            options |= {"censored": self.censored, "censored_above": self.above}
-        return {name: value for name, value in options.items() if value is not None}
+        return options
 
-    def fit(
-        self, method: str | None = None, group: str | None = None, error: ErrorModel | None = None
-    ) -> CDFResult:
-        """A new fit, by default with the analysis's method and error."""
-        method = method or self.analysis.method
-        options = self.options(method) | {"grid": self.analysis.grid, "domain": self.mask(group)}
-        fit = estimate_by(method, self.values, error or self.error, **options)
-        return with_stand_ins(fit, self.stand_ins, self.sound * (method == self.analysis.method))
+    def fit(self, method: str, label: str | None, error: ErrorModel | None = None) -> CDFResult:
+        """A new fit, by default under the analysis's own error model."""
+        survey = self.survey_for(method)
+        if error is not None:
+            survey = replace(survey, error=error)
+        sample = survey.sample(self.rows(label))
+        return fit_by(method, sample, grid=self.analysis.grid, **self.options(method))
 
 
 def check_columns(analysis: Analysis, table: Table) -> None:
@@ -108,68 +122,66 @@ def check_columns(analysis: Analysis, table: Table) -> None:
         elif kind in ("COL", "COL|N"):
             table.column(given)
         elif kind == "CONDITION":
-            with collected():  # the run gives them
+            with collect():  # the run gives them
                 table.where(given)
 
 
 def prepare(analysis: Analysis, table: Table) -> Prepared:
-    """Apply an analysis to its loaded table."""
-    notes = [f"Read {counted(len(table), 'row')} from {table.name}.", *notes_among(table.notices)]
+    """Apply an analysis to its loaded table. The notices are held by the result, and not given."""
     everything, fates = table.index, np.zeros(len(table), dtype=np.int8)
 
     def keep(table: Table, kept: Mask, fate: int) -> Table:
         fates[np.flatnonzero(fates == USED)[~kept]] = fate
         return table if kept.all() else table.select(kept)
 
-    if analysis.where is not None:
-        kept = table.where(analysis.where).to_numpy()
-        if not kept.any():
-            raise InputError(f"no row meets {spelled('where')} {analysis.where}; check it")
-        _check_filter(table, kept, analysis)
-        table = keep(table, kept, FILTERED)
-    table = keep(table, ~_empty_rows(table, analysis), EMPTY)
-    units = find_units(table, analysis)
-    check_units_stay(table, analysis, units)
-    domain = read_domain(table, analysis, units)
-    notes += units.notes
-    table = keep(table, units.first, REPEAT)
+    with collect() as notices:
+        give(about_readings.rows_read(count=len(table), source=table.name), *table.notices)
+        if analysis.where is not None:
+            table = keep(table, _filtered(table, analysis, analysis.where), FILTERED)
+        table = keep(table, ~_empty_rows(table, analysis), EMPTY)
 
-    design = read_design(table, analysis)
-    layout = bind(design, len(table))
-    error = read_error(table, analysis, units, layout.weights, notes)
-    values, error = read_values(analysis, units, error, layout.weights > 0, notes)
-    sound = check_limits(units, analysis, error, notes)
+        # From rows to units. From here on the table has one row for each.
+        roles = Roles(**{role.name: getattr(analysis, role.name) for role in fields(Roles)})
+        gathered = gather(table, roles, repeats_used=analysis.average or not analysis.states_error)
+        domain = read_domain(table, analysis, gathered)
+        check_first_readings(gathered, analysis, domain)
+        check_units_stay(table, analysis, gathered)
+        table = keep(table, gathered.in_sample, REPEAT)
 
-    inside = np.ones(len(table), dtype=bool) if domain is None else domain
-    reasons = [layout.weights == 0, ~inside, values.isna().to_numpy()]
-    own = fates[fates == USED] = np.select(reasons, [WEIGHTLESS, OUTSIDE, MISSING], USED)
-    notes += [_account(fates), f"Design: {describe(layout)}."]
-    domains = read_domains(table, analysis, inside, own == USED, notes)
-    if analysis.wave is not None:
-        design = link_waves(table, analysis, layout, notes)
-    give(*table.notices)
-    above = units.above[units.first, 0]
-    return Prepared(
-        analysis,
-        _frozen(values, analysis.label or values.name),
-        design,
-        error,
-        domain,
-        domains,
-        units.nondetects[units.first, 0] if analysis.nondetects == "censored" else None,
-        above if above.any() else None,
-        sound,
-        np.unique(units.readings.to_numpy()[units.nondetects | units.above]),
-        pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate"),
-        notes,
-    )
+        layout = bind(read_design(table, analysis), len(table))
+        error = read_error(table, analysis, gathered, layout.weights, domain)
+        values, error = read_values(analysis, gathered, error, layout.weights > 0)
+        valid = valid_ranges(gathered, analysis, error)
+
+        inside = np.ones(len(table), dtype=bool) if domain is None else domain
+        reasons = [layout.weights == 0, ~inside, values.isna().to_numpy()]
+        own = fates[fates == USED] = np.select(reasons, [WEIGHTLESS, OUTSIDE, MISSING], USED)
+        give(_account(fates), about_designs.design(description=describe(layout)))
+        domains = read_domains(table, analysis, inside, own == USED)
+        layout = link_waves(table, analysis, layout)
+
+        values = values.rename(analysis.label or values.name)
+        column, origin = values.to_numpy(dtype=float, copy=True), Origin.of(values, "value")
+        censoring, rows = (
+            _censoring(gathered, analysis),
+            None if domain is None else np.flatnonzero(domain),
+        )
+        survey = Survey(column, origin, str(values.name), layout, error, censoring, valid)
+        survey = survey.screened(rows, gathered.substitutes[gathered.readings.censoring != EXACT])
+        give(*survey.notices)
+    account = pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate")
+    return Prepared(analysis, gathered.readings, survey, rows, domains, account, tuple(notices))
 
 
-def _frozen(values: pd.Series, name: Any) -> pd.Series:
-    """Values that cannot change, so that the fits of all domains can share them."""
-    array = values.to_numpy(dtype=float, copy=True)
-    array.flags.writeable = False
-    return pd.Series(array, index=values.index, name=name, copy=False)
+def _censoring(gathered: Gathered, analysis: Analysis) -> Censoring | None:
+    """That of each unit's first reading, unless a substitute stands for it."""
+    readings = gathered.readings
+    if not readings.censoring.any():
+        return None
+    censoring = np.zeros(len(gathered.weighted), dtype=np.int8)
+    for side in (BELOW, ABOVE) if analysis.nondetects == "censored" else (ABOVE,):
+        censoring[gathered.having((readings.visit == 0) & (readings.censoring == side))] = side
+    return censoring
 
 
 def _empty_rows(table: Table, analysis: Analysis) -> Mask:
@@ -187,29 +199,22 @@ def _empty_rows(table: Table, analysis: Analysis) -> Mask:
     return empty & ~empty.all()
 
 
-def _check_filter(table: Table, kept: Mask, analysis: Analysis) -> None:
-    """Warn where the filter deletes whole clusters from a stratum that stays."""
-    if analysis.cluster is None:
-        return
-    strata = "" if analysis.stratum is None else table.labels(analysis.stratum)
-    rows = pd.DataFrame(
-        {"cluster": table.labels(analysis.cluster), "kept": kept, "stratum": strata}
-    )
-    stays = rows.groupby(["stratum", "cluster"])["kept"].any()
-    lost = int((~stays & stays.groupby("stratum").transform("any")).sum())
-    if lost:
-        emit(
-            DesignWarning(
-                f"the row filter removes {counted(lost, 'whole cluster')}, which can make the "
-                f"standard errors too small; for a subpopulation use {spelled('domain')} instead"
-            )
-        )
+def _filtered(table: Table, analysis: Analysis, condition: str) -> Mask:
+    """The rows that meet the filter. Warns if it deletes whole clusters of a stratum that stays."""
+    kept = table.where(condition).to_numpy()
+    if not kept.any():
+        raise InputError(f"no row meets {spelled('where')} {condition}; check it")
+    if analysis.cluster is not None:
+        strata = "" if analysis.stratum is None else table.labels(analysis.stratum)
+        clusters = table.labels(analysis.cluster)
+        rows = pd.DataFrame({"cluster": clusters, "kept": kept, "stratum": strata})
+        stays = rows.groupby(["stratum", "cluster"])["kept"].any()
+        if lost := int((~stays & stays.groupby("stratum").transform("any")).sum()):
+            give(about_designs.clusters_filtered_out(count=lost))
+    return kept
 
 
-def _account(fates: Any) -> str:
-    counts = np.bincount(fates, minlength=len(FATES))
-    rest = [
-        f"{count:,} ({fate})" for fate, count in zip(FATES[1:], counts[1:], strict=True) if count
-    ]
-    used = f"Used {counted(int(counts[0]), 'unit')}."
-    return f"{used} Other rows: {', '.join(rest)}." if rest else used
+def _account(fates: Any) -> Notice:
+    used, *others = np.bincount(fates, minlength=len(FATES)).tolist()
+    met = [(fate, count) for fate, count in zip(FATES[1:], others, strict=True) if count]
+    return about_readings.rows_used(used=used, others=met)

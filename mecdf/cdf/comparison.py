@@ -1,24 +1,298 @@
-"""A test of whether two distributions are the same."""
+"""Comparing two results: their difference, and a test of whether they are the same.
 
-from dataclasses import replace
+Both need the covariance between the two. It comes from whatever they share: a sample, sites that
+recur in their waves, or an estimated error. `Pair` works that out.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from mecdf._inputs import Floats
-from mecdf.cdf.classes import check_classes
+from mecdf._inputs import Floats, as_confidence, blocks, check_flag, check_paired
+from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import Estimator
-from mecdf.cdf.grids import on_scale
-from mecdf.cdf.pairing import Pair
+from mecdf.cdf.grids import check_thresholds, on_scale
+from mecdf.cdf.mean import mean_terms
 from mecdf.cdf.result import CDFResult
-from mecdf.cdf.sample import Sample
-from mecdf.exceptions import DesignWarning, InputError, emit
+from mecdf.cdf.shares import check_classes
+from mecdf.exceptions import InputError
+from mecdf.model.sample import Sample
+from mecdf.notices import about_designs, give
 from mecdf.notices.phrases import counted, first_few
+from mecdf.survey.layout import critical_value
+from mecdf.survey.linearisation import Linearisation, covariance, same_design
+from mecdf.survey.panel import Panel
+
+# From columns for thresholds, and the value beyond them all, to columns for what is estimated.
+Contrast = Callable[[Floats, float], Floats]
+
+
+def at_or_below(columns: Floats, whole: float) -> Floats:
+    return columns
+
+
+def beyond(columns: Floats, whole: float) -> Floats:
+    return whole - columns
+
+
+def between(columns: Floats, whole: float) -> Floats:
+    return np.diff(columns, axis=1, prepend=0.0, append=whole)
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two results. They are `independent` if they come from different samples."""
+
+    first: Curve
+    second: Curve
+    independent: bool
+
+    @classmethod
+    def of(cls, first: CDFResult, second: CDFResult, independent: bool) -> "Pair":
+        """Refuse a declaration of independence that the results contradict."""
+        if not (isinstance(first, CDFResult) and isinstance(second, CDFResult)):
+            raise InputError(
+                "give two results, such as those of jackknife_cdf; from an Estimate, take a "
+                "domain's with result[\"label\"] or the whole population's with result.whole"
+            )
+        check_flag(independent, "independent")
+        curves = first.curve, second.curve
+        one, other = (curve.sample for curve in curves)
+        same_values = np.array_equal(one.survey.column, other.survey.column, equal_nan=True)
+        # Two surveys on one plan have equal designs too, unless the weights tell the rows apart.
+        weights = one.layout.weights[one.layout.weights > 0]
+        shared = one.layout is other.layout or (
+            same_design(one.layout, other.layout)
+            and (same_values or 2 * len(np.unique(weights)) > len(weights))
+        )
+        if independent and shared and same_values:
+            raise InputError(
+                "both results come from the same values and design, so they are not independent; "
+                "leave independent out"
+            )
+        if independent and one.layout is other.layout:
+            give(about_designs.one_design_declared_independent())
+        if shared and not independent:
+            check_paired(one.survey.origin, other.survey.origin)
+        return cls(*curves, independent or not shared)
+
+    @property
+    def samples(self) -> tuple[Sample, Sample]:
+        return self.first.sample, self.second.sample
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        one, other = self.samples
+        if self.independent or self._waves_differ:
+            return min(one.degrees_of_freedom, other.degrees_of_freedom)
+        return one.layout.domain_freedom(np.flatnonzero(one.mask | other.mask))
+
+    def overlap(self, thresholds: Floats, contrast: Contrast = at_or_below) -> Floats:
+        """The covariance of the difference is the sum of the two results' own, less this."""
+        estimators = self.first.estimator, self.second.estimator
+        given = [(each, on_scale(thresholds, each.sample.scale)) for each in estimators]
+        cross = self._error_covariance(*(contrast(each.shared_effects(t), 0) for each, t in given))
+        if not self.independent:
+            scores = [contrast(each.scores(t), 1) for each, t in given]
+            cross += self._design_covariance(scores, [each.design for each in estimators])
+        return cross + cross.T
+
+    def overlap_of_means(self) -> Floats:
+        """The same for the difference of the two means."""
+        terms = mean_terms(self.first), mean_terms(self.second)
+        cross = self._error_covariance(*(each.shared_effects[:, None] for each in terms))
+        if not self.independent:
+            ratios = [Linearisation.of(each.layout, each.used, None) for each in self.samples]
+            cross += self._design_covariance([each.scores[:, None] for each in terms], ratios)
+        return 2 * cross
+
+    def _error_covariance(self, one: Floats, other: Floats) -> Floats:
+        """From two results' shared effects. Rows of two methods may not correspond."""
+        if self._same_error_estimate and one.shape == other.shape:
+            return one.T @ other
+        return np.zeros((one.shape[1], one.shape[1]))
+
+    def _design_covariance(self, scores: list[Floats], designs: list[Linearisation]) -> Floats:
+        """Between the weighted means (or totals) of the first's scores and of the second's."""
+        layout, width = self.first.sample.layout, scores[0].shape[1]
+        z = np.zeros((len(layout.weights), 2 * width))
+        bases = np.zeros(z.shape, dtype=bool)
+        halves = slice(width), slice(width, None)
+        for sample, design, each, half in zip(self.samples, designs, scores, halves, strict=True):
+            used = sample.used
+            z[used, half] = (each - design.centre(design.mean(each))) / design.divisor
+            bases[used, half] = design.ratio
+        cross = covariance(layout, z, bases)[halves]
+        if isinstance(layout, Panel) and self._waves_differ:
+            waves = [layout.wave_of(sample.used) for sample in self.samples]
+            cross = cross + layout.recurrence(z[:, halves[0]], z[:, halves[1]], *waves)
+        return cross
+
+    @property
+    def _waves_differ(self) -> bool:
+        one, other = self.samples
+        panel = one.layout
+        return isinstance(panel, Panel) and panel.wave_of(one.used) != panel.wave_of(other.used)
+
+    @property
+    def _same_error_estimate(self) -> bool:
+        one, other = (sample.error for sample in self.samples)
+        if one is None or other is None or one.scale != other.scale:
+            return False
+        return one is other or (
+            one.variance_of_estimate == other.variance_of_estimate > 0
+            and np.array_equal(one.variance, other.variance, equal_nan=True)
+        )
+
+
+_CELLS = 1_000_000
+_AT_ONCE = 64  # thresholds
+_NEAR_AN_END = 3  # standard errors: about ten units on the rarer side
+
+
+def difference(
+    first: CDFResult,
+    second: CDFResult,
+    t: Any = None,
+    *,
+    above: bool = False,
+    cuts: Any = None,
+    labels: Sequence[str] | None = None,
+    mean: bool = False,
+    independent: bool = False,
+    confidence: float | None = None,
+) -> pd.DataFrame:
+    """The share (or total) of `first` minus that of `second`, with an interval.
+
+    Parameters
+    ----------
+    first, second : CDFResult
+        Two results on one `Design`, such as two domains, or two waves of values on the same
+        sites; or two surveys, with ``independent=True``.
+    t : array_like, optional
+        The thresholds. By default the grid of `first`.
+    above : bool
+        Compare the shares above `t`, not those at or below it.
+    cuts, labels : array_like, optional
+        Compare classes in place of thresholds, as `CDFResult.classes` makes them.
+    mean : bool
+        Compare the means of the true values instead.
+    independent : bool
+        Declare that the results come from independent samples.
+    confidence : float, optional
+        By default that of `first`.
+
+    Returns
+    -------
+    DataFrame
+        Columns ``t`` (or ``class``), ``estimate, std_error, lower, upper``, and the two estimates,
+        ``first`` and ``second``.
+
+    Notes
+    -----
+    Results on one design are correlated through the units and clusters they share, and two results
+    with the same estimated error variance through that estimate. Both are accounted for. The
+    confidence interval is the estimate -/+ a multiple of the standard error. Where either share is
+    rare it also holds the one that combines the two results' bounded intervals, by Newcombe's rule.
+
+    Examples
+    --------
+    >>> import mecdf
+    >>> lakes = mecdf.load_example().query("visit == 1")
+    >>> design = mecdf.Design(weights=lakes["weight"])
+    >>> coast, plains = (
+    ...     mecdf.naive_cdf(lakes["ph"], design=design, domain=lakes["region"] == region)
+    ...     for region in ("Coast", "Plains")
+    ... )
+    >>> list(mecdf.difference(coast, plains, [7]))
+    ['t', 'estimate', 'std_error', 'lower', 'upper', 'first', 'second']
+    """
+    pair = Pair.of(first, second, independent)
+    if first.settings["total"] != second.settings["total"]:
+        raise InputError("one result is a total and the other a proportion; fit both alike")
+    if pair.independent and not independent:
+        raise InputError(
+            "the results come from different designs; for two domains or waves of one sample, "
+            "give both fits the same Design (and domain= for a part of it), and for two surveys "
+            "pass independent=True"
+        )
+    level = as_confidence(first.settings["confidence"] if confidence is None else confidence)
+    if sum([t is not None or above, cuts is not None or labels is not None, mean]) > 1:
+        raise InputError("give either thresholds (t, above), classes (cuts, labels) or mean=True")
+    if mean:
+        one, other = first.mean(), second.mean()
+        overlap = pair.overlap_of_means().diagonal()
+    elif cuts is not None or labels is not None:
+        one, other = first.classes(cuts, labels), second.classes(cuts, labels)
+        overlap = pair.overlap(check_classes(cuts, labels)[0], between).diagonal()
+    else:
+        points = check_thresholds(pair.first.grid if t is None else t, "t", "linear")
+        one, other = first.evaluate(points, above=above), second.evaluate(points, above=above)
+        overlap = _at_thresholds(pair, points, above)
+
+    apart = (one["std_error"] ** 2 + other["std_error"] ** 2).to_numpy()
+    # Published variances can be smaller than the design's, which the overlap is made for.
+    overlap = np.where(apart - overlap < -1e-9 * apart, 0, overlap)
+    std_error = np.sqrt(np.maximum(apart - overlap, 0))
+    estimate = (one["estimate"] - other["estimate"]).to_numpy()
+    critical = critical_value(level, pair.degrees_of_freedom)
+    margin = np.where(np.isnan(std_error), np.inf, critical * std_error)
+    lower, upper = estimate - margin, estimate + margin
+    if not mean:
+        down, up = _rare_margins((first, second), one, other, overlap, critical)
+        most, least = (curve.estimator.ceilings[1] for curve in (pair.first, pair.second))
+        lower = np.maximum(np.fmin(lower, estimate - down), -least)
+        upper = np.minimum(np.fmax(upper, estimate + up), most)
+    return one.filter(["t", "class"]).assign(
+        estimate=estimate,
+        std_error=std_error,
+        lower=lower,
+        upper=upper,
+        first=one["estimate"],
+        second=other["estimate"],
+    )
+
+
+def _at_thresholds(pair: Pair, points: Floats, above: bool) -> Floats:
+    distinct, order = np.unique(points, return_inverse=True)
+    step = int(np.clip(_CELLS // len(pair.first.sample.survey.column), 1, _AT_ONCE))
+    parts = [
+        pair.overlap(distinct[block], beyond if above else at_or_below).diagonal()
+        for block in blocks(len(distinct), step)
+    ]
+    return np.concatenate(parts)[order]
+
+
+def _rare_margins(
+    fits: Sequence[CDFResult],
+    one: pd.DataFrame,
+    other: pd.DataFrame,
+    overlap: Floats,
+    critical: float,
+) -> Floats:
+    """Newcombe's distances to the two limits where either share is rare; 0 elsewhere."""
+    reaches, rare = [], np.zeros(len(one), dtype=bool)
+    for fit, table in zip(fits, (one, other), strict=True):
+        curve = fit.curve
+        estimate, near = table["estimate"].to_numpy(), _NEAR_AN_END * table["std_error"].to_numpy()
+        reach = np.abs(table[["lower", "upper"]].to_numpy().T - estimate)
+        reaches.append(reach * critical / curve.critical)
+        if fit.settings["limits"] != "wald":
+            top = curve.estimator.ceilings[0]
+            rare |= np.minimum(estimate, top - estimate) <= near + 1e-9 * top
+    product = (one["std_error"] * other["std_error"]).to_numpy()
+    correlation = np.clip(overlap / 2 / np.where(product > 0, product, np.inf), -1, 1)
+    a, b = reaches[0], reaches[1][::-1]
+    with np.errstate(invalid="ignore"):  # limits can be infinite
+        return np.where(rare, np.sqrt(np.maximum(a * a + b * b - 2 * correlation * a * b, 0)), 0)
+
 
 _CLASSES = 3  # by default, as in spsurvey
-_SHARED_BIAS = 0.5
+_SHARED_BIAS = 0.5  # see _null_covariance
 
 
 def compare(
@@ -58,24 +332,18 @@ def compare(
     """
     pair = Pair.of(first, second, independent)
     if pair.independent and not independent:
-        emit(
-            DesignWarning(
-                "the results come from different designs, so they are taken as independent "
-                "surveys; pass independent=True to confirm that, or if they share units or "
-                "clusters, give both fits the same Design (and domain= for a part of it)"
-            )
-        )
-    readers = [replace(each, curve=each.proportions) for each in (pair.first, pair.second)]
-    pair = Pair(readers[0], readers[1], pair.independent)
+        give(about_designs.designs_taken_as_independent())
+    curves = pair.first.proportions, pair.second.proportions
+    pair = Pair(curves[0], curves[1], pair.independent)
     points = _default_cuts(pair) if cuts is None else check_classes(cuts, None)[0]
     count, freedoms = len(points), [_freedom(sample) for sample in pair.samples]
     _check_freedom(max(freedoms) if min(freedoms) else 0, count)
 
     shares, own = [], []
-    for reader in readers:
-        scaled = on_scale(points, reader.sample.scale)
-        shares.append(reader.estimator.pointwise(scaled, reader.curve.critical).estimate)
-        own.append(_null_covariance(reader.estimator, scaled))
+    for curve in curves:
+        scaled = on_scale(points, curve.sample.scale)
+        shares.append(curve.estimator.pointwise(scaled, curve.critical).estimate)
+        own.append(_null_covariance(curve.estimator, scaled))
     joint = own[0] + own[1] - pair.overlap(points)
     _check_information(joint, own[0] + own[1], points)
     freedom = _joint_freedom(pair, own, freedoms)

@@ -1,4 +1,7 @@
-"""From pointwise estimates to a monotone curve with limits: steps 6.3.4 to 6.7 of both methods."""
+"""From pointwise estimates to a monotone curve with its confidence band.
+
+These are steps 6.3.4 to 6.7 of Methods 9 and 11, and every estimator takes them.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,15 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from mecdf._inputs import Floats, Mask
-from mecdf.cdf.bounds import Bounds
 from mecdf.cdf.estimator import Estimator
+from mecdf.cdf.grids import default_grid, on_scale
+from mecdf.cdf.intervals import IntervalRule
 
 POOLED = ("estimate", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """An estimate and its limits at increasing thresholds `t`, on the sample's scale."""
+    """An estimate and its confidence limits at increasing thresholds `t`, on the sample's scale."""
 
     t: Floats
     estimate: Floats
@@ -27,12 +31,50 @@ class Band:
 
 
 class Curve:
-    """An estimator's monotone curve, which can be read at any threshold."""
+    """An estimator's monotone curve, which can be read at any threshold.
 
-    def __init__(self, estimator: Estimator, confidence: float, limits: str) -> None:
-        self.estimator = estimator
-        self.bounds = Bounds(estimator, confidence, limits)
-        self.critical = self.bounds.critical
+    `grid` has the thresholds of its table, in the user's units. If the user chose them, the table
+    is pooled over them alone, as the papers have it, and other thresholds are read between them.
+    """
+
+    def __init__(
+        self, estimator: Estimator, confidence: float, limits: str, grid: Floats | None = None
+    ) -> None:
+        self.estimator, self.sample = estimator, estimator.sample
+        self.intervals = IntervalRule(estimator, confidence, limits)
+        self.critical = self.intervals.critical
+        self.chosen_grid = grid
+
+    @cached_property
+    def grid(self) -> Floats:
+        return default_grid(self.sample) if self.chosen_grid is None else self.chosen_grid
+
+    @cached_property
+    def table(self) -> Band:
+        """The band on the grid."""
+        thresholds = on_scale(self.grid, self.sample.scale)
+        return self.at(thresholds) if self.chosen_grid is None else self.pooled(thresholds)
+
+    @property
+    def proportions(self) -> "Curve":
+        """The curve of shares, also where this one is of totals."""
+        return self._of_shares if self.estimator.total else self
+
+    @cached_property
+    def _of_shares(self) -> "Curve":
+        return Curve(self.estimator.as_proportion(), self.intervals.confidence, self.intervals.kind)
+
+    def read(self, thresholds: Floats) -> Band:
+        """The band at increasing thresholds in the user's units. It repeats the table's rows."""
+        rows = np.minimum(np.searchsorted(self.grid, thresholds), len(self.grid) - 1)
+        listed = self.grid[rows] == thresholds
+        known = {name: column[rows] for name, column in vars(self.table).items()}
+        if listed.all():
+            return Band(**known)
+        band = self.at(on_scale(thresholds, self.sample.scale))
+        if self.chosen_grid is not None:
+            band = self.between(band, self.table)
+        return Band(**{n: np.where(listed, known[n], column) for n, column in vars(band).items()})
 
     def pooled(self, thresholds: Floats, spacing: Floats | None = None) -> Band:
         """Pool, then clip, the estimate and both limits, as if `thresholds` were the whole grid."""
@@ -49,7 +91,7 @@ class Curve:
     @cached_property
     def fine(self) -> Band:
         """The curve pooled over knots so close that a finer grid would not visibly change it."""
-        knots, sample = self.estimator.knots(), self.estimator.sample
+        knots, sample = self.estimator.knots(), self.sample
         if sample.error_free or len(knots) < 2:
             return self.pooled(knots)
         # A knot weighs as much as the length it stands for, but an empty gap counts for little.
@@ -83,9 +125,9 @@ class Curve:
 
     def _unpooled(self, thresholds: Floats) -> Band:
         point = self.estimator.pointwise(thresholds, self.critical)
-        unknown = np.nan if self.estimator.sample.in_one_cluster else 0.0
-        if point.lower is None or point.upper is None or self.bounds.kind == "wald":
-            lower, upper = self.bounds.around(point.estimate, point.variance, "below")
+        unknown = np.nan if self.sample.in_one_cluster else 0.0
+        if point.lower is None or point.upper is None or self.intervals.kind == "wald":
+            lower, upper = self.intervals.around(point.estimate, point.variance, "below")
         else:
             lower, upper = point.lower, point.upper
         return Band(

@@ -1,34 +1,86 @@
-"""Several results on the same axes."""
+"""Curves as the tables that figures are drawn from, and several curves on the same axes."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
+import numpy as np
+import pandas as pd
 
-from mecdf.cdf.result import CDFResult, internals
-from mecdf.cdf.traces import logarithmic, traces
-from mecdf.plots.cdf import draw_curves, label_axes
-from mecdf.plots.style import METHOD_COLOURS, prepare_axes
+from mecdf._inputs import Floats
+from mecdf.cdf.curve import Curve
+from mecdf.cdf.estimator import StepEstimator
+from mecdf.cdf.grids import on_scale
+from mecdf.model.sample import Sample
+from mecdf.readings.scales import lowest_value, scale_power
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 400
+_WIDE = 30  # the ratio of high to low readings from which a linear axis crushes the bulk
 
 
 def plot_curves(
-    fits: Mapping[str, CDFResult],
-    ax: Axes | None = None,
+    curves: Mapping[str, Curve],
+    ax: "Axes | None" = None,
     *,
     bands: bool = True,
     color: Any = None,
     log: bool = False,
-) -> Axes:
+) -> "Axes":
     """Several estimates of one variable, such as domains or methods.
 
     `color` is one colour for all, whose dashes then tell them apart, or a list with one for each.
-    `log` asks for a log axis where no result's scale calls for one.
+    `log` asks for a log axis where no curve's scale calls for one.
     """
-    readers = [internals(fit) for fit in fits.values()]
-    methods = [fit.method for fit in fits.values()]
-    if color is None and 1 < len(set(methods)) == len(fits):
-        color = [METHOD_COLOURS[method] for method in methods]
-    ax, log = prepare_axes(ax), logarithmic(readers, log)
-    draw_curves(ax, dict(zip(fits, traces(readers, log), strict=True)), color, bands=bands)
-    label_axes(ax, readers[0].sample.label, total=readers[0].estimator.total, log=log)
+    from mecdf.plots.cdf import draw_curves, label_axes
+    from mecdf.plots.style import prepare_axes
+
+    each = list(curves.values())
+    ax, log = prepare_axes(ax), logarithmic(each, log)
+    draw_curves(ax, dict(zip(curves, traces(each, log), strict=True)), color, bands=bands)
+    label_axes(ax, each[0].sample.survey.label, total=each[0].estimator.total, log=log)
     return ax
+
+
+def logarithmic(curves: Sequence[Curve], wanted: bool = False) -> bool:
+    """Whether to draw on a log axis: if that is possible, and wanted or suits the error's scale."""
+    samples = [curve.sample for curve in curves]
+    wanted = wanted or any(map(_spans_magnitudes, samples))
+    return wanted and all(sample.readings.min() > 0 for sample in samples)
+
+
+def traces(curves: Sequence[Curve], log: bool) -> list[pd.DataFrame]:
+    """Columns `t, estimate, lower, upper` for each, over a range that holds them all."""
+    views = np.array([_view(curve.sample, log) for curve in curves])
+    t = (np.geomspace if log else np.linspace)(views.min(), views.max(), _POINTS)
+    bands = [curve.at(on_scale(t, curve.sample.scale)) for curve in curves]
+    return [
+        pd.DataFrame({"t": t, "estimate": band.estimate, "lower": band.lower, "upper": band.upper})
+        for band in bands
+    ]
+
+
+def uncorrected(curve: Curve, t: Floats) -> Floats:
+    """The naive estimate at thresholds in the user's units."""
+    steps, levels = StepEstimator(curve.sample, curve.estimator.total).steps()
+    return np.insert(levels, 0, 0)[np.searchsorted(steps, t, side="right")]
+
+
+def _spans_magnitudes(sample: Sample) -> bool:
+    """On the log scale always; on a power scale, if a linear axis would crush the bulk."""
+    power = scale_power(sample.scale)
+    if 0 < power < 1:
+        low, high = np.quantile(sample.readings, [0.025, 0.975])
+        return bool(high > _WIDE * low)
+    return power == 0
+
+
+def _view(sample: Sample, log: bool) -> Floats:
+    """The range of the data, less any far outliers, and so not that of a few chosen thresholds."""
+    values = np.log(sample.readings) if log else sample.readings
+    low, high = np.quantile(values, [0.025, 0.975])
+    margin = (high - low) / 2 if high > low else np.inf
+    ends = np.array([max(values.min(), low - margin), min(values.max(), high + margin)])
+    ends += np.array([-1, 1]) * (0.02 * np.ptp(ends) if ends[1] > ends[0] else 0.5)
+    return np.exp(ends) if log else np.maximum(ends, lowest_value(sample.scale))

@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mecdf._inputs import Floats, Mask
-from mecdf.cdf.sample import Sample
+from mecdf._inputs import Floats, Mask, blocks
+from mecdf.cdf.grids import mass_knots
 from mecdf.exceptions import InputError
+from mecdf.model.fitted import FittedModel
+from mecdf.model.sample import Sample
 from mecdf.survey.linearisation import Linearisation
 
 _CELLS = 4_000_000  # of the largest array of scores
@@ -21,7 +23,7 @@ class Pointwise:
 
     `variance` is NaN where there is none to give. It includes the square of `error_effect`,
     the change in the estimate when the error variance is one standard error larger. `replaced`
-    marks negative variance estimates. Limits left as None are made from the variance.
+    marks negative variance estimates. Confidence limits left as None are made from the variance.
     """
 
     estimate: Floats
@@ -35,8 +37,9 @@ class Pointwise:
 class Estimator(ABC):
     """One method applied to one sample. Thresholds are increasing, on the sample's scale."""
 
-    name: str
-    replacement = "the with-replacement variance"  # of a negative variance estimate
+    interval = "korn-graubard"  # the rule of its "bounded" confidence intervals
+    replacement = "with-replacement"  # the variance that stands in for a negative estimate of it
+    model: FittedModel | None = None  # where one model lies behind the estimate
     interpolate = False  # between knots: for estimators that are costly to evaluate again
     handles_target = False  # True if it has itself allowed for the error model's target
     fitted = False  # True for a fitted distribution, whose mean is that of its own curve
@@ -51,7 +54,7 @@ class Estimator(ABC):
 
     @abstractmethod
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        """`critical` is the normal or t quantile, for estimators that make their own limits."""
+        """`critical` is the normal or t quantile, for estimators that make their own intervals."""
 
     @abstractmethod
     def knots(self) -> Floats:
@@ -90,7 +93,7 @@ class Estimator(ABC):
 
     @property
     def thresholds_at_once(self) -> int:
-        return max(1, _CELLS // len(self.sample.column))
+        return max(1, _CELLS // len(self.sample.survey.column))
 
     @property
     def ceilings(self) -> tuple[float, float]:
@@ -104,17 +107,13 @@ class Estimator(ABC):
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         """The lambdas, the estimate at each, and the name of the extrapolant."""
         raise InputError(
-            f"this {self.name} estimate extrapolates nothing; use jackknife_cdf or simex_cdf "
-            "with an error variance above 0"
+            "this estimate extrapolates nothing; use jackknife_cdf or simex_cdf with an error "
+            "variance above 0"
         )
 
     def density(self, thresholds: Floats) -> Floats:
         """The derivative of the proportion, on the sample's scale."""
-        raise InputError(f"the {self.name} estimate has no density; use smooth_cdf")
-
-
-def blocks(size: int, step: int) -> Iterator[slice]:
-    return (slice(start, min(start + step, size)) for start in range(0, size, step))
+        raise InputError("this estimate has no density; use smooth_cdf")
 
 
 def in_blocks(compute: Callable[[Floats], Pointwise], thresholds: Floats, step: int) -> Pointwise:
@@ -125,3 +124,29 @@ def in_blocks(compute: Callable[[Floats], Pointwise], thresholds: Floats, step: 
 def concatenate(parts: list[Pointwise]) -> Pointwise:
     names = [field.name for field in fields(Pointwise) if getattr(parts[0], field.name) is not None]
     return Pointwise(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
+
+
+class StepEstimator(Estimator):
+    """The weighted empirical distribution function of the values as measured."""
+
+    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+        def compute(block: Floats) -> Pointwise:
+            bins = np.searchsorted(block, self.sample.values)
+            return Pointwise(*self.design.step_moments(bins, len(block)), np.zeros(len(block)))
+
+        return in_blocks(compute, thresholds, self.design.columns_at_once)
+
+    def knots(self) -> Floats:
+        order = np.argsort(self.sample.values)
+        return mass_knots(self.sample.values[order], self.sample.weights[order], 1_000)
+
+    def as_proportion(self) -> "StepEstimator":
+        return StepEstimator(self.sample, total=False)
+
+    def scores(self, thresholds: Floats) -> Floats:
+        return (self.sample.values[:, None] <= thresholds).astype(np.float64)
+
+    def steps(self) -> tuple[Floats, Floats]:
+        """Every distinct value in the user's units, and the estimate there."""
+        distinct, which = np.unique(self.sample.readings, return_inverse=True)
+        return distinct, np.cumsum(np.bincount(which, self.sample.weights)) / self.design.divisor

@@ -5,20 +5,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from mecdf._inputs import Floats, check_choice
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import kernel_knots
 from mecdf.cdf.kernel import Kernel, kernel_for
 from mecdf.cdf.lattice import move_to_nodes
-from mecdf.cdf.sample import Sample
-from mecdf.exceptions import DesignWarning, MecdfWarning
 from mecdf.extrapolation import DEGREES, check_lambdas
 from mecdf.model.error_model import relative_uncertainty
+from mecdf.model.sample import Sample
+from mecdf.notices import Notice, about_estimates
 from mecdf.survey.linearisation import Linearisation
 
 VARIANCES = ("complete", "published")
 DEFAULT_LAMBDAS = np.linspace(0.05, 2, 10)
+_GROUPS_PER_SD = 20  # of units that are taken as alike, in their value and in their log SD
+_MOST_ERRORS = 401  # at which the measurement noise is integrated
 _CELLS = 20_000  # of a window, so that it stays in the processor's cache
 
 
@@ -31,16 +34,12 @@ def check_options(lambdas: Any, extrapolant: str, variance: str) -> tuple[Kernel
     return kernel_for(tuple(checked), extrapolant), settings
 
 
-def census_warnings(sample: Sample, variance: str) -> list[MecdfWarning]:
+def check_census(sample: Sample, variance: str) -> list[Notice]:
+    """The published variance is zero where every unit of the population was sampled."""
     shortfall = sample.layout.rule.shortfall
     if variance == "complete" or shortfall is None or shortfall[sample.used].min() < 1:
         return []
-    return [
-        DesignWarning(
-            "in a census the published variance leaves out the measurement noise, which is all "
-            'the variance there is; use variance="complete"'
-        )
-    ]
+    return [about_estimates.published_variance_in_census()]
 
 
 def standardise(thresholds: Floats, values: Floats, sd: float | Floats) -> Floats:
@@ -56,6 +55,8 @@ def standardise(thresholds: Floats, values: Floats, sd: float | Floats) -> Float
 
 
 class ExtrapolatingEstimator(Estimator):
+    """One whose scores depend on the threshold, the value and the error only through u."""
+
     def __init__(self, sample: Sample, total: bool, kernel: Kernel, variance: str) -> None:
         super().__init__(sample, total)
         self.kernel = kernel
@@ -98,6 +99,29 @@ class ExtrapolatingEstimator(Estimator):
             )
             first += count
 
+    def noise_covariance(self, thresholds: Floats, simulations: float = np.inf) -> Floats:
+        """What a finite population correction removes from the covariance, and should not.
+
+        It is the covariance of each unit's scores over its measurement error, and over that many
+        simulations, given a true value at the reading. The published variance leaves it out.
+        """
+        covariance, kernel = np.zeros((len(thresholds), len(thresholds))), self.kernel
+        if self.variance == "published" or not self.misses_noise:
+            return covariance
+        amounts, values, sds = _like_units(self, thresholds, kernel.reach)
+        u = (thresholds[:, None] - values) / sds
+        # The errors are in steps that resolve the narrowest of the kernel's normal curves.
+        errors = np.linspace(-6, 6, min(int(13 / min(kernel.lambdas[0] ** 0.5, 0.5)), _MOST_ERRORS))
+        density, expected = np.exp(-(errors**2) / 2), kernel.expected_score(u)
+        for error, probability in zip(errors, density / density.sum(), strict=True):
+            deviations = kernel.score(u - error) - expected
+            covariance += probability * (deviations * amounts) @ deviations.T
+        for added, weight in zip(kernel.lambdas, kernel.weights, strict=True):
+            below = ndtr(u / np.sqrt(added))
+            pairs = np.triu((below * amounts) @ (1 - below).T)
+            covariance += weight**2 / simulations * (pairs + np.triu(pairs, 1).T)
+        return covariance / self.design.divisor**2
+
     def error_effect(self, u: Floats, start: int) -> Floats:
         if not self.error_uncertainty:
             return np.zeros(u.shape[1])
@@ -111,3 +135,18 @@ class ExtrapolatingEstimator(Estimator):
     @cached_property
     def _knots(self) -> tuple[Floats, bool]:
         return kernel_knots(self.sample, self.kernel.reach)
+
+
+def _like_units(estimator: Estimator, thresholds: Floats, reach: float) -> tuple[Floats, ...]:
+    """The summed shortfall, value and error SD of like units within reach of the thresholds."""
+    values = estimator.sample.values
+    amounts = np.asarray(estimator.design.shortfall)
+    sds = np.broadcast_to(estimator.sample.sd, len(values))
+    near = (values > thresholds[0] - 2 * reach * sds) & (values < thresholds[-1] + 2 * reach * sds)
+    near &= (sds > 0) & (amounts > 0)
+    amounts, values, sds = amounts[near], values[near], sds[near]
+    size = np.round(_GROUPS_PER_SD * np.log(sds))
+    place = np.round(_GROUPS_PER_SD * values / np.exp(size / _GROUPS_PER_SD))
+    group = np.unique(size + 1j * place, return_inverse=True)[1]
+    sums = np.bincount(group, amounts).astype(np.float64)
+    return sums, *(np.bincount(group, amounts * each) / sums for each in (values, sds))

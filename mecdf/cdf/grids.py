@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mecdf._inputs import Floats, as_floats
-from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
 from mecdf.maximum_sizes import LARGEST_MAGNITUDE, MAX_GRID_POINTS
+from mecdf.model.sample import Sample
 from mecdf.readings.scales import Scale, from_scale, lowest_value, to_scale
 
 TABLE_ROWS = 101

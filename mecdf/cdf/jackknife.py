@@ -6,18 +6,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from mecdf._inputs import Floats
-from mecdf.cdf.estimator import Pointwise, concatenate
+from mecdf.cdf.estimator import Pointwise, StepEstimator, concatenate
 from mecdf.cdf.extrapolating import (
     ExtrapolatingEstimator,
-    census_warnings,
+    check_census,
     check_options,
     standardise,
 )
-from mecdf.cdf.noise import noise_covariance
 from mecdf.cdf.result import CDFResult, build_result
-from mecdf.cdf.sample import check_error, prepare_sample
-from mecdf.cdf.step import StepEstimator
-from mecdf.model.error_model import ErrorModel
+from mecdf.model.error_model import ErrorModel, check_error
+from mecdf.model.sample import Sample, check_sample, sample_from_arrays
 from mecdf.survey.design import Design
 
 
@@ -55,11 +53,11 @@ def jackknife_cdf(
     domain : array_like of bool, optional
         The subpopulation to describe. Pass it with the whole sample, instead of dropping rows.
     confidence : float
-        The level of the pointwise limits.
+        The level of the pointwise confidence intervals.
     total : bool
         Estimate the number of population units, not their share.
     limits : {"bounded", "wald"}, optional
-        "bounded" limits keep their coverage in the tails. "wald" is the estimate -/+ a multiple
+        "bounded" intervals keep their coverage in the tails. "wald" is the estimate -/+ a multiple
         of its standard error, as in the paper, and is the default with variance="published".
     lambdas : array_like, optional
         At least three positive numbers. By default 10, equally spaced on [0.05, 2].
@@ -76,7 +74,7 @@ def jackknife_cdf(
 
     Notes
     -----
-    Some bias remains, and the limits ignore it: they cover poorly in large samples with much
+    Some bias remains, and the intervals ignore it: they cover poorly in large samples with much
     error. In small samples with little error the estimate can be worse than the naive one.
     `diagnose` checks for the first, and `smooth_cdf` usually does better in both.
 
@@ -89,23 +87,42 @@ def jackknife_cdf(
     >>> round(fit.evaluate(10).estimate.item(), 2)
     0.24
     """
-    kernel, settings = check_options(lambdas, extrapolant, variance)
-    sample, warnings = prepare_sample(x, check_error(error), design, domain)
-    return build_result(
-        StepEstimator(sample, total)
-        if sample.error_free
-        else JackknifeEstimator(sample, total, kernel, variance),
+    return fit_jackknife(
+        sample_from_arrays(x, check_error(error), design, domain),
         grid=grid,
         confidence=confidence,
+        total=total,
         limits=limits,
-        warnings=warnings + census_warnings(sample, variance),
-        settings=settings,
-        method="jackknife",
+        lambdas=lambdas,
+        extrapolant=extrapolant,
+        variance=variance,
     )
 
 
+def fit_jackknife(
+    sample: Sample,
+    *,
+    total: bool = False,
+    lambdas: Any = None,
+    extrapolant: str = "quadratic",
+    variance: str = "complete",
+    **table: Any,
+) -> CDFResult:
+    """The same for a checked sample. `table` has the options of `build_result`."""
+    kernel, settings = check_options(lambdas, extrapolant, variance)
+    notices = check_sample(sample) + check_census(sample, variance)
+    if sample.error_free:
+        return build_result(StepEstimator(sample, total), "jackknife", notices, settings, **table)
+    estimator = JackknifeEstimator(sample, total, kernel, variance)
+    return build_result(estimator, "jackknife", notices, settings, **table)
+
+
 class JackknifeEstimator(ExtrapolatingEstimator):
-    name = "jackknife"
+    """A unit's score is G = sum_k c_k Phi((t - x) / (sigma sqrt(lambda_k))).
+
+    Each term is its chance of lying at or below t with lambda_k times more error variance, and the
+    weights c_k extrapolate those to lambda = -1.
+    """
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
         return concatenate([self._window(u, start) for u, start in self.windows(thresholds)])
@@ -117,7 +134,7 @@ class JackknifeEstimator(ExtrapolatingEstimator):
         return self.kernel.score(standardise(thresholds, self.sample.values, self.sample.sd))
 
     def other_covariance(self, thresholds: Floats) -> Floats:
-        return noise_covariance(self, self.kernel, thresholds) * (self.variance == "complete")
+        return self.noise_covariance(thresholds)
 
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         u = standardise(np.array([threshold]), self.sample.values, self.sample.sd)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mecdf._inputs import Floats, Integers
-from mecdf.cdf.estimator import blocks
+from mecdf._inputs import Floats, Integers, blocks
 from mecdf.survey.linearisation import Bins, Linearisation, Product
 
 _SMALLEST_SAMPLE = 20_000  # below which a lattice saves too little to be worth its 1e-6

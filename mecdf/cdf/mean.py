@@ -6,15 +6,14 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.curve import Curve
-from mecdf.cdf.reader import Reader
-from mecdf.cdf.sample import Sample
 from mecdf.model.error_model import relative_uncertainty
+from mecdf.model.long_run import expected_readings
+from mecdf.model.sample import Sample
 from mecdf.readings.scales import Scale, from_scale, lowest_value, scale_power, scale_slope
 from mecdf.survey.linearisation import Linearisation
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 _KNOTS = 150  # over which a fitted curve's uncertainty is integrated
-_NUDGE = 1e-3  # of the error variance, in a finite difference
+_STEP = 1e-3  # of the error variance, in a finite difference
 
 
 class MeanTerms(NamedTuple):
@@ -26,23 +25,23 @@ class MeanTerms(NamedTuple):
     other_variance: float
 
 
-def mean_terms(reader: Reader) -> MeanTerms:
-    if reader.estimator.fitted:
-        return _of_curve(reader.proportions)
-    return _of_readings(reader.sample)
+def mean_terms(curve: Curve) -> MeanTerms:
+    if curve.estimator.fitted:
+        return _of_curve(curve.proportions)
+    return _of_readings(curve.sample)
 
 
-def true_mean(reader: Reader) -> tuple[float, float, float, float]:
-    """The estimate, its standard error and its limits."""
-    sample, (estimate, scores, shared, other) = reader.sample, mean_terms(reader)
-    curve, least = reader.curve, lowest_value(sample.scale)
+def true_mean(curve: Curve) -> tuple[float, float, float, float]:
+    """The estimate, its standard error and its confidence limits."""
+    sample, (estimate, scores, shared, other) = curve.sample, mean_terms(curve)
+    least = lowest_value(sample.scale)
     estimate = max(estimate, least)
     if sample.in_one_cluster:
         return estimate, np.nan, least, np.inf
     sampling = _of_means(sample).moments(scores[:, None]).variance[0]
     std_error = float(np.sqrt(sampling + shared @ shared + other))
     margin = curve.critical * std_error
-    if estimate > least == 0 and curve.bounds.kind == "bounded":
+    if estimate > least == 0 and curve.intervals.kind == "bounded":
         factor = np.exp(min(margin / estimate, 200))
         return estimate, std_error, estimate / factor, estimate * factor
     return estimate, std_error, max(estimate - margin, least), estimate + margin
@@ -63,11 +62,11 @@ def _of_readings(sample: Sample) -> MeanTerms:
     design, variance = _of_means(sample), sample.sd**2 * np.ones(len(readings))
     added = -variance
     if error is not None and error.target == "mean":
-        added += np.broadcast_to((error.single or error).variance, sample.column.shape)[sample.used]
-    scores = _with_variance(readings, added, scale)
+        added += sample.reading_variances
+    scores = expected_readings(readings, added, scale)
     shared, other = [], 0.0
     if error is not None:
-        slopes = (_with_variance(readings, added * (1 + _NUDGE), scale) - scores) / _NUDGE
+        slopes = (expected_readings(readings, added * (1 + _STEP), scale) - scores) / _STEP
         for rows, model in list(error.parts.values()) or [(sample.mask, error)]:
             shared.append(
                 relative_uncertainty(model) ** 0.5 * design.mean(slopes * rows[sample.used])
@@ -75,24 +74,6 @@ def _of_readings(sample: Sample) -> MeanTerms:
     if design.shortfall is not None:
         other = design.missed_noise(_noise(readings, scores, variance, scale)[:, None])[0]
     return MeanTerms(float(design.mean(scores)), scores, np.array(shared or [0.0]), other)
-
-
-def _with_variance(readings: Floats, added: Floats, scale: Scale) -> Floats:
-    """Each reading's expectation once normal error of variance `added` is put on its scale.
-
-    A negative variance takes error away: that is error with an imaginary standard deviation.
-    """
-    power = scale_power(scale)
-    if power == 1 or not added.any():
-        return readings
-    if power == 0:
-        return readings * np.exp(added / 2)
-    roots, sd = readings**power, np.sqrt(added + 0j) * power / scale_slope(np.ones(1), scale)
-    expected = np.zeros(len(readings))
-    for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
-        moved = roots + node * sd
-        expected += weight * (np.where(moved.real < 0, 0, moved) ** (1 / power)).real
-    return expected
 
 
 def _noise(readings: Floats, scores: Floats, variance: Floats, scale: Scale) -> Floats:
@@ -121,6 +102,6 @@ def _of_curve(curve: Curve) -> MeanTerms:
     lengths /= shares.whole
     # Past the last observation's worth of a tail, the rest of the variance is an allowance for
     # units that were not seen. Over an endless tail it would add up to any size at all.
-    seen = lengths * (np.minimum(levels, 1 - levels)[some] >= min(curve.bounds.step, 0.1))
+    seen = lengths * (np.minimum(levels, 1 - levels)[some] >= min(curve.intervals.step, 0.1))
     other = max(float(seen @ shares.other_covariance(knots) @ seen), 0)
     return MeanTerms(float(estimate), scores, -shares.shared_effects(knots) @ lengths, other)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from mecdf.cdf.estimator import StepEstimator
 from mecdf.cdf.result import CDFResult, build_result
-from mecdf.cdf.sample import prepare_sample
-from mecdf.cdf.step import StepEstimator
+from mecdf.model.sample import Sample, check_sample, sample_from_arrays
 from mecdf.survey.design import Design
 
 
@@ -32,11 +32,11 @@ def naive_cdf(
         The subpopulation to describe. Pass it here, with the whole sample, instead of dropping
         rows: dropping them can delete clusters and shrink the standard errors.
     confidence : float
-        The level of the pointwise limits.
+        The level of the pointwise confidence intervals.
     total : bool
         Estimate the number of population units, not their share.
     limits : {"bounded", "wald"}, optional
-        "bounded" limits, the default, keep their coverage in the tails. "wald" is the estimate
+        "bounded" intervals, the default, keep their coverage in the tails. "wald" is the estimate
         -/+ a multiple of the standard error.
 
     Returns
@@ -58,11 +58,10 @@ def naive_cdf(
        estimate  lower  upper
     0      0.62   0.59   0.66
     """
-    sample, warnings = prepare_sample(x, None, design, domain)
-    return build_result(
-        StepEstimator(sample, total),
-        grid=grid,
-        confidence=confidence,
-        limits=limits,
-        warnings=warnings,
-    )
+    sample = sample_from_arrays(x, None, design, domain)
+    return fit_naive(sample, grid=grid, confidence=confidence, total=total, limits=limits)
+
+
+def fit_naive(sample: Sample, *, total: bool = False, **table: Any) -> CDFResult:
+    """The same for a checked sample without an error. `table` has the options of `build_result`."""
+    return build_result(StepEstimator(sample, total), "naive", check_sample(sample), {}, **table)

@@ -1,10 +1,10 @@
-"""Percentiles and their limits: where a curve and its band reach a probability."""
+"""Percentiles and their confidence intervals: where a curve and its band reach a probability."""
 
 import numpy as np
 
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.curve import Curve
-from mecdf.cdf.step import StepEstimator
+from mecdf.cdf.estimator import StepEstimator
 from mecdf.readings.scales import from_scale, lowest_value
 
 QUANTILE_RULES = ("linear", "step")
@@ -15,7 +15,7 @@ _SMALL_FRACTION = 0.1
 def percentiles(curve: Curve, probabilities: Floats, rule: str) -> tuple[Floats, Floats, Floats]:
     """The estimates and their limits in the user's units, from a curve of shares."""
     fine, estimator, sample = curve.fine, curve.estimator, curve.estimator.sample
-    knots, bounded = from_scale(fine.t, sample.scale), curve.bounds.kind == "bounded"
+    knots, bounded = from_scale(fine.t, sample.scale), curve.intervals.kind == "bounded"
     steps = estimator.steps() if isinstance(estimator, StepEstimator) else None
     jumps = steps is not None and rule == "step"
     estimate = _invert(*(steps or (knots, fine.estimate)), probabilities, jumps=jumps)
@@ -46,7 +46,7 @@ def _between_order_statistics(
     lowest = _invert(traced, np.append(start.upper, fine.upper), probabilities)
     highest = _invert(traced, np.append(0, fine.lower), probabilities)
     movable = np.unique(sample.readings, return_counts=True)[1] == 1
-    movable &= not jumps and curve.bounds.fraction < _SMALL_FRACTION
+    movable &= not jumps and curve.intervals.fraction < _SMALL_FRACTION
     gaps, levels = np.diff(values, prepend=values[0], append=values[-1]), np.append(0, levels)
 
     own, needed = _crossing(levels, lowest)

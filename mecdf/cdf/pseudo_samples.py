@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mecdf._inputs import Floats, Integers
-from mecdf.cdf.estimator import blocks
-from mecdf.cdf.sample import Sample
+from mecdf._inputs import Floats, Integers, blocks
+from mecdf.model.sample import Sample
 
 _TILE = 32_768  # values, so that a tile stays in the processor's cache
 _HELD = 8_000_000  # values of whole pseudo-samples in memory at once
@@ -89,3 +88,29 @@ class BinFinder:
         position = values - self._start
         position *= self._scale
         return np.clip(position, 0, _LOOKUP_CELLS, out=position).astype(np.intp)
+
+
+class SimulationSums:
+    """Running sums of T and T_Var over the pseudo-samples, with a row for each lambda."""
+
+    def __init__(self, lambdas: int, thresholds: int) -> None:
+        self._counts = np.zeros((lambdas, 1))
+        self.means, self._squares, self._variances = np.zeros((3, lambdas, thresholds))
+
+    def add(self, step: int, estimate: Floats, variance: Floats) -> None:
+        self._counts[step] += 1
+        gap = estimate - self.means[step]
+        self.means[step] += gap / self._counts[step]
+        self._squares[step] += gap * (estimate - self.means[step])
+        self._variances[step] += variance
+
+    @property
+    def spreads(self) -> Floats:
+        """The variance of T between pseudo-samples."""
+        return self._squares / (self._counts - 1)
+
+    def published_variance(self, weights: Floats) -> Floats:
+        """Extrapolate the mean of T_Var less the spread of T. It can be negative."""
+        variance = weights @ (self._variances / self._counts - self.spreads)
+        # At the top of the curve T is constant and T_Var is zero, but for rounding.
+        return np.where(np.abs(variance) < 1e-15 * self.means[0] ** 2, 0, variance)

@@ -1,8 +1,10 @@
 """The result of every estimator."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,45 +12,43 @@ import pandas as pd
 
 from mecdf._inputs import Floats, as_confidence, as_floats, as_number, check_choice, check_flag
 from mecdf._version import __version__
-from mecdf.cdf import summary
-from mecdf.cdf.classes import (
+from mecdf.cdf.curve import Band, Curve
+from mecdf.cdf.drawing import logarithmic, traces, uncorrected
+from mecdf.cdf.estimator import Estimator
+from mecdf.cdf.grids import check_thresholds, on_scale
+from mecdf.cdf.intervals import LIMITS
+from mecdf.cdf.mean import true_mean
+from mecdf.cdf.percentiles import QUANTILE_RULES, percentiles
+from mecdf.cdf.shares import (
     ANSWER,
     check_classes,
     class_table,
     complement,
+    design_effects,
     gap_in_size,
     whole_is_estimated,
 )
-from mecdf.cdf.curve import Band, Curve
-from mecdf.cdf.design_effect import design_effects
-from mecdf.cdf.doubts import error_doubts
-from mecdf.cdf.estimator import Estimator
-from mecdf.cdf.grids import check_thresholds, default_grid, on_scale
-from mecdf.cdf.mean import true_mean
-from mecdf.cdf.percentiles import QUANTILE_RULES, percentiles
-from mecdf.cdf.reader import Reader
-from mecdf.cdf.screen_piles import is_about
-from mecdf.cdf.stand_ins import SoundSide
 from mecdf.cdf.target import for_target
-from mecdf.cdf.traces import logarithmic, traces, uncorrected
 from mecdf.exceptions import (
-    DataWarning,
-    DesignWarning,
     InputError,
     MecdfWarning,
-    NegativeVarianceWarning,
-    emit,
 )
 from mecdf.extrapolation import extrapolation_weights
-from mecdf.intervals import LIMITS
-from mecdf.notices import warnings_among
-from mecdf.notices.phrases import counted, first_few
+from mecdf.model.sample import check_assumed_shape
+from mecdf.notices import Notice, about_estimates, give, warnings_among
+from mecdf.notices.phrases import counted, scale_name
 from mecdf.readings.scales import from_scale, lowest_value, scale_slope
+from mecdf.readings.table import BELOW
 from mecdf.survey.design import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SHAPES = {
+    "normal": "assumed normal",
+    "heavy": "assumed heavy-tailed",
+    "learned": "learned from the repeats",
+}
 COLUMNS = (*ANSWER, "raw_estimate")
 TITLES = {
     "naive": "Naive (uncorrected)",
@@ -66,14 +66,18 @@ class CDFResult:
     ----------
     method : str
         "naive", "jackknife", "simex" or "smooth".
-    warnings : tuple of MecdfWarning
-        Every warning that was given when the estimate was made.
     """
 
     method: str
-    warnings: tuple[MecdfWarning, ...]
     _settings: dict[str, Any]
-    _reader: Reader
+    # The rest is for the package's own use.
+    notices: tuple[Notice, ...]
+    curve: Curve
+
+    @cached_property
+    def warnings(self) -> tuple[MecdfWarning, ...]:
+        """Every warning that was given when the estimate was made."""
+        return warnings_among(self.notices)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -83,11 +87,11 @@ class CDFResult:
     @property
     def counts(self) -> dict[str, int]:
         """The `rows` given, split into `zero_weight`, `outside_domain`, `missing` and `used`."""
-        return dict(self._reader.sample.counts)
+        return dict(self.curve.sample.counts)
 
     def to_frame(self) -> pd.DataFrame:
         """The estimate on the grid. `raw_estimate` is before pooling and clipping."""
-        return _frame(self._reader.grid, self._reader.table)
+        return _frame(self.curve.grid, self.curve.table)
 
     def evaluate(self, t: Any, above: bool = False) -> pd.DataFrame:
         """The share (or total) at or below each threshold `t`, or with `above` that above it.
@@ -105,14 +109,14 @@ class CDFResult:
         1  50.0       0.0      0.000  0.000  0.308           0.0
         """
         check_flag(above, "above")
-        thresholds = check_thresholds(t, "t", self._reader.sample.scale)
+        thresholds = check_thresholds(t, "t", self.curve.sample.scale)
         distinct, order = np.unique(thresholds, return_inverse=True)
         band = self._below(distinct)
         if above:
-            if whole_is_estimated(self._reader):
+            if whole_is_estimated(self.curve):
                 self._require_scores("the total above a threshold")
-            band = complement(self._reader, band)
-            emit(*gap_in_size(self._reader))
+            band = complement(self.curve, band)
+            give(*gap_in_size(self.curve))
         return _frame(distinct, band).iloc[order].reset_index(drop=True)
 
     def classes(self, cuts: Any, labels: Any = None) -> pd.DataFrame:
@@ -137,20 +141,20 @@ class CDFResult:
         1  fair       0.4      0.163  0.111  0.755
         2  poor       0.3      0.153  0.059  0.672
         """
-        cuts, labels = check_classes(cuts, labels, self._reader.sample.scale)
-        if len(cuts) > 1 or whole_is_estimated(self._reader):
+        cuts, labels = check_classes(cuts, labels, self.curve.sample.scale)
+        if len(cuts) > 1 or whole_is_estimated(self.curve):
             self._require_scores("a class")
-        table = class_table(self._reader, self._below(cuts))
+        table = class_table(self.curve, self._below(cuts))
         table.insert(0, "class", labels)
-        emit(*gap_in_size(self._reader))
+        give(*gap_in_size(self.curve))
         return table
 
     def mean(self) -> pd.DataFrame:
         """The mean of the true values, in one row: ``estimate, std_error, lower, upper``.
 
-        It is in the user's units, and a mean also where the result is of totals. The limits are
-        symmetric, or for error on the log or a power scale symmetric in their logarithms. In a
-        small sample of a skewed population the upper one is often too low.
+        It is in the user's units, and a mean also where the result is of totals. The confidence
+        interval is symmetric, or for error on the log or a power scale symmetric in its logarithm.
+        In a small sample of a skewed population its upper limit is often too low.
 
         Examples
         --------
@@ -160,15 +164,15 @@ class CDFResult:
         0      19.2       4.21  10.94  27.46
         """
         self._require_scores("the mean")
-        emit(*(DataWarning(side.caution) for side in self._reader.sound))
-        return pd.DataFrame([true_mean(self._reader)], columns=list(ANSWER))
+        give(*(valid.warning for valid in self.curve.sample.survey.valid_ranges))
+        return pd.DataFrame([true_mean(self.curve)], columns=list(ANSWER))
 
     def quantile(self, p: Any, *, rule: str = "linear") -> pd.DataFrame:
         """Percentiles in the user's units: columns ``probability, estimate, lower, upper``.
 
-        Each is where the curve first reaches `p`, and its limits are where the confidence band
-        does; the grid plays no part. A limit that the sample cannot set is infinite, or 0 from
-        below on a scale without negative values.
+        Each is where the curve first reaches `p`, and its confidence limits are where the
+        confidence band does; the grid plays no part. A limit that the sample cannot set is
+        infinite, or 0 from below on a scale without negative values.
 
         Parameters
         ----------
@@ -196,14 +200,14 @@ class CDFResult:
             suffix=" outside (0, 1)",
         )
         check_choice(rule, "rule", QUANTILE_RULES)
-        curve = self._reader.proportions
+        curve = self.curve.proportions
         estimate, lower, upper = percentiles(curve, probabilities, rule)
-        knots = from_scale(curve.fine.t[curve.fine.replaced], self._reader.sample.scale)
+        knots = from_scale(curve.fine.t[curve.fine.replaced], self.curve.sample.scale)
         within = ((knots >= lower[:, None]) & (knots <= upper[:, None])).any(axis=0)
-        emit(*_negative_variances(curve, knots[within]))
-        for side in self._reader.sound:
-            lower, upper = side.widen(lower, upper, lowest_value(self._reader.sample.scale))
-            emit(*side.doubts(upper if side.side < 0 else lower))
+        give(*_negative_variances(curve, knots[within]))
+        for valid in curve.sample.survey.valid_ranges:
+            lower, upper = valid.widen(lower, upper, lowest_value(curve.sample.scale))
+            give(*valid.check(lower if valid.side == BELOW else upper))
         return pd.DataFrame(
             {"probability": probabilities, "estimate": estimate, "lower": lower, "upper": upper}
         )
@@ -217,26 +221,26 @@ class CDFResult:
         Both are missing where all units lie on one side.
         """
         self._require_scores("the design effect")
-        sample = self._reader.sample
+        sample = self.curve.sample
         thresholds = check_thresholds(t, "t", sample.scale)
         distinct, order = np.unique(thresholds, return_inverse=True)
-        effects = design_effects(self._reader, distinct)[order]
+        effects = design_effects(self.curve, distinct)[order]
         table = pd.DataFrame({"t": thresholds, "design_effect": effects})
         return table.assign(effective_sample_size=sample.counts["used"] / table["design_effect"])
 
     def density(self, t: Any = None) -> pd.DataFrame:
         """The density of `smooth_cdf`, per unit of the user's values, at `t` or on the grid."""
-        reader, scale = self._reader, self._reader.sample.scale
-        thresholds = reader.grid if t is None else check_thresholds(t, "t", scale)
+        curve, scale = self.curve, self.curve.sample.scale
+        thresholds = curve.grid if t is None else check_thresholds(t, "t", scale)
         distinct, order = np.unique(on_scale(thresholds, scale), return_inverse=True)
-        density = reader.estimator.density(distinct)[order] * scale_slope(thresholds, scale)
+        density = curve.estimator.density(distinct)[order] * scale_slope(thresholds, scale)
         return pd.DataFrame({"t": thresholds, "density": density})
 
     def extrapolation(self, t: float) -> pd.DataFrame:
         """The estimate at threshold `t` for each lambda: the points that are extrapolated."""
-        scale = self._reader.sample.scale
+        scale = self.curve.sample.scale
         threshold = on_scale(check_thresholds(as_number(t, "t"), "t", scale), scale)[0]
-        lambdas, estimates, _ = self._reader.estimator.extrapolation(threshold)
+        lambdas, estimates, _ = self.curve.estimator.extrapolation(threshold)
         return pd.DataFrame({"lambda": lambdas, "estimate": estimates})
 
     def plot(
@@ -263,18 +267,18 @@ class CDFResult:
         from mecdf.plots import cdf as plots
         from mecdf.plots.style import GREY, METHOD_COLOURS, prepare_axes
 
-        ax, reader = prepare_axes(ax), self._reader
-        log = logarithmic([reader], ax.get_xscale() == "log")
-        [table] = traces([reader], log)
+        ax, curve = prepare_axes(ax), self.curve
+        log = logarithmic([curve], ax.get_xscale() == "log")
+        [table] = traces([curve], log)
         [colour] = plots.choose_colours(ax, color, 1, METHOD_COLOURS[self.method])
         if naive and self.method != "naive":
             t = table["t"].to_numpy()
             named = (TITLES["naive"], GREY) if label is None else (f"{label}, uncorrected", colour)
-            plots.draw_uncorrected(ax, t, uncorrected(reader, t), *named)
-        limits = f"{100 * self._settings['confidence']:g}% pointwise limits"
+            plots.draw_uncorrected(ax, t, uncorrected(curve, t), *named)
+        limits = f"{100 * self._settings['confidence']:g}% pointwise confidence interval"
         name, band = (TITLES[self.method], limits) if label is None else (label, "")
         plots.draw_curve(ax, table, name, colour, band)
-        plots.label_axes(ax, reader.sample.label, total=reader.estimator.total, log=log)
+        plots.label_axes(ax, curve.sample.survey.label, total=curve.estimator.total, log=log)
         return ax
 
     def plot_extrapolation(self, t: float, ax: "Axes | None" = None) -> "Axes":
@@ -284,12 +288,12 @@ class CDFResult:
 
         points, extrapolant = self.extrapolation(t), self._settings.get("extrapolant", "")
         lambdas, estimates = points.to_numpy().T
-        ax, name = prepare_axes(ax), self._reader.sample.label or "t"
+        ax, name = prepare_axes(ax), self.curve.sample.survey.label or "t"
         draw_extrapolation(
             ax,
             points,
             lambda at: extrapolation_weights(lambdas, extrapolant, at) @ estimates,
-            uncorrected(self._reader, np.array([float(t)]))[0],
+            uncorrected(self.curve, np.array([float(t)]))[0],
             METHOD_COLOURS[self.method],
         )
         ax.set(
@@ -300,31 +304,55 @@ class CDFResult:
 
     def summary(self) -> str:
         """The settings, percentiles and warnings as text."""
-        return summary.as_text(*self._overview())
+        shown = self._percentiles().to_string(index=False, float_format="{:.4g}".format)
+        return "\n".join([self._heading(), *self._facts(), "", shown, *self._warning_lines()])
 
     def __repr__(self) -> str:
         return f"<CDFResult: {self._heading()}, {counted(self.counts['used'], 'unit')}>"
 
     def _repr_html_(self) -> str:
-        return summary.as_html(*self._overview())
-
-    def _heading(self) -> str:
-        label = self._reader.sample.label
-        return TITLES[self.method] + " estimate" + ("" if label is None else f" for {label}")
-
-    def _overview(self) -> tuple[str, list[str], pd.DataFrame, list[str]]:
+        items = "".join(
+            f"<li>{escape(line)}</li>" for line in self._facts() + self._warning_lines()
+        )
         return (
-            self._heading(),
-            summary.facts(self._reader.sample, self._settings),
-            self.quantile([0.05, 0.25, 0.5, 0.75, 0.95]),
-            [f"Warning: {warning}" for warning in self.warnings],
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(self._heading())}</strong></p><ul>{items}</ul>"
+            f"{self._percentiles().to_html(index=False, float_format='{:.4g}'.format)}</div>"
         )
 
+    def _heading(self) -> str:
+        label = self.curve.sample.survey.label
+        return TITLES[self.method] + " estimate" + ("" if label is None else f" for {label}")
+
+    def _facts(self) -> list[str]:
+        """What was used and what was assumed, a line for each."""
+        sample, settings = self.curve.sample, self._settings
+        lines = [f"Used: {sample.counts['used']:,} of {counted(sample.counts['rows'], 'row')}"]
+        if sample.error is not None:
+            scale = f"on the {scale_name(sample.scale)} scale"
+            known = "estimated" if settings["variance_of_estimate"] else "taken as known"
+            where = f"on average {scale}" if settings["per_unit_error"] else scale
+            lines.append(f"Error variance: {settings['error_variance']:.5g} {where}, {known}")
+            if not sample.error_free:
+                lines.append(f"Error shape: {_SHAPES[settings['error_shape']]}")
+            if sample.scale != "linear":
+                meant = "long-run mean reading" if settings["target"] == "mean" else f"mean {scale}"
+                lines.append(f"True value: a unit's {meant}")
+        level = f"Confidence intervals: {100 * settings['confidence']:g}%"
+        lines.append(f"Design: {settings['design']}")
+        return [*lines, f"{level}, Wald" if settings["limits"] == "wald" else level]
+
+    def _percentiles(self) -> pd.DataFrame:
+        return self.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
+
+    def _warning_lines(self) -> list[str]:
+        return [f"Warning: {warning}" for warning in self.warnings]
+
     def _below(self, thresholds: Floats) -> Band:
-        band = self._reader.read(thresholds)
-        emit(*_negative_variances(self._reader.curve, thresholds[band.replaced]))
-        for side in self._reader.sound:
-            emit(*side.doubts(thresholds))
+        band = self.curve.read(thresholds)
+        give(*_negative_variances(self.curve, thresholds[band.replaced]))
+        for valid in self.curve.sample.survey.valid_ranges:
+            give(*valid.check(thresholds))
         return band
 
     def _require_scores(self, answer: str) -> None:
@@ -335,62 +363,47 @@ class CDFResult:
             )
 
 
-def with_stand_ins(result: CDFResult, values: Floats, sound: tuple[SoundSide, ...]) -> CDFResult:
-    """A result that knows which `values` stand for readings beyond a limit, and so are no codes."""
-    if not len(values):
-        return result
-    kept = tuple(warning for warning in result.warnings if not is_about(warning, values))
-    return replace(result, warnings=kept, _reader=replace(internals(result), sound=sound))
-
-
-def internals(result: CDFResult) -> Reader:
-    """The `curve`, `estimator`, `sample` and `grid` behind a result, for the package's own use."""
-    return result._reader  # noqa: SLF001
-
-
 def build_result(
     estimator: Estimator,
+    method: str,
+    notices: list[Notice],
+    settings: Mapping[str, Any],
     *,
-    grid: Any,
-    confidence: float,
+    grid: Any = None,
+    confidence: float = 0.95,
     limits: str | None = None,
-    warnings: Iterable[MecdfWarning] = (),
-    settings: Mapping[str, Any] | None = None,
-    method: str | None = None,
 ) -> CDFResult:
-    """Evaluate an estimator on the grid, and give the warnings that its result carries."""
-    estimator, settings = for_target(estimator), {"error_shape": "normal", **(settings or {})}
+    """Evaluate an estimator on the grid, record what was done, and give the result's notices.
+
+    `notices` and `settings` are those of the method itself.
+    """
+    estimator, settings = for_target(estimator), {"error_shape": "normal", **settings}
     sample, error = estimator.sample, estimator.sample.error
     check_flag(estimator.total, "total")
     if limits is None:
         limits = "wald" if settings.get("variance") == "published" else "bounded"
     check_choice(limits, "limits", LIMITS)
-    curve = Curve(estimator, as_confidence(confidence), limits)
-    if grid is None:
-        points = default_grid(sample)
-        table = curve.at(on_scale(points, sample.scale))
-    else:
-        points = np.unique(check_thresholds(grid, "grid", sample.scale))
-        table = curve.pooled(on_scale(points, sample.scale))
+    points = None if grid is None else np.unique(check_thresholds(grid, "grid", sample.scale))
+    curve = Curve(estimator, as_confidence(confidence), limits, points)
 
-    given = [*warnings, *error_doubts(estimator, settings["error_shape"])]
-    given += warnings_among(estimator.design.notices)
-    given += _negative_variances(curve, points[table.replaced])
+    notices = [
+        *notices,
+        *check_assumed_shape(sample, settings["error_shape"]),
+        *estimator.design.notices,
+        *_negative_variances(curve, curve.grid[curve.table.replaced]),
+    ]
     if sample.in_one_cluster:
-        given.append(
-            DesignWarning(
-                "all used values lie in a single cluster or unit, so no standard error can be "
-                "estimated and the limits span the whole range; use a larger domain"
-            )
-        )
-    emit(*given)
+        notices.append(about_estimates.single_cluster())
+    give(*notices)
 
     freedom = sample.degrees_of_freedom
     recorded = {
-        "method": method or estimator.name,
+        "method": method,
         "total": bool(estimator.total),
         "confidence": float(confidence),
         "limits": limits,
+        "interval": "wald" if limits == "wald" else estimator.interval,
+        "variance_parts": _variance_parts(estimator, settings),
         "scale": sample.scale,
         "target": "typical" if error is None else error.target,
         "error_variance": sample.mean_error_variance,
@@ -399,25 +412,37 @@ def build_result(
         "design": describe(sample.layout),
         "population_size": sample.layout.population_size,
         "degrees_of_freedom": None if np.isinf(freedom) else float(freedom),
-        "grid": None if grid is None else points.tolist(),
+        "grid": None if points is None else points.tolist(),
         **settings,
         "version": __version__,
     }
-    reader = Reader(curve, points, table, grid is not None)
-    return CDFResult(method or estimator.name, tuple(given), recorded, reader)
+    return CDFResult(method, recorded, tuple(notices), curve)
+
+
+def _variance_parts(estimator: Estimator, settings: Mapping[str, Any]) -> list[str]:
+    """What the standard errors allow for."""
+    sample, parts = estimator.sample, ["sampling"]
+    if estimator.fitted:
+        parts.append("smoothing")
+    if sample.error is None or sample.error_free:
+        return parts
+    if estimator.design.shortfall is not None and settings.get("variance") != "published":
+        parts.append("measurement noise")
+    if settings["error_shape"] == "learned":
+        parts.append("error distribution")
+    elif sample.error.variance_of_estimate:
+        parts.append("error variance")
+    return parts
 
 
 def _frame(thresholds: Floats, band: Band) -> pd.DataFrame:
     return pd.DataFrame({"t": thresholds} | {name: getattr(band, name) for name in COLUMNS})
 
 
-def _negative_variances(curve: Curve, thresholds: Floats) -> list[MecdfWarning]:
+def _negative_variances(curve: Curve, thresholds: Floats) -> list[Notice]:
     if not len(thresholds):
         return []
-    listed = first_few(thresholds, "{:.4g}".format)
+    replacement = curve.estimator.replacement
     return [
-        NegativeVarianceWarning(
-            f"the variance estimate is negative at {counted(len(thresholds), 'threshold')} "
-            f"(t = {listed}); in its place stands {curve.estimator.replacement}"
-        )
+        about_estimates.negative_variance(thresholds=thresholds.tolist(), replacement=replacement)
     ]

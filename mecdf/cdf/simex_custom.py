@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from mecdf._inputs import Floats
-from mecdf.cdf.estimator import Pointwise
+from mecdf.cdf.estimator import Pointwise, StepEstimator
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator
 from mecdf.cdf.kernel import Kernel
-from mecdf.cdf.pseudo_samples import PseudoSamples
-from mecdf.cdf.simex_weighted import SimulationSums
-from mecdf.cdf.step import StepEstimator
+from mecdf.cdf.pseudo_samples import PseudoSamples, SimulationSums
 from mecdf.exceptions import InputError
 from mecdf.readings.scales import from_scale
 from mecdf.survey.resampling import resample
@@ -21,7 +19,7 @@ from mecdf.survey.stages import WithReplacement
 
 _REPLICATES = 200
 _SIMULATIONS_PER_REPLICATE = 20
-_NUDGE = 0.25  # of the error variance, each way: the paper's epsilon, large enough to be stable
+_STEP = 0.25  # of the error variance, each way: the paper's epsilon, large enough to be stable
 _USAGE = "estimator(values, t) must return the estimate at each threshold in t, and the variances"
 
 
@@ -54,8 +52,7 @@ class UserStatistic:
 
 
 class CustomSimexEstimator(ExtrapolatingEstimator):
-    name = "simex"
-    replacement = "a missing standard error, with limits taken from the neighbouring thresholds"
+    replacement = "missing"
 
     def __init__(
         self, total: bool, kernel: Kernel, variance: str, pseudo: PseudoSamples, user: UserStatistic
@@ -110,7 +107,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
         if self.sample.error_free:
             estimate, variance = self._both(self.sample.values, thresholds)
         else:
-            sums, slopes = self._simulate(thresholds, nudged=self.error_uncertainty > 0)
+            sums, slopes = self._simulate(thresholds, with_slopes=self.error_uncertainty > 0)
             estimate = self.kernel.weights @ sums.means
             effect = self.error_uncertainty * self.kernel.weights @ slopes
             if self.variance == "complete":
@@ -122,7 +119,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
         return Pointwise(estimate / divisor, variance / divisor**2, negative, effect / divisor)
 
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
-        sums, _ = self._simulate(np.array([threshold]), nudged=False)
+        sums, _ = self._simulate(np.array([threshold]), with_slopes=False)
         return self.kernel.lambdas, sums.means[:, 0], self.kernel.extrapolant
 
     def _both(self, values: Floats, thresholds: Floats) -> tuple[Floats, Floats]:
@@ -138,7 +135,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
         weights = self.sample.weights if weights is None else weights
         return self.user.estimate(from_scale(values, scale), from_scale(thresholds, scale), weights)
 
-    def _simulate(self, thresholds: Floats, nudged: bool) -> tuple[SimulationSums, Floats]:
+    def _simulate(self, thresholds: Floats, with_slopes: bool) -> tuple[SimulationSums, Floats]:
         """T and T_Var at each lambda, and T's derivative in the log of the error variance."""
         steps, values = len(self.kernel.lambdas), self.sample.values
         sums, slopes = SimulationSums(steps, len(thresholds)), np.zeros((steps, len(thresholds)))
@@ -146,11 +143,11 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
             for step in range(steps):
                 for errors in self.pseudo.added_errors(step):
                     sums.add(step, *self._both(values + errors, thresholds))
-                    for sign in (1, -1) if nudged else ():
-                        moved = values + errors * np.sqrt(1 + sign * _NUDGE)
+                    for sign in (1, -1) if with_slopes else ():
+                        moved = values + errors * np.sqrt(1 + sign * _STEP)
                         slopes[step] += sign * self._estimate(moved, thresholds)
                     bar.update()
-        return sums, slopes / (2 * _NUDGE * self.pseudo.simulations)
+        return sums, slopes / (2 * _STEP * self.pseudo.simulations)
 
     def _bootstrap_variance(self, thresholds: Floats, sums: SimulationSums) -> Floats:
         """The variance of a short run over resamples, less that run's extra simulation noise."""

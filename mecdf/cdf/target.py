@@ -4,18 +4,18 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator, Pointwise
-from mecdf.cdf.sample import Sample
 from mecdf.exceptions import InputError
+from mecdf.model import tuning
 from mecdf.model.error_model import relative_uncertainty
-from mecdf.model.means import to_mean, to_typical
-
-_LARGEST_STEP = 0.5  # of the error variance, in a finite difference
+from mecdf.model.long_run import to_mean, to_typical
+from mecdf.model.sample import Sample
 
 
 def for_target(estimator: Estimator) -> Estimator:
     """The estimator of what its error model calls the true value.
 
-    One that fits the error's law has seen to that itself, and says so by `handles_target`.
+    One that has a flexible error distribution has seen to that itself, and says so by
+    `handles_target`.
     """
     sample, error = estimator.sample, estimator.sample.error
     if error is None or error.target == "typical" or error.scale == "linear":
@@ -27,9 +27,7 @@ def for_target(estimator: Estimator) -> Estimator:
 
 def reading_variance(sample: Sample) -> float:
     """The error variance of one reading, which must be the same for all used units."""
-    assert sample.error is not None
-    single = sample.error.single or sample.error
-    variances = np.broadcast_to(single.variance, sample.column.shape)[sample.used]
+    variances = sample.reading_variances
     if variances.min() < variances.max():
         raise InputError(
             'the target "mean" needs one error variance for all readings, as it sets how far a '
@@ -51,18 +49,25 @@ class MeanEstimator(Estimator):
         self.typical = typical
         self.variance = variance  # of one reading's error
         self.uncertainty = uncertainty  # its relative standard error
-        self.name, self.replacement = typical.name, typical.replacement
+        self.interval, self.replacement, self.model = (
+            typical.interval,
+            typical.replacement,
+            typical.model,
+        )
         self.interpolate, self.fitted = typical.interpolate, typical.fitted
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        step = min(self.uncertainty, _LARGEST_STEP)
+        step = min(self.uncertainty, tuning.MOST_MEAN_STEP)
         moved = [self._moved(thresholds, factor) for factor in (1, 1 - step, 1 + step)]
         distinct, which = np.unique(moved, return_inverse=True)
         here, less, more = which.reshape(3, -1)
         point = self.typical.pointwise(distinct, critical)
         estimate, own = point.estimate[here], point.error_effect[here]
-        slope = (point.estimate[more] - point.estimate[less]) / (2 * step or 1)
-        effect = own + self.uncertainty * slope
+        effect = own
+        if step > 0:
+            effect = own + self.uncertainty * (point.estimate[more] - point.estimate[less]) / (
+                2 * step
+            )
         added = effect**2 - own**2
 
         def limit(limits: Floats | None, side: int) -> Floats | None:

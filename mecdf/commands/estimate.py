@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from mecdf.analysis.answers import Estimate, tabulate
 from mecdf.analysis.csv_text import to_csv
 from mecdf.analysis.estimate import run
 from mecdf.analysis.options import ERROR_OPTIONS, Analysis
-from mecdf.analysis.result import Estimate, fitting_of, tabulate
-from mecdf.cdf.comparison import compare
-from mecdf.cdf.difference import difference
+from mecdf.cdf.comparison import compare, difference
 from mecdf.cdf.result import CDFResult
 from mecdf.commands.options import Parser, add_analysis_arguments, analysis_options, tell
-from mecdf.exceptions import InputError, collected
+from mecdf.exceptions import InputError
+from mecdf.notices import collect, warnings_among
 from mecdf.notices.phrases import flag
 
 # The options that choose the table, in the combinations that make one.
@@ -50,14 +50,14 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.versus is not None:
         analyses.append(_other_survey(options, arguments.versus))
     results = [run(analysis) for analysis in analyses]
-    with collected() as warnings:
+    with collect() as notices:
         if arguments.versus is None:
             table = _table(results[0], analyses[0])
         else:
             table = _between_surveys(results[0], results[1], analyses[0], testing)
     for result in results:
         tell(result.notes, result.warnings)
-    tell([], warnings)
+    tell([], warnings_among(notices))
     sys.stdout.write(to_csv(table))
     return 0
 
@@ -78,7 +78,7 @@ def _table(result: Estimate, analysis: Analysis) -> pd.DataFrame:
     if analysis.compare:
         return result.compare(*analysis.compare)
     if analysis.design_effect:
-        return result.design_effect(fitting_of(result).thresholds)
+        return result.design_effect(result.fitting.thresholds)
     if analysis.percentiles:
         return result.quantile()
     if analysis.cuts:
@@ -110,7 +110,7 @@ def _between_surveys(
 ) -> pd.DataFrame:
     if bool(first.domains) != bool(second.domains):
         raise InputError("give --by before --versus, so that it holds for both surveys")
-    t = None if analysis.cuts or analysis.mean else fitting_of(first).thresholds
+    t = None if analysis.cuts or analysis.mean else first.fitting.thresholds
 
     def answer(one: CDFResult, other: CDFResult) -> pd.DataFrame:
         if testing:

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from mecdf.analysis import coercion
 from mecdf.analysis.options import GROUPS, Analysis
 from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.notices import about_runs
 from mecdf.notices.phrases import flag
 
 _TWO = {"nargs": 2, "metavar": ("A", "B")}
@@ -20,9 +21,10 @@ class _Once(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
         given = vars(namespace).setdefault("given_once", set())
         if self.dest in given and getattr(namespace, self.dest) != values:
-            remedy = '; join conditions with "and"' * (self.metavar == "CONDITION")
-            problem = f"{option} is given more than once, and only the last counts, {values!r}"
-            tell([], [MecdfWarning(problem + remedy)])
+            twice = about_runs.flag_given_twice(
+                option=str(option), last=repr(values), is_condition=self.metavar == "CONDITION"
+            )
+            tell([], [twice.as_warning()])
         given.add(self.dest)
         setattr(namespace, self.dest, values)
 

@@ -2,33 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mecdf.cdf.doubts import least_reading
-from mecdf.cdf.result import CDFResult, internals
-from mecdf.diagnostics.bias import bias_warnings, remaining_bias
+from mecdf.cdf.result import CDFResult
+from mecdf.diagnostics.bias import Reference, check_bias, remaining_bias
 from mecdf.diagnostics.moments import (
+    check_moments,
     compare_moments,
     curve_masses,
     describe_moments,
-    moment_warnings,
 )
-from mecdf.diagnostics.reference import Reference
-from mecdf.diagnostics.repeats import check_repeats, repeat_doubts
-from mecdf.exceptions import ErrorModelWarning, InputError, MecdfWarning, emit
+from mecdf.diagnostics.repeats import RepeatChecker
+from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.model import tuning
+from mecdf.model.error_distribution import FlexibleError
 from mecdf.model.error_model import ErrorModel
-from mecdf.model.repeats import FEWEST_UNITS, Repeats
+from mecdf.notices import Notice, about_errors, give, notes_among, warnings_among
 from mecdf.notices.phrases import scale_name
 from mecdf.readings.scales import Scale, to_scale
+from mecdf.readings.table import ReadingTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LOW_RELIABILITY = 0.5
+LOW_RELIABILITY = 0.5  # below it, most of the observed variance is error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +41,7 @@ class Diagnostics:
     ----------
     reliability : float
         The true values' share of the observed variance, on the error model's scale. With a
-        learned law or censored readings, it comes from the fit.
+        learned error or censored readings, it comes from the fit.
     repeats : DataFrame or None
         For each scale, whether the repeat differences look `normal` and of `constant_spread`,
         with the statistics behind that. None without enough repeats.
@@ -52,7 +54,6 @@ class Diagnostics:
         estimate's own units, or with non-detects.
     bias : DataFrame or None
         The likely remaining bias of a jackknife or SIMEX proportion, beside its standard error.
-    warnings : tuple of MecdfWarning
     """
 
     reliability: float
@@ -60,9 +61,22 @@ class Diagnostics:
     suggested_scale: Scale | None
     moments: pd.DataFrame | None
     bias: pd.DataFrame | None
-    warnings: tuple[MecdfWarning, ...]
+    # The rest is for the package's own use.
+    notices: tuple[Notice, ...]
     _error: ErrorModel
     _reference: Reference
+
+    @cached_property
+    def warnings(self) -> tuple[MecdfWarning, ...]:
+        """Those that `diagnose` gave."""
+        return warnings_among(self.notices)
+
+    @property
+    def error_distribution(self) -> FlexibleError | None:
+        """The one that `plot_law` draws, if there is one. It is for the package's own use."""
+        if self.repeats is None or self.smooth is None:
+            return None
+        return _flexible_error(self.smooth)
 
     @property
     def smooth(self) -> CDFResult | None:
@@ -84,8 +98,7 @@ class Diagnostics:
             lines.append(f"The repeats support the {scale_name(self.suggested_scale)} scale.")
         else:
             lines.append("There are no repeats, or too few, to check the shape of the error.")
-        if self.moments is not None:
-            lines.append(describe_moments(self.moments, self._error))
+        lines += notes_among(self.notices)
         if self.bias is not None:
             worst = (self.bias["bias"].abs() / self.bias["std_error"]).max()
             lines.append(f"The remaining bias is likely at most {worst:.1f} standard errors.")
@@ -97,28 +110,27 @@ class Diagnostics:
 
         repeats = self._drawable()
         assert self.repeats is not None
-        return plot_repeats({scale: repeats.contrasts(scale)[:2] for scale in self.repeats.index})
+        return plot_repeats({scale: repeats.differences(scale)[:2] for scale in self.repeats.index})
 
     def plot_law(self) -> "Figure":
-        """Draw the error's law, as the smooth estimate has it, over the repeat differences."""
+        """Draw the error distribution, as the smooth estimate has it, on the repeat differences."""
         from mecdf.plots.diagnostics import plot_law
 
-        repeats, scale, law = self._drawable(), self._error.scale, fitted_law(self)
-        if law is None:
+        repeats, scale, error = self._drawable(), self._error.scale, self.error_distribution
+        if error is None:
             raise InputError(
-                'there is no law to draw; it needs one error model with the shape "learned" or '
-                '"heavy", and plot() draws the repeats against normal error'
+                "there is no error distribution to draw; it needs one error model with the shape "
+                '"learned" or "heavy", and plot() draws the repeats against normal error'
             )
-        values, later = to_scale(repeats.values, scale), ~repeats.earliest
-        differences = (values - values[~later][repeats.units])[later]
-        levels = repeats.means(scale)[repeats.units[later]]
+        values, units = to_scale(repeats.value, scale), repeats.unit[repeats.later]
+        differences, levels = values[repeats.later] - values[units], repeats.means(scale)[units]
         typical = np.quantile(levels, (np.arange(40) + 0.5) / 40)
         return plot_law(
             differences,
             levels,
             scale,
-            density=lambda points: law.difference_density(points, typical),
-            sd=law.sd,
+            density=lambda points: error.difference_density(points, typical),
+            sd=error.sd,
             name="Learned error" if self._error.shape == "learned" else "Heavy-tailed error",
         )
 
@@ -129,20 +141,14 @@ class Diagnostics:
         items = "".join(f"<li>{escape(line)}</li>" for line in self.summary().splitlines())
         return f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
 
-    def _drawable(self) -> Repeats:
+    def _drawable(self) -> ReadingTable:
         if self._error.repeats is None or self.repeats is None:
             raise InputError(
-                f"there is nothing to draw without repeat readings of {FEWEST_UNITS} units; "
-                "build the error with ErrorModel.from_replicates"
+                "there is nothing to draw without repeat readings of "
+                f"{tuning.FEWEST_REPEATED_UNITS} units; build the error with "
+                "ErrorModel.from_replicates"
             )
-        return self._error.repeats.detected
-
-
-def fitted_law(found: Diagnostics) -> Any:
-    """The law that `plot_law` draws, or None if there is none."""
-    if found.repeats is None or found.smooth is None:
-        return None
-    return getattr(internals(found.smooth).estimator, "law", None)
+        return self._error.repeats.comparable
 
 
 def diagnose(
@@ -165,53 +171,59 @@ def diagnose(
     >>> round(mecdf.diagnose(fit).reliability, 2)
     0.88
     """
-    error = internals(fit).sample.error if isinstance(fit, CDFResult) else None
-    if error is None:
+    if not isinstance(fit, CDFResult) or fit.curve.sample.error is None:
         raise InputError(
             "diagnose needs a corrected estimate; pass the result of jackknife_cdf, simex_cdf "
             "or smooth_cdf"
         )
-    sample, shape = internals(fit).sample, fit.settings["error_shape"]
-    reliability = _reliability(fit)
-    warnings: list[MecdfWarning] = []
-    mostly_single = fit.settings.get("later_readings", 0) < fit.counts["used"] / 2
+    found = check_fit(fit, smooth, RepeatChecker())
+    give(*found.notices)
+    return found
+
+
+def check_fit(
+    fit: CDFResult, smooth: CDFResult | Callable[[], CDFResult] | None, checker: RepeatChecker
+) -> Diagnostics:
+    """The same for a fit that is known to be corrected. Its notices are held, and not given."""
+    sample, settings, reference = fit.curve.sample, fit.settings, Reference(fit, smooth)
+    error, shape, least = sample.error, settings["error_shape"], sample.survey.least_reading
+    assert error is not None
+    reliability, repeats = _reliability(fit), checker.check(error, least)
+    moments, bias = compare_moments(fit), remaining_bias(fit, reference)
+
+    notices = [] if moments is None else [describe_moments(moments, error)]
+    mostly_single = settings.get("later_readings", 0) < sample.counts["used"] / 2
     if reliability < LOW_RELIABILITY and mostly_single:
-        warnings.append(
-            ErrorModelWarning(
-                f"reliability is {reliability:.2f}: most of the observed variance is error, and "
-                "no method corrects that well from one reading a unit; repeat readings of most "
-                "units would help, and the smooth method uses them"
-            )
-        )
-    least = least_reading(sample)
-    check = error.repeats and check_repeats(error.repeats, error.scale, least)
-    moments = compare_moments(fit)
-    reference = Reference(fit, smooth)
-    bias = remaining_bias(fit, reference)
-    warnings += repeat_doubts(error, shape, least)
-    warnings += moment_warnings(moments, shape, fit.counts["outside_domain"] > 0)
-    warnings += bias_warnings(bias)
-    emit(*warnings)
+        notices.append(about_errors.low_reliability(reliability=reliability))
+    notices += checker.notices(error, shape, least)
+    notices += check_moments(moments, shape, sample.counts["outside_domain"] > 0)
+    notices += check_bias(bias)
     return Diagnostics(
         reliability,
-        check.table.copy() if check else None,
-        check.suggested if check else None,
+        None if repeats is None else repeats.table.copy(),
+        None if repeats is None else repeats.suggested,
         moments,
         bias,
-        tuple(warnings),
+        tuple(notices),
         error,
         reference,
     )
 
 
+def _flexible_error(fit: CDFResult) -> FlexibleError | None:
+    model = fit.curve.estimator.model
+    return model.error if model is not None and isinstance(model.error, FlexibleError) else None
+
+
 def _reliability(fit: CDFResult) -> float:
-    sample, law = internals(fit).sample, getattr(internals(fit).estimator, "law", None)
+    """The true values' share of the variance, from the fit where the readings do not show it."""
+    sample, settings = fit.curve.sample, fit.settings
     error = sample.mean_error_variance
     true = max(sample.observed_variance - error, 0)
-    learned = law is not None and fit.settings["error_shape"] == "learned"
-    if learned or fit.settings.get("censored") or fit.settings.get("censored_above"):
+    learned = _flexible_error(fit) if settings["error_shape"] == "learned" else None
+    if learned is not None or settings.get("censored") or settings.get("censored_above"):
         points, masses = curve_masses(fit)
         true = float(np.cov(points, aweights=masses, ddof=0))
-        if law is not None and learned:
-            error = masses @ law.sd(points) ** 2
+        if learned is not None:
+            error = float(masses @ learned.sd(points) ** 2)
     return float(true / (true + error)) if error else 1.0

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, Mask
-from mecdf.cdf.result import CDFResult, internals
-from mecdf.cdf.sample import Sample
-from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.model.error_model import ErrorModel, paired_with
-from mecdf.model.repeats import FEWEST_UNITS
-from mecdf.notices.phrases import scale_name
+from mecdf.cdf.result import CDFResult
+from mecdf.model import tuning
+from mecdf.model.error_model import ErrorModel
+from mecdf.model.sample import Sample
+from mecdf.notices import Notice, about_errors
 from mecdf.readings.scales import Scale, from_scale, to_scale
+from mecdf.readings.table import NOT_SAMPLED
 from mecdf.survey.layout import Layout
 from mecdf.survey.linearisation import variance
 
@@ -32,14 +32,14 @@ def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
 
     None without enough repeats of the estimate's own units, or where readings are censored.
     """
-    sample, error = internals(fit).sample, internals(fit).sample.error
+    sample, error = fit.curve.sample, fit.curve.sample.error
     if error is None or sample.error_free or fit.settings.get("censored"):
         return None
     readings = _first_and_later(sample, error)
     if readings is None:
         return None
     first, later = readings
-    if np.count_nonzero(~np.isnan(first + later)) < FEWEST_UNITS:
+    if np.count_nonzero(~np.isnan(first + later)) < tuning.FEWEST_REPEATED_UNITS:
         return None
     scale = moment_scale(error)
     values, errors = _of_readings(first, later, sample.layout, rescale=scale != error.scale)
@@ -55,42 +55,36 @@ def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
 
 def curve_masses(fit: CDFResult) -> tuple[Floats, Floats]:
     """The estimate as points on the error's scale, with masses that sum to 1."""
-    fine = internals(fit).proportions.fine
+    fine = fit.curve.proportions.fine
     masses = np.maximum(np.diff(fine.estimate), 0)
     return (fine.t[1:] + fine.t[:-1]) / 2, masses / masses.sum()
 
 
-def describe_moments(table: pd.DataFrame, error: ErrorModel) -> str:
-    """The comparison in a sentence."""
-    mean, sd, scale = table.loc["mean"], table.loc["sd"], moment_scale(error)
-    start = "The" if scale == "linear" else f"On the {scale_name(scale)} scale, the"
-    return (
-        f"{start} estimate has mean {_plain(mean['fitted'])} and SD {_plain(sd['fitted'], 3)}; "
-        f"the first readings have mean {_plain(mean['readings'])}, and the repeats' covariance "
-        f"gives an SD of {_plain(sd['readings'], 3)} (standard error {_plain(sd['std_error'], 2)})."
+def describe_moments(table: pd.DataFrame, error: ErrorModel) -> Notice:
+    """The comparison as a note."""
+    mean, sd = table.loc["mean"], table.loc["sd"]
+    return about_errors.moments_compared(
+        scale=moment_scale(error),
+        fitted_mean=mean["fitted"],
+        fitted_sd=sd["fitted"],
+        mean=mean["readings"],
+        sd=sd["readings"],
+        std_error=sd["std_error"],
     )
 
 
-def moment_warnings(
-    table: pd.DataFrame | None, shape: str, in_domain: bool = False
-) -> list[MecdfWarning]:
+def check_moments(table: pd.DataFrame | None, shape: str, in_domain: bool = False) -> list[Notice]:
     if table is None:
         return []
     allowed = np.maximum(_SHARE * table["readings"]["sd"], _STANDARD_ERRORS * table["std_error"])
     faulty = table[(table["fitted"] - table["readings"]).abs() > allowed]
-    sources = {"mean": ("mean", "first readings give"), "sd": ("SD", "repeats' covariance gives")}
-    remedy = 'try the scale "auto"' + (
-        ", and check the most extreme readings for mistakes"
-        if shape == "learned"
-        else ' and the smooth method, with the error shape "learned"'
-    )
-    if in_domain:
-        remedy += "; if this domain's error differs from the rest's, use error_by (--error-by)"
     return [
-        ErrorModelWarning(
-            f"the estimate's {sources[str(name)][0]} is {_plain(row['fitted'])}, but the "
-            f"{sources[str(name)][1]} {_plain(row['readings'])}, so the error model does not fit; "
-            f"{remedy}"
+        about_errors.moments_disagree(
+            moment=str(name),
+            fitted=row["fitted"],
+            readings=row["readings"],
+            learned=shape == "learned",
+            in_domain=in_domain,
         )
         for name, row in faulty.iterrows()
     ]
@@ -123,26 +117,19 @@ def _of_readings(
     return np.array([level, sd]), np.array([errors[0], np.sqrt(sd**2 + errors[1]) - sd])
 
 
-def _plain(value: float, digits: int = 4) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}"
-
-
 def _first_and_later(sample: Sample, error: ErrorModel) -> tuple[Floats, Floats] | None:
     """For each used row, its first reading and the mean of its later ones. NaN elsewhere."""
-    repeats, scale = paired_with(error, sample.column).repeats, moment_scale(error)
-    if repeats is None or repeats.rows is None:
+    repeats, scale, used = sample.survey.repeats, moment_scale(error), sample.mask
+    # Without the units whose non-detects have substitutes, the pairs that are left would mislead.
+    if repeats is None or (repeats.sample_row == NOT_SAMPLED).any():
         return None
-    if (repeats.rows < 0).any():  # units with substituted non-detects, without which pairs mislead
-        return None
-    used = sample.mask
     repeats = repeats.within(used)
-    if repeats.censored.any():
+    if repeats.censoring.any():
         return None
     first, later = np.full((2, len(used)), np.nan)
     first[used] = to_scale(sample.readings, scale)
-    values, again = to_scale(repeats.values, scale), repeats.visits > 0
-    first[repeats.places] = np.nan
-    first[repeats.places[repeats.units[~again]]] = values[~again]
-    units = repeats.units[again]
-    later[repeats.places] = np.bincount(units, values[again]) / np.bincount(units)
+    rows, values, again = repeats.sample_row, to_scale(repeats.value, scale), repeats.visit > 0
+    first[rows] = np.nan
+    first[rows[repeats.unit[~again]]] = values[~again]
+    later[rows] = np.bincount(repeats.unit[again], values[again]) / np.bincount(repeats.unit[again])
     return first, later

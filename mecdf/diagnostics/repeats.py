@@ -1,25 +1,30 @@
-"""Whether repeat readings differ as the error model says: normally, and with constant spread."""
+"""Whether repeat readings differ as assumed: normally, evenly, and alike in all domains.
 
-from dataclasses import dataclass
-from functools import lru_cache
+A check fails only when a departure is both significant and large enough to matter.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr
 
-from mecdf._inputs import Floats
-from mecdf.exceptions import ErrorModelWarning, MecdfWarning
-from mecdf.model.choice import choose_scale, spread_trend
+from mecdf._inputs import Floats, Mask
+from mecdf.model import tuning
 from mecdf.model.error_model import ErrorModel
-from mecdf.model.repeats import FEWEST_UNITS, Repeats
-from mecdf.notices.phrases import scale_name
+from mecdf.model.error_size import choose_scale, spread_trend
+from mecdf.notices import Notice, about_errors
 from mecdf.readings.scales import Scale, on_range
+from mecdf.readings.table import ReadingTable
 
-# A check fails only when a departure is both significant and large enough to matter.
-LEVEL = 0.01
-DRIFT = 0.25
+_LEVEL = 0.01  # of significance
+# The departures that matter, first within a survey and then between a domain and the rest.
+_DRIFT = 0.25  # error SDs from earlier readings to later ones
 _KURTOSIS = 1.0
-_SPREAD_RATIO = 1.5
+_SPREAD_RATIO = 1.5  # between the highest third of the levels and the lowest
+_SIZE_RATIO, _TAIL_RATIO = 1.25, 2.5
+_FEWEST_IN_DOMAIN = 5  # repeated units, and as many outside it
+_FAR = 0.05  # the share of units whose differences count as far out
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,71 +35,67 @@ class RepeatCheck:
     suggested: Scale
 
 
-@lru_cache(maxsize=4)  # domains share their repeats
-def check_repeats(repeats: Repeats, scale: Scale, least: float = np.inf) -> RepeatCheck | None:
+def check_repeats(repeats: ReadingTable, scale: Scale, least: float = np.inf) -> RepeatCheck | None:
     """None if there are too few to tell. A suggested scale also holds the reading `least`."""
-    if repeats.unit_count < FEWEST_UNITS:
+    if repeats.comparable.unit_count < tuning.FEWEST_REPEATED_UNITS:
         return None
-    differences, levels, _ = repeats.contrasts("linear")
+    differences, levels, _ = repeats.differences("linear")
     if np.ptp(np.abs(differences)) <= 1e-9 * np.abs(levels).max() or np.ptp(levels) == 0:
         return None
-    lowest = np.array([min(repeats.values.min(), least)])
+    lowest = np.array([min(repeats.value.min(), least)])
     usual = [name for name in ("linear", "log") if on_range(lowest, name).all()]
     rows = {each: _check(repeats, each) for each in (*usual, scale)}
     suggested = scale
     if not rows[scale]["constant_spread"]:
-        suggested = choose_scale(repeats, lowest).scale
+        suggested = choose_scale(repeats, lowest[0])[0]
         rows[suggested] = _check(repeats, suggested)
     return RepeatCheck(pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale"), suggested)
 
 
-def repeat_doubts(error: ErrorModel, shape: str, least: float = np.inf) -> list[MecdfWarning]:
-    """What the repeats say against the `shape` of error that an estimate used."""
-    if error.parts:
-        return [
-            type(warning)(f'among the units labelled "{label}", {warning}')
-            for label, (_, part) in error.parts.items()
-            for warning in repeat_doubts(part, shape, least)
-        ]
-    if error.repeats is None:
-        return []
-    if error.repeats.unit_count < FEWEST_UNITS:
-        return [
-            ErrorModelWarning(
-                f"the error variance rests on the repeats of under {FEWEST_UNITS} units, so it "
-                "and its uncertainty are both rough; try a range of reliabilities"
+class RepeatChecker:
+    """Checks each error model's repeats once, however many domains share them."""
+
+    def __init__(self) -> None:
+        self._done: dict[tuple[ReadingTable, float], RepeatCheck | None] = {}
+
+    def check(self, error: ErrorModel, least: float) -> RepeatCheck | None:
+        if error.repeats is None:
+            return None
+        if (error.repeats, least) not in self._done:
+            self._done[error.repeats, least] = check_repeats(error.repeats, error.scale, least)
+        return self._done[error.repeats, least]
+
+    def notices(self, error: ErrorModel, shape: str, least: float = np.inf) -> list[Notice]:
+        """What the repeats say against the `shape` of error that an estimate used."""
+        if error.parts:
+            return [
+                replace(notice, error_group=label)
+                for label, (_, part) in error.parts.items()
+                for notice in self.notices(part, shape, least)
+            ]
+        if error.repeats is None:
+            return []
+        if error.repeats.comparable.unit_count < tuning.FEWEST_REPEATED_UNITS:
+            return [about_errors.few_repeats(fewest=tuning.FEWEST_REPEATED_UNITS)]
+        check = None if shape == "learned" else self.check(error, least)
+        if check is None:
+            return []
+        row, scale, notices = check.table.loc[error.scale], error.scale, []
+        if not row["constant_spread"]:
+            ratio = row["spread_ratio"]
+            notices.append(
+                about_errors.uneven_spread(scale=scale, ratio=ratio, better=check.suggested)
             )
-        ]
-    check = None if shape == "learned" else check_repeats(error.repeats, error.scale, least)
-    if check is None:
-        return []
-    row, name, messages = check.table.loc[error.scale], scale_name(error.scale), []
-    learning = 'the smooth method, with the error shape "learned",'
-    if not row["constant_spread"]:
-        better = f"the {scale_name(check.suggested)} scale fits better, and "
-        messages.append(
-            f"on the {name} scale, repeat readings of high values differ "
-            f"{row['spread_ratio']:.2g} times as much as those of low values, but the correction "
-            f"assumes one size of error; {better * (check.suggested != error.scale)}{learning} "
-            "lets the size vary"
-        )
-    if not row["normal"] and shape == "normal":
-        messages.append(
-            f"on the {name} scale the repeat differences do not look normal (excess kurtosis "
-            f"{row['excess_kurtosis']:.2g}), as the correction assumes; check the largest for "
-            f"mistakes, and use {learning} which takes the shape from the repeats"
-        )
-    if row["drift_p"] < LEVEL and abs(row["drift"]) > DRIFT:
-        messages.append(
-            f"later readings tend to be {'higher' if row['drift'] > 0 else 'lower'} than earlier "
-            f"ones; that trend is being counted as error, and so overstates it; {learning} allows "
-            "for it"
-        )
-    return [ErrorModelWarning(message) for message in messages]
+        if not row["normal"] and shape == "normal":
+            kurtosis = row["excess_kurtosis"]
+            notices.append(about_errors.error_not_normal(scale=scale, excess_kurtosis=kurtosis))
+        if row["drift_p"] < _LEVEL and abs(row["drift"]) > _DRIFT:
+            notices.append(about_errors.readings_drift(upwards=row["drift"] > 0))
+        return notices
 
 
-def _check(repeats: Repeats, scale: Scale) -> dict[str, float | bool]:
-    differences, levels, _ = repeats.contrasts(scale)
+def _check(repeats: ReadingTable, scale: Scale) -> dict[str, float | bool]:
+    differences, levels, _ = repeats.differences(scale)
     sd = float(np.sqrt(np.mean(differences**2)))
     standard, count = differences / sd, len(differences)
     sizes, centred = np.abs(standard), standard - standard.mean()
@@ -108,10 +109,10 @@ def _check(repeats: Repeats, scale: Scale) -> dict[str, float | bool]:
         "error_sd": sd,
         "excess_kurtosis": kurtosis,
         "normal_p": normal_p,
-        "normal": not (normal_p < LEVEL and abs(kurtosis) > _KURTOSIS),
+        "normal": not (normal_p < _LEVEL and abs(kurtosis) > _KURTOSIS),
         "spread_ratio": ratio,
         "spread_p": spread_p,
-        "constant_spread": not (spread_p < LEVEL and max(ratio, 1 / ratio) > _SPREAD_RATIO),
+        "constant_spread": not (spread_p < _LEVEL and max(ratio, 1 / ratio) > _SPREAD_RATIO),
         "drift": drift,
         "drift_p": 2 * stdtr(count - 1, -abs(drift) * np.sqrt((count - 1) / variance)),
     }
@@ -127,3 +128,73 @@ def _shapiro_francia(values: Floats) -> float:
     u, v = np.log(count), np.log(np.log(count))
     mean, sd = -1.2725 + 1.0521 * (v - u), 1.0308 - 0.26758 * (v + 2 / u)
     return float(ndtr((mean - np.log(max(1 - fit, 1e-100))) / sd))
+
+
+def differing_errors(
+    error: ErrorModel, groups: pd.Series, *, learned: bool = False
+) -> list[Notice]:
+    """Warn where a domain's repeats differ from the rest in size, in shift or in their tails.
+
+    `groups` has a label, or none, for each row of the sample. A `learned` error lets the size
+    change with the level, so a difference that the level explains is then no fault. Each test is
+    Wilcoxon's, two-sided, with Bonferroni's allowance for three tests in each domain.
+    """
+    if error.repeats is None or error.parts:
+        return []
+    codes, labels = pd.factorize(groups)
+    differences, levels, units = error.repeats.differences(error.scale)
+    if learned:
+        differences = differences / _trend(np.abs(differences), levels)
+    # One figure for each unit, as a unit's differences need not be independent.
+    counts = np.bincount(units)
+    sizes, shifts = (np.bincount(units, d) / counts for d in (np.abs(differences), differences))
+    group = error.repeats.comparable.of_sample(codes, -1) + 1  # 0 for units in no domain
+    members = np.bincount(group, minlength=len(labels) + 1)
+    fewer = np.minimum(members, len(group) - members)
+    judged = np.append(False, fewer[1:] >= _FEWEST_IN_DOMAIN)
+    if not judged.any() or not sizes.any():
+        return []
+
+    def means(values: Floats) -> tuple[Floats, Floats]:
+        """Within each group, and outside it."""
+        sums = np.bincount(group, values, len(members))
+        return sums / members.clip(1), (sums.sum() - sums) / (len(group) - members).clip(1)
+
+    def significant(values: Floats) -> Mask:
+        ranks = pd.Series(values).rank().to_numpy()
+        gap = np.abs(np.subtract(*means(ranks)))
+        spread = ranks.std() * np.sqrt(1 / members.clip(1) + 1 / (len(group) - members).clip(1))
+        return np.asarray(judged & (gap > -ndtri(_LEVEL / 6 / judged.sum()) * spread))
+
+    inside, outside = (mean.clip(1e-3 * sizes.mean()) for mean in means(sizes))
+    ratios = inside / outside
+    moved = np.subtract(*means(shifts)) / np.sqrt(np.mean(differences**2))
+    usual = pd.Series(sizes).groupby(group).transform("quantile", 0.75).to_numpy()
+    relative = sizes / usual.clip(1e-3 * sizes.mean())
+    far = (relative > np.quantile(relative, 1 - _FAR)).astype(float)
+    tails = np.divide(*(share + _FAR / 10 for share in means(far)))
+    enough = fewer * _FAR >= _FEWEST_IN_DOMAIN
+    findings = {
+        "size": (ratios, significant(sizes) & _beyond(ratios, _SIZE_RATIO)),
+        "shift": (moved, significant(shifts) & (np.abs(moved) > _DRIFT)),
+        "tails": (
+            tails,
+            significant(far) & enough & _beyond(tails, _TAIL_RATIO),
+        ),
+    }
+    for feature, (figures, found) in findings.items():
+        if found.any():
+            names, shown = labels[found[1:]].tolist(), figures[found].tolist()
+            return [about_errors.errors_differ(feature=feature, labels=names, figures=shown)]
+    return []
+
+
+def _beyond(ratios: Floats, factor: float) -> Mask:
+    return (ratios > factor) | (ratios < 1 / factor)
+
+
+def _trend(sizes: Floats, levels: Floats) -> Floats:
+    """The mean size at each level, drawn through those of five classes of level."""
+    classes = np.array_split(np.argsort(levels), min(5, len(levels)))
+    middles, means = np.array([(np.median(levels[c]), sizes[c].mean()) for c in classes]).T
+    return np.maximum(np.interp(levels, middles, means), 1e-3 * sizes.mean() if sizes.any() else 1)

@@ -1,7 +1,7 @@
 """How an estimate changes with the reliability that is assumed."""
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 
 from mecdf._inputs import as_floats, as_seed, check_choice
 from mecdf.cdf.grids import check_thresholds
-from mecdf.cdf.methods import METHODS, estimate_by
-from mecdf.cdf.sample import prepare_sample
-from mecdf.exceptions import InputError, collected, emit
-from mecdf.model.error_model import ErrorModel, as_reliability
+from mecdf.cdf.methods import METHODS, fit_by
+from mecdf.exceptions import InputError
+from mecdf.model.error_model import ErrorModel, as_reliability, changed
+from mecdf.model.sample import Sample, sample_from_arrays
+from mecdf.notices import collect, give
 from mecdf.readings.scales import Scale
 from mecdf.survey.design import Design
 
@@ -81,19 +82,30 @@ def cdf_sensitivity(
     ]
     if not 1 <= len(shares) <= MAX_RELIABILITIES:
         raise InputError(f"give from 1 to {MAX_RELIABILITIES} reliabilities, not {len(shares):,}")
-    model = partial(ErrorModel, scale=scale, shape=shape, target=target)
-    sample, _ = prepare_sample(x, model(variance=0), design, domain)
+    censoring = {name: options.pop(name, None) for name in ("censored", "censored_above")}
+    if method != "smooth" and any(marks is not None for marks in censoring.values()):
+        raise InputError('only the smooth method takes censored readings; pass method="smooth"')
+    error = ErrorModel(variance=0, scale=scale, shape=shape, target=target)
+    sample = sample_from_arrays(x, error, design, domain, **censoring)
+    return vary_reliability(sample, t, shares, method, **options)
+
+
+def vary_reliability(
+    sample: Sample, t: Any, reliabilities: Iterable[float], method: str, **options: Any
+) -> CDFSensitivity:
+    """The same for a checked sample, whose error model gives all but the variance."""
+    survey, tables = sample.survey, []
+    assert survey.error is not None
     thresholds = np.unique(check_thresholds(t, "t", sample.scale))
     if method == "simex":  # one set of random numbers, so that only the reliability changes
         options["rng"] = as_seed(options.get("rng"))
-    tables = []
-    with collected() as warnings:
-        for share in sorted(set(shares)):
-            error = model(variance=(1 - share) * sample.observed_variance)
-            fit = estimate_by(method, x, error, design=design, domain=domain, **options)
+    with collect() as notices:
+        for share in sorted(set(reliabilities)):
+            error = changed(survey.error, variance=(1 - share) * sample.observed_variance)
+            fit = fit_by(method, replace(sample, survey=replace(survey, error=error)), **options)
             table = fit.evaluate(thresholds).drop(columns="raw_estimate")
             table.insert(0, "error_variance", error.variance)
             table.insert(0, "reliability", share)
             tables.append(table)
-    emit(*warnings)
-    return CDFSensitivity(pd.concat(tables, ignore_index=True), sample.label, fit.settings["total"])
+    give(*notices)
+    return CDFSensitivity(pd.concat(tables, ignore_index=True), survey.label, fit.settings["total"])

@@ -1,28 +1,28 @@
 """The model of measurement error: its size, its scale, its shape, and the true value meant."""
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mecdf._inputs import (
     Floats,
-    Integers,
     Mask,
     Origin,
     as_floats,
     as_number,
     as_weights,
+    blocks,
     check_choice,
     check_paired,
 )
 from mecdf.exceptions import InputError
-from mecdf.model.choice import choose_scale
-from mecdf.model.doubts import check_resolution
-from mecdf.model.pooling import pooled_variance
-from mecdf.model.repeats import Repeats, collect_repeats
-from mecdf.readings.scales import Scale, as_scale, check_readings, from_scale, to_scale
+from mecdf.model.error_size import choose_scale, pooled_variance
+from mecdf.notices import give
+from mecdf.readings.from_arrays import readings_from_arrays
+from mecdf.readings.scales import Scale, as_scale, check_readings, check_resolution, to_scale
+from mecdf.readings.table import ReadingTable
 
 SHAPES = ("learned", "normal", "heavy")
 TARGETS = ("typical", "mean")
@@ -68,7 +68,7 @@ class ErrorModel:
     shape: str
     target: str
     # The rest is for the package's own use.
-    repeats: Repeats | None
+    repeats: ReadingTable | None
     origin: Origin | None  # of per-unit variances
     single: "ErrorModel | None"  # the error of one reading, where this is that of a mean
     parts: dict[str, tuple[Mask, "ErrorModel"]]  # groups of rows, each with a model of its own
@@ -149,9 +149,11 @@ class ErrorModel:
         1.3333333333333333
         """
         scale = as_scale(scale, auto=True)
-        repeats, readings = collect_repeats(values, units, scale)
+        readings = readings_from_arrays(values, units, scale)
+        repeats = readings.repeats()
         if scale == "auto":
-            scale = choose_scale(repeats, readings).adopt()
+            scale, notices = choose_scale(repeats, readings.value.min())
+            give(*notices)
         return from_repeats(repeats, scale, shape, target)
 
     @classmethod
@@ -217,8 +219,8 @@ class ErrorModel:
             size = f"{self.variance:.5g}"
         else:
             size = f"<{np.nanmin(self.variance):.5g} to {np.nanmax(self.variance):.5g} by unit>"
-        shape = f", shape={self.shape!r}" * (self.shape != "normal")
-        target = f", target={self.target!r}" * (self.target != "typical")
+        shape = "" if self.shape == "normal" else f", shape={self.shape!r}"
+        target = "" if self.target == "typical" else f", target={self.target!r}"
         return (
             f"ErrorModel(variance={size}, variance_of_estimate={self.variance_of_estimate:.3g}, "
             f"scale={self.scale!r}{shape}{target})"
@@ -232,10 +234,10 @@ def changed(error: ErrorModel, **attributes: Any) -> ErrorModel:
     return model
 
 
-def from_repeats(repeats: Repeats, scale: Scale, shape: str, target: str) -> ErrorModel:
+def from_repeats(repeats: ReadingTable, scale: Scale, shape: str, target: str) -> ErrorModel:
     """The error of one reading, from repeats of which some unit shows a difference."""
     check_choice(shape, "shape", SHAPES)
-    check_resolution(repeats.values, scale)
+    check_resolution(repeats.value, scale)
     variance, uncertainty = pooled_variance(repeats, scale)
     model = ErrorModel(
         variance=variance, variance_of_estimate=uncertainty, scale=scale, target=target
@@ -254,39 +256,6 @@ def from_parts(
     return changed(
         pooled, variance=variance, variance_of_estimate=uncertainty, origin=origin, parts=parts
     )
-
-
-def paired_with(error: ErrorModel, column: Floats) -> ErrorModel:
-    """The model with its repeats paired, if they can be, with the sample whose rows hold `column`.
-
-    Paired readings replace their means, so the model is then that of one reading.
-    """
-    repeats = error.repeats
-    if repeats is None:
-        return error
-    expected = repeats.values[repeats.earliest]
-    if error.single is not None:
-        expected = from_scale(repeats.means(error.scale), error.scale)
-    rows = _rows_holding(expected, repeats.places, column)
-    if rows is None:
-        return changed(error, repeats=replace(repeats, paired=False)) if repeats.paired else error
-    single = error.single or error
-    if rows is repeats.rows:
-        return single
-    return changed(single, repeats=replace(repeats, places=rows, paired=True))
-
-
-def _rows_holding(expected: Floats, places: Integers, column: Floats) -> Integers | None:
-    """`places` if those rows hold the values or none, else each value's only row if it has one."""
-    if places.max() < len(column):
-        found = np.append(column, np.nan)[places]
-        known = ~np.isnan(found)
-        if known.any() and np.allclose(found[known], expected[known], rtol=1e-6, atol=0):
-            return places
-    order = np.argsort(column)
-    start, stop = (np.searchsorted(column[order], expected, side) for side in ("left", "right"))
-    unique = (stop - start == 1).all() and len(np.unique(start)) == len(start)
-    return order[start] if unique else None
 
 
 def relative_uncertainty(error: ErrorModel) -> float:
@@ -310,14 +279,15 @@ def weighted_variance(values: Floats, weights: Floats) -> float:
     """The population variance that a weighted sample shows, with the factor n / (n - 1)."""
     total = weights.sum()
     mean, squares = weights @ values / total, 0.0
-    for start in range(0, len(values), _CHUNK):
-        deviations = values[start : start + _CHUNK] - mean
+    for block in blocks(len(values), _CHUNK):
+        deviations = values[block] - mean
         deviations *= deviations
-        squares += weights[start : start + _CHUNK] @ deviations
+        squares += weights[block] @ deviations
     return float(squares / total * len(values) / max(len(values) - 1, 1))
 
 
 def error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | None]:
+    """One size for all units, or one for each and where those came from. None is negative."""
     if np.ndim(given) == 0:
         size = as_number(given, argument)
         if size < 0:
@@ -330,3 +300,12 @@ def error_size(given: Any, argument: str) -> tuple[float | Floats, Origin | None
     if np.isnan(sizes).all():
         raise InputError(f"{origin.name} has no values; give one for each unit")
     return sizes.copy(), origin
+
+
+def check_error(error: Any) -> ErrorModel:
+    if not isinstance(error, ErrorModel):
+        raise InputError(
+            f"error must be an ErrorModel, not {type(error).__name__}; write "
+            "mecdf.ErrorModel(variance=...) or mecdf.ErrorModel(sd=...)"
+        )
+    return error

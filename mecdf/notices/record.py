@@ -1,5 +1,6 @@
 """The record of a warning or a note, and how it travels from where it is found to the user."""
 
+import inspect
 import os
 import sys
 import warnings
@@ -34,6 +35,8 @@ class Notice:
         The label of the domain or wave that it is about, if it is not about all of them.
     error_group
         The label of `error_by` that it is about, if any.
+    maker
+        The function that made it, and that words it.
     """
 
     code: str
@@ -46,7 +49,7 @@ class Notice:
     @property
     def text(self) -> str:
         """The message, without the name of the domain."""
-        words = vars(self.maker)["__wrapped__"](**self.facts)
+        words = inspect.unwrap(self.maker)(**self.facts)
         if self.error_group is None:
             return str(words)
         return f'among the units labelled "{self.error_group}", {words}'

@@ -53,6 +53,12 @@ def lowest_value(scale: Scale) -> float:
     return -np.inf if scale == "linear" else 0.0
 
 
+def lowest_on_scale(scale: Scale) -> float:
+    """The same bound on the scale itself: for a power, where 0 lies."""
+    with np.errstate(divide="ignore"):
+        return float(to_scale(np.array(lowest_value(scale)), scale))
+
+
 def on_range(values: Floats, scale: Scale) -> Any:
     """Which values the scale can hold. Missing values are not among them."""
     return values > 0 if scale == "log" else values >= lowest_value(scale)
@@ -105,3 +111,21 @@ def check_readings(values: Floats, origin: Origin, scale: Scale) -> None:
         remedy = negative if np.any(values < 0) else ZEROS_ON_LOG_SCALE
         origin.refuse(values <= 0, "value", remedy, suffix=" at or below 0")
     origin.refuse(values < 0, "negative value", negative)
+
+
+def holds(values: Floats, scale: Scale) -> bool:
+    """A quick way to tell whether `check_readings` would pass these values."""
+    least, most = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    within = least >= -LARGEST_MAGNITUDE and most <= LARGEST_MAGNITUDE
+    return bool(within and (scale == "auto" or on_range(least, scale)))
+
+
+def check_resolution(readings: Floats, scale: Scale) -> None:
+    """Refuse readings so small that their differences on the scale, or their powers, are lost."""
+    largest = max(readings.max(), -readings.min())
+    least = 1e-60 if isinstance(scale, str) else 1e-8 ** (1 / scale)
+    if scale != "log" and 0 < largest < least:
+        raise InputError(
+            f"the largest reading is {largest:.3g}, too small to compute with on the "
+            f"{scale_name(scale)} scale; give the values, and any thresholds, in smaller units"
+        )

@@ -7,9 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from mecdf.analysis.result import Estimate, fitting_of
-from mecdf.cdf.comparison import compare
-from mecdf.cdf.difference import difference
+from mecdf.analysis.answers import Estimate
+from mecdf.cdf.comparison import compare, difference
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import InputError
 
@@ -31,7 +30,7 @@ class Contrasts:
     @property
     def subtracted(self) -> list[Pair]:
         """The pair that the options name, or else each wave and the one before it."""
-        prepared = fitting_of(self.result).prepared
+        prepared = self.result.fitting.prepared
         if prepared.analysis.difference:
             return [prepared.analysis.difference]
         known = prepared.domains.waves if prepared.domains.by else self.result.domains
@@ -41,7 +40,7 @@ class Contrasts:
     @property
     def tested(self) -> list[Pair]:
         """The pair that the options name, or else those that are subtracted."""
-        named = fitting_of(self.result).prepared.analysis.compare
+        named = self.result.fitting.prepared.analysis.compare
         return [named] if named else self.subtracted
 
     @property
@@ -55,7 +54,7 @@ class Contrasts:
 
     def tests(self, pairs: Sequence[Pair]) -> pd.DataFrame:
         """A test that the sample cannot support has only its `problem`, unless it was asked for."""
-        analysis = fitting_of(self.result).prepared.analysis
+        analysis = self.result.fitting.prepared.analysis
 
         def test(first: CDFResult, second: CDFResult, domain: str | None) -> pd.DataFrame:
             try:
@@ -75,7 +74,7 @@ class Contrasts:
 
     def _table(self, pairs: Sequence[Pair], answer: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         result, tables = self.result, []
-        domains, known = fitting_of(result).prepared.domains, set(result.domains)
+        domains, known = result.fitting.prepared.domains, set(result.domains)
         for pair in pairs:
             for domain, (first, second) in [(None, pair), *domains.within(pair, known).items()]:
                 table = answer(result[first], result[second], domain)

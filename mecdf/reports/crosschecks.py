@@ -8,14 +8,14 @@ from functools import cached_property, partial
 import pandas as pd
 
 from mecdf._inputs import Floats
-from mecdf.analysis.cautions import distinct
-from mecdf.analysis.result import Estimate, fitting_of
+from mecdf.analysis.answers import Estimate
 from mecdf.cdf.methods import METHODS
 from mecdf.cdf.result import CDFResult
-from mecdf.diagnostics import CDFSensitivity, Diagnostics, cdf_sensitivity
-from mecdf.diagnostics.sensitivity import RELIABILITIES
-from mecdf.exceptions import InputError, MecdfWarning, collected
+from mecdf.diagnostics import CDFSensitivity, Diagnostics
+from mecdf.diagnostics.sensitivity import RELIABILITIES, vary_reliability
+from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.model.error_model import ErrorModel, changed
+from mecdf.notices import Notice, collect, distinct, warnings_among
 
 _MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
 
@@ -45,7 +45,7 @@ class Crosschecks:
     """`read` gives the table that is compared. No failure here costs the user their report."""
 
     def __init__(self, result: Estimate, read: Callable[[CDFResult], pd.DataFrame]) -> None:
-        self._result, self._read, self._fitting = result, read, fitting_of(result)
+        self._result, self._read, self._fitting = result, read, result.fitting
         self._prepared = self._fitting.prepared
         self._analysis, self._whole = self._prepared.analysis, self._prepared.whole
         self._sensitivity: Sensitivity | None = None
@@ -63,7 +63,7 @@ class Crosschecks:
     @cached_property
     def shapes(self) -> Comparison:
         """The smooth estimate under normal and heavy-tailed error, where the shape is assumed."""
-        found, error = Comparison(), self._prepared.error
+        found, error = Comparison(), self._prepared.survey.error
         if error is None or error.shape == "learned" or not self._has_error:
             return found
         for shape in ("normal", "heavy"):
@@ -92,7 +92,7 @@ class Crosschecks:
         return self._sensitivity
 
     def _vary_reliability(self, thresholds: Floats) -> Sensitivity:
-        prepared, analysis, error = self._prepared, self._analysis, self._prepared.error
+        prepared, analysis, error = self._prepared, self._analysis, self._prepared.survey.error
         # No law can be learned at a made-up reliability, and the jackknife leans least on one.
         learned = error is not None and error.shape == "learned"
         smooth = self._is_censored or (analysis.method == "smooth" and not learned)
@@ -102,17 +102,17 @@ class Crosschecks:
         reliability = 1.0 if self.diagnostics is None else self.diagnostics.reliability
         lower = [tenths / 10 for tenths in range(max(math.floor(10 * reliability), 1), 5)]
         try:
-            with collected() as given:
-                result = cdf_sensitivity(
-                    prepared.values,
-                    thresholds,
-                    reliabilities=[*lower, *RELIABILITIES],
-                    method=method,
+            with collect() as given:
+                exact = ErrorModel(
+                    variance=0,
                     scale=scale if error is None else error.scale,
                     shape=shape,
                     target=analysis.target,
-                    domain=prepared.mask(self._whole),
-                    **prepared.options(method),
+                )
+                survey = replace(prepared.survey_for(method), error=exact, valid_ranges=())
+                sample, levels = survey.sample(prepared.rows(self._whole)), [*lower, *RELIABILITIES]
+                result = vary_reliability(
+                    sample, thresholds, levels, method, **prepared.options(method)
                 )
         except Exception as problem:
             return Sensitivity(method, shape, None, _explained(problem), [])
@@ -120,13 +120,13 @@ class Crosschecks:
 
     def _add(self, found: Comparison, name: str, make: Callable[[], CDFResult]) -> None:
         try:
-            with collected() as given:
+            with collect() as given:
                 fit = make()
                 found.shares[name] = self._read(fit)
         except Exception as problem:
             found.absent[name] = f"it failed: {_explained(problem)}"
         else:
-            found.fits[name], found.warnings[name] = fit, self._new([*fit.warnings, *given])
+            found.fits[name], found.warnings[name] = fit, self._new([*fit.notices, *given])
 
     @property
     def _has_error(self) -> bool:
@@ -134,13 +134,14 @@ class Crosschecks:
 
     @property
     def _is_censored(self) -> bool:
-        return self._prepared.censored is not None and bool(self._prepared.censored.any())
+        censoring = self._prepared.survey.censoring
+        return censoring is not None and bool((censoring < 0).any())
 
     def _why_not(self, method: str) -> str:
         analysis = self._analysis
         if method in ("naive", analysis.method):
             return ""
-        if self._prepared.error is None:
+        if self._prepared.survey.error is None:
             return "the size of the measurement error is unknown"
         if self._is_censored and method != "smooth":
             return "it cannot treat non-detects as censored"
@@ -149,9 +150,9 @@ class Crosschecks:
             return "it is slow on so large a sample, and tends to the jackknife's result"
         return ""
 
-    def _new(self, given: list[MecdfWarning]) -> list[MecdfWarning]:
-        known = set(map(str, [*self._result.warnings, *self._result.whole.warnings]))
-        return distinct(warning for warning in given if str(warning) not in known)
+    def _new(self, given: list[Notice]) -> list[MecdfWarning]:
+        known = {*self._result.notices, *self._result.whole.notices}
+        return list(warnings_among(distinct(notice for notice in given if notice not in known)))
 
 
 def _with_shape(error: ErrorModel, shape: str) -> ErrorModel:

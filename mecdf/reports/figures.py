@@ -20,7 +20,7 @@ from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics
 from mecdf.plots.cdf import quantity
 from mecdf.plots.domains import class_chart_height, plot_classes
-from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
+from mecdf.plots.style import GREY, METHOD_COLOURS, PALETTE, literal, prepare_axes
 
 Arguments = ParamSpec("Arguments")
 
@@ -57,7 +57,7 @@ def curve(fit: CDFResult, label: str, thresholds: Floats, *, corrected: bool, lo
         for line, name in zip(ax.lines, ["Naive", "Corrected"], strict=True):
             line.set_label(name)
     else:
-        plot_curves({"Estimate": fit}, ax, log=log)
+        plot_curves({"Estimate": fit.curve}, ax, log=log)
     low, high = ax.get_xlim()
     for t in thresholds[(thresholds > low) & (thresholds < high)]:
         ax.axvline(t, color=GREY, linestyle=":", linewidth=1)
@@ -70,7 +70,12 @@ def curves(
     fits: Mapping[str, CDFResult], label: str, title: str, *, bands: bool, log: bool
 ) -> Figure:
     figure, ax = _axes(3.9 + 0.25 * -(-len(fits) // 2))
-    plot_curves(dict(zip(_shortened(fits), fits.values(), strict=True)), ax, bands=bands, log=log)
+    methods = [fit.method for fit in fits.values()]
+    color = (
+        [METHOD_COLOURS[name] for name in methods] if 1 < len(set(methods)) == len(fits) else None
+    )
+    named = {name: fit.curve for name, fit in zip(_shortened(fits), fits.values(), strict=True)}
+    plot_curves(named, ax, bands=bands, color=color, log=log)
     total = next(iter(fits.values())).settings["total"]
     _finish(ax, title, label, total, columns=3 if max(map(len, fits)) < 14 else 2)
     return figure

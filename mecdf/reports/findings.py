@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats
-from mecdf.analysis.cautions import by_domain
-from mecdf.analysis.result import PERCENTILES, Estimate, fitting_of
-from mecdf.cdf.result import CDFResult, internals
-from mecdf.exceptions import MecdfWarning, collected
+from mecdf.analysis.answers import PERCENTILES, Estimate
+from mecdf.cdf.result import CDFResult
+from mecdf.exceptions import MecdfWarning
+from mecdf.notices import Notice, by_domain, collect, warnings_among
 from mecdf.reports.contrasts import Contrasts
 from mecdf.reports.crosschecks import Crosschecks
 from mecdf.reports.record import Input
@@ -35,12 +35,12 @@ class Findings:
 
     def __init__(self, result: Estimate, inputs: list[Input]) -> None:
         self.result, self.inputs, self.contrasts = result, inputs, Contrasts(result)
-        self.fitting = fitting_of(result)
+        self.fitting = result.fitting
         self.prepared = prepared = self.fitting.prepared
         self.analysis = analysis = prepared.analysis
         self.asked, self.warnings = asked_tables(result)
         self.whole, self.fit = prepared.whole, result.whole
-        self.sample = internals(self.fit).sample
+        self.sample = self.fit.curve.sample
         wholes = prepared.domains.waves if prepared.domains.by else []
         labels = [*wholes, self.whole, *result.domains]
         self.fits = {label: self.fitting.fit(label) for label in labels}
@@ -53,7 +53,7 @@ class Findings:
         self.probabilities = np.unique(analysis.percentiles or PERCENTILES) / 100
         self.checks = Crosschecks(result, self.both_sides)
 
-        self._given: dict[str | None, list[MecdfWarning]] = {label: [] for label in self.fits}
+        self._given: dict[str | None, list[Notice]] = {label: [] for label in self.fits}
         self.shares = self._each(self.both_sides)
         self.percentiles = self._each(self.quantiles)
         self.classes = self._each(self.in_classes) if analysis.cuts else {}
@@ -63,8 +63,11 @@ class Findings:
     def cautions(self) -> list[MecdfWarning]:
         given = dict(self._given)
         for label in [each for each in self.fits if each not in self.result.domains]:
-            given[label] = [*self.fitting.cautions(label), *given[label]]
-        return [*self.warnings, *by_domain(given, self.warnings)]
+            given[label] = [*self.fitting.notices(label), *given[label]]
+        return [
+            *self.warnings,
+            *warnings_among(by_domain(given, [w.notice for w in self.warnings])),
+        ]
 
     def both_sides(self, fit: CDFResult) -> pd.DataFrame:
         """Columns `t, side, estimate, std_error, lower, upper`."""
@@ -93,7 +96,7 @@ class Findings:
 
     @cached_property
     def naive_shares(self) -> ByDomain:
-        with collected():  # they repeat those of the corrected estimates
+        with collect():  # they repeat those of the corrected estimates
             return {label: self.both_sides(self.naive(label)) for label in self.fits}
 
     @cached_property
@@ -101,25 +104,25 @@ class Findings:
         """Those that the options ask for, or else one for each pair of a few domains."""
         if "tests" in self.asked or not self.contrasts.all_pairs or self.analysis.wave:
             return self.asked.get("tests")
-        with collected():  # likewise
+        with collect():  # likewise
             return self.contrasts.tests(self.contrasts.all_pairs)
 
     def featured(self, most: int = MOST_THRESHOLDS) -> Floats:
         """The thresholds, or a few that stand for a long list. Fewer are always among more."""
         points = self.thresholds if most >= MOST_THRESHOLDS else self.featured()
         table = self.naive_shares[self.whole].set_index(["side", "t"])["estimate"][BELOW]
-        levels = table.loc[points].to_numpy() / internals(self.fit).estimator.ceilings[0]
+        levels = table.loc[points].to_numpy() / self.fit.curve.estimator.ceilings[0]
         return spread_out(points, levels, most if len(points) <= most else min(most, 5))
 
     @cached_property
     def highest_limit(self) -> float:
         """Of the censored non-detects; minus infinity if there are none."""
-        return float(self._at_limits(self.prepared.censored).max(initial=-math.inf))
+        return float(self._at_limits(-1).max(initial=-math.inf))
 
     @cached_property
     def lowest_ceiling(self) -> float:
         """Of the values that are known only to lie above a limit; infinity if there are none."""
-        return float(self._at_limits(self.prepared.above).min(initial=math.inf))
+        return float(self._at_limits(1).min(initial=math.inf))
 
     @cached_property
     def digits(self) -> int:
@@ -142,7 +145,7 @@ class Findings:
             "mean": lambda: result.mean() if self.means else None,
             "design_effects": lambda: result.design_effect(self.thresholds),
         }
-        with collected():  # already among the cautions
+        with collect():  # already among the cautions
             tables = {name: make() for name, make in unasked.items() if name not in self.asked}
         tables |= {
             "tests": self.tests,
@@ -164,11 +167,11 @@ class Findings:
     def _each(self, read: Callable[[CDFResult], pd.DataFrame]) -> ByDomain:
         tables = {}
         for label, fit in self.fits.items():
-            with collected() as given:
+            with collect() as given:
                 tables[label] = read(fit)
             self._given[label] += given
         return tables
 
-    def _at_limits(self, marked: np.ndarray | None) -> Floats:
-        values = self.prepared.values.to_numpy()
-        return values[:0] if marked is None else values[marked & self.sample.mask]
+    def _at_limits(self, side: int) -> Floats:
+        survey = self.prepared.survey
+        return survey.column[(survey.censoring == side) & self.sample.mask]

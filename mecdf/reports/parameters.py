@@ -8,7 +8,7 @@ from mecdf.analysis.options import Analysis
 from mecdf.datasets import example_path
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.notebook import passed_parameters
-from mecdf.notices.phrases import flag
+from mecdf.notices import about_runs
 from mecdf.reports.record import check_version
 
 OPTIONS = tuple(option.name for option in fields(Analysis))
@@ -53,11 +53,9 @@ def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[Mecdf
     options = {name: given[name] for name in given if name in names}
     options |= namespace.get(UNDECLARED, {})
     doubts = [
-        MecdfWarning(
-            f"the template's {name} = {value!r} was not taken as an option, as the template is "
-            f"older than {flag(name)}; if it is meant as one, add {VERSION_NAME} = {VERSION} to "
-            "the first code cell"
-        )
+        about_runs.template_older_than_option(
+            name=name, value=repr(value), version_name=VERSION_NAME, version=VERSION
+        ).as_warning()
         for name, value in given.items()
         if name not in options and _could_be_option(name, value)
     ]

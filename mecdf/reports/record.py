@@ -15,8 +15,8 @@ from typing import Any
 
 from mecdf._version import __version__
 from mecdf.analysis import coercion
+from mecdf.analysis.answers import Estimate
 from mecdf.analysis.options import Analysis
-from mecdf.analysis.result import Estimate, fitting_of
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.files import locate
 from mecdf.notices.phrases import flag, quoted
@@ -72,7 +72,7 @@ def inputs_behind(result: Estimate) -> tuple[list[Input], list[Path]]:
 
     A table in memory has no checksum, nor has a file that has changed since it was read.
     """
-    fitting, inputs, paths = fitting_of(result), [], []
+    fitting, inputs, paths = result.fitting, [], []
     for name in input_names(fitting.prepared.analysis):
         path = fitting.base / Path(name).expanduser()
         paths += [path] * path.is_file()
@@ -137,7 +137,7 @@ def software() -> dict[str, str]:
 
 def run_record(result: Estimate, inputs: list[Input], warnings: list[MecdfWarning]) -> Record:
     """Its `command` is None unless every input is a file that can be read again."""
-    analysis = fitting_of(result).prepared.analysis
+    analysis = result.fitting.prepared.analysis
     repeatable = analysis.file is not None and all(each["sha256"] for each in inputs)
     return {
         "time": datetime.now(UTC).isoformat(timespec="seconds"),

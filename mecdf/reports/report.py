@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from mecdf.analysis.answers import Estimate
 from mecdf.analysis.estimate import run
 from mecdf.analysis.options import Analysis
-from mecdf.analysis.result import Estimate
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import InputError
 from mecdf.reports.blocks import Section

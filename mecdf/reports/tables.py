@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from mecdf.analysis.cautions import distinct
+from mecdf.analysis.answers import Estimate
 from mecdf.analysis.csv_text import to_csv
-from mecdf.analysis.result import Estimate, fitting_of
-from mecdf.exceptions import MecdfWarning, collected
+from mecdf.exceptions import MecdfWarning
+from mecdf.notices import collect, distinct, warnings_among
 from mecdf.reports.contrasts import Contrasts
 
 ESTIMATES = "estimates"
@@ -18,9 +18,9 @@ ALWAYS = (ESTIMATES, "percentiles", "shares", "estimators", "rows", "warnings") 
 
 def asked_tables(result: Estimate) -> tuple[dict[str, pd.DataFrame], list[MecdfWarning]]:
     """By name, with the estimate's warnings and any that reading these tables gave."""
-    fitting, contrasts = fitting_of(result), Contrasts(result)
+    fitting, contrasts = result.fitting, Contrasts(result)
     analysis = fitting.prepared.analysis
-    with collected() as given:
+    with collect() as given:
         tables = {ESTIMATES: result.to_frame()}
         if analysis.percentiles:
             tables["percentiles"] = result.quantile()
@@ -39,7 +39,7 @@ def asked_tables(result: Estimate) -> tuple[dict[str, pd.DataFrame], list[MecdfW
             tables["mean_differences"] = contrasts.differences(mean=True)
         if contrasts.tested:
             tables["tests"] = contrasts.tests(contrasts.tested)
-    return tables, distinct([*result.warnings, *given])
+    return tables, list(warnings_among(distinct([*result.notices, *given])))
 
 
 def file_name(table: str) -> str:

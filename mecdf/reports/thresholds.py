@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mecdf._inputs import Floats
-from mecdf.cdf.sample import Sample
+from mecdf.model.sample import Sample
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 _LEEWAY = 0.1  # of the population, by which a round number may miss its quartile

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from mecdf.analysis.estimate import run
 from mecdf.analysis.loading import load, reading_options
-from mecdf.exceptions import MecdfWarning, collected
 from mecdf.files import Table
 from mecdf.reports.page import PAGE, notebook_page
 from mecdf.reports.record import RUN, Record, describe_inputs, read_record, run_record
@@ -13,8 +12,8 @@ from mecdf.reports.tables import asked_tables, write_tables
 from mecdf.reports.template import Template
 from mecdf.running.job import NOTEBOOK, Job, JobError
 
-# The last table and the warnings of reading it, as jobs come grouped by file.
-_loaded: dict[tuple[object, ...], tuple[Table, list[MecdfWarning]]] = {}
+# The last table that was read, as jobs come grouped by file.
+_loaded: dict[tuple[object, ...], Table] = {}
 
 
 def perform(job: Job, folder: Path) -> Record:
@@ -32,11 +31,8 @@ def _tables(job: Job, folder: Path) -> Record:
     key = (*reading_options(analysis), *job.checksums)
     if key not in _loaded:
         _loaded.clear()
-        with collected() as given:
-            table = load(analysis)
-        _loaded[key] = table, given
-    table, given = _loaded[key]
-    result = run(analysis, table, checks=job.checks, warnings=given)
+        _loaded[key] = load(analysis)
+    result = run(analysis, _loaded[key], checks=job.checks)
     tables, warnings = asked_tables(result)
     write_tables(tables, folder)
     return run_record(result, describe_inputs(analysis), warnings)

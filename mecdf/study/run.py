@@ -13,7 +13,7 @@ from mecdf._inputs import Floats, Seed, as_confidence, as_count, as_number, as_s
 from mecdf._version import __version__
 from mecdf.cdf.jackknife import jackknife_cdf
 from mecdf.cdf.naive import naive_cdf
-from mecdf.cdf.result import CDFResult, internals
+from mecdf.cdf.result import CDFResult
 from mecdf.cdf.simex import simex_cdf
 from mecdf.cdf.smooth import smooth_cdf
 from mecdf.exceptions import FitWarning, InputError, MecdfWarning
@@ -175,7 +175,7 @@ def _run(task: _Task) -> Trials:
             continue
         for column, method in enumerate(methods):
             fit = _estimate(method, survey, thresholds, settings, rng)
-            band = internals(fit).table
+            band = fit.curve.table
             misses[row, column] = np.array([band.estimate, band.lower, band.upper]) - survey.truth
             warned[row, column] = any(isinstance(each, FitWarning) for each in fit.warnings)
     return Trials(misses, warned)

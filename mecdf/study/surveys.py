@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from mecdf._inputs import Floats, Mask
 from mecdf.model.error_model import ErrorModel, from_repeats, weighted_variance
-from mecdf.model.repeats import Repeats
+from mecdf.readings.table import BELOW, EXACT, ReadingTable
 from mecdf.study.laws import draw_errors
 from mecdf.study.populations import Population
 from mecdf.study.result import Scenario
@@ -82,10 +82,11 @@ def draw_survey(
     error: ErrorModel | None = ErrorModel(variance=variance)
     if revisits is not None:
         units = np.repeat(np.arange(size), readings)
-        repeats = Repeats.of(table.ravel(), units, -below.ravel().astype(np.int8))
-        error = (
-            from_repeats(repeats, "linear", "learned", "typical") if repeats.unit_count else None
-        )
+        censoring = np.where(below.ravel(), BELOW, EXACT).astype(np.int8)
+        repeats = ReadingTable.of(table.ravel(), units, censoring).repeats()
+        error = None
+        if repeats.comparable.unit_count:
+            error = from_repeats(repeats, "linear", "learned", "typical")
     if error is None or _swamped(table[:, 0], error, design):
         return None
     return Survey(table[:, 0], error, design, below[:, 0] if kind == "non-detects" else None, truth)

@@ -264,11 +264,6 @@ def origins_of(design: Design | None) -> tuple[Origin, ...]:
     return check_design(design)._origins
 
 
-def design_of(layout: Layout) -> Design:
-    """The design that has this layout."""
-    return Design._of(layout, ())
-
-
 def describe(layout: Layout) -> str:
     """The design in a phrase."""
     parts = [counted(int(np.count_nonzero(layout.weights > 0)), "unit")]

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from mecdf._inputs import as_number, check_choice
 from mecdf.analysis.estimate import estimate
 from mecdf.cdf.methods import METHODS
-from mecdf.cdf.result import internals
 from mecdf.exceptions import InputError
 from mecdf.model.error_model import as_reliability
 from mecdf.plots.style import GREY
@@ -96,7 +95,7 @@ class Explorer(Panel):
         result = estimate(self._data, **options)
         if self._threshold_column != chosen["value"]:
             self._threshold_column = chosen["value"]
-            self._centre_threshold(internals(result.whole).sample.readings)
+            self._centre_threshold(result.whole.curve.sample.readings)
         t = self.controls["threshold"].value
         row = result.evaluate(t).iloc[0]
         result.plot(ax)

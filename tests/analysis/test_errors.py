@@ -9,8 +9,6 @@ from scipy import stats
 
 import mecdf
 from mecdf import ErrorModel, ErrorModelWarning, InputError
-from mecdf.analysis.result import fitting_of
-from mecdf.cdf.result import internals
 from mecdf.cli import main
 
 CASES = Path(__file__).parents[1] / "cases" / "error"
@@ -94,9 +92,7 @@ def test_a_learned_law_takes_units_whose_first_reading_is_missing(days):
 
 def test_averages_are_taken_on_the_chosen_scale(days):
     result = mecdf.estimate(days, value="day1,day2", scale="auto", average=True)
-    np.testing.assert_allclose(
-        internals(result.whole).sample.readings, np.sqrt(days).mean(axis=1) ** 2
-    )
+    np.testing.assert_allclose(result.whole.curve.sample.readings, np.sqrt(days).mean(axis=1) ** 2)
 
 
 def test_a_scale_that_the_repeats_leave_open_is_called_weak():
@@ -196,6 +192,6 @@ def test_readings_beyond_a_limit_do_not_shrink_the_error_variance(treatment, rea
     result = mecdf.estimate(
         table, value=list(table), scale="log", nondetects=treatment, method="naive"
     )
-    error = fitting_of(result).prepared.error
+    error = result.fitting.prepared.survey.error
     assert error.variance == pytest.approx(0.36, abs=2.5 * error.variance_of_estimate**0.5)
     assert error.variance_of_estimate**0.5 < 0.02

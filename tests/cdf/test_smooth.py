@@ -9,10 +9,10 @@ from scipy import integrate, stats
 
 import mecdf
 from mecdf import Design, ErrorModel, InputError, smooth_cdf
-from mecdf.cdf.smooth import scoring
-from mecdf.cdf.smooth.likelihood import _below
-from mecdf.cdf.smooth.mesh import build_mesh
 from mecdf.exceptions import FitWarning
+from mecdf.model import tuning
+from mecdf.model.error_distribution import NormalError, ReadingKind
+from mecdf.model.grid import build_grid
 
 P = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 Z = stats.norm.ppf(P)
@@ -42,15 +42,15 @@ def test_the_kernel_against_quadrature(sd):
         ]
         for c in cuts
     ]
-    np.testing.assert_allclose(_below(cuts, edges, sd), expected, atol=1e-6)
+    np.testing.assert_allclose(NormalError(sd).cdf(cuts, edges, ReadingKind()), expected, atol=1e-6)
 
 
 def test_the_lookup_table_finds_the_cells_that_a_search_does():
     values = np.append(readings(200_000, stats.t(2)).round(3), [-1e15, 1e15])
-    mesh = build_mesh(values, np.ones(len(values)), 0.1, values[:0])
-    values = np.append(values, mesh.edges)
-    expected = np.searchsorted(mesh.edges[1:-1], values, side="right")
-    np.testing.assert_array_equal(mesh.locate(values), expected)
+    grid = build_grid(values, np.ones(len(values)), 0.1, values[:0])
+    values = np.append(values, grid.edges)
+    expected = np.searchsorted(grid.edges[1:-1], values, side="right")
+    np.testing.assert_array_equal(grid.locate(values), expected)
 
 
 @pytest.mark.parametrize(
@@ -219,7 +219,9 @@ def test_a_fit_that_fails_says_so(x, message):
 
 
 def test_a_search_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(scoring, "_MOST_STEPS", 1)
+    monkeypatch.setattr(
+        tuning, "TRUE_VALUES_SEARCH", tuning.TRUE_VALUES_SEARCH._replace(most_steps=1)
+    )
     with pytest.warns(FitWarning, match="did not converge"):
         smooth_cdf(readings(2_000, stats.gamma(3)), ERROR)
 

@@ -9,8 +9,6 @@ from scipy import stats
 
 import mecdf
 from mecdf import Design, ErrorModel, InputError, smooth_cdf
-from mecdf.cdf.result import internals
-from mecdf.cdf.smooth import shared
 from mecdf.exceptions import FitWarning
 
 P = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
@@ -152,15 +150,15 @@ def test_long_run_means_on_the_log_scale(error):
     assert_near(smooth_cdf(table[:, 0], model), 0.025, means)
 
 
-def test_domains_share_one_law_and_add_up(monkeypatch):
-    calls, learn = [], shared.learn
-    monkeypatch.setattr(shared, "_LAWS", {})
-    monkeypatch.setattr(shared, "learn", lambda *given: calls.append(1) or learn(*given))
+def test_domains_share_one_law_and_add_up():
     table = readings(2_000, revisits=200)
     x, error, late = table[:, 0], ErrorModel.from_replicates(table), np.arange(2_000) >= 1_000
     whole, early, unrepeated = (smooth_cdf(x, error, domain=d) for d in (None, ~late, late))
-    learned(table.copy())
-    assert len(calls) == 1
+    assert (
+        whole.settings["error_law"]
+        == early.settings["error_law"]
+        == unrepeated.settings["error_law"]
+    )
     assert_near(unrepeated, 0.04)
     halves = (early.evaluate(Z)["estimate"] + unrepeated.evaluate(Z)["estimate"]) / 2
     np.testing.assert_allclose(halves, whole.evaluate(Z)["estimate"], atol=0.005)
@@ -168,14 +166,15 @@ def test_domains_share_one_law_and_add_up(monkeypatch):
     apart = np.hypot(*(fit.evaluate(Z[1])["std_error"][0] for fit in (early, unrepeated)))
     assert mecdf.difference(early, unrepeated, t=Z[1])["std_error"][0] < 0.97 * apart
     assert smooth_cdf(x + 1, error).settings["later_readings"] == 0
-    assert len(calls) == 2
 
 
 @pytest.mark.filterwarnings("ignore::mecdf.FitWarning")
 def test_errors_that_are_alike_within_clusters_tell_less_of_the_law():
     copies = np.repeat(readings(400), 6, axis=0) + 1e-6 * readings(2_400, seed=2)
     clustered = learned(copies, design=Design(clusters=np.arange(2_400) // 6))
-    sizes = [internals(fit).estimator.law.directions[0, 0] for fit in (clustered, learned(copies))]
+    sizes = [
+        fit.curve.estimator.model.error.directions[0, 0] for fit in (clustered, learned(copies))
+    ]
     assert sizes[0] / sizes[1] == pytest.approx(6**0.5, rel=0.2)
 
 
@@ -185,7 +184,7 @@ def test_the_covariance_agrees_with_the_standard_errors():
     error = ErrorModel.from_replicates(table)
     for total in (False, True):
         fit = smooth_cdf(table[:, 0], error, design=design, total=total)
-        covariance = internals(fit).estimator.covariance(Z)
+        covariance = fit.curve.estimator.covariance(Z)
         np.testing.assert_allclose(np.diag(covariance) ** 0.5, fit.evaluate(Z)["std_error"])
         assert np.linalg.eigvalsh(covariance).min() > 0
 

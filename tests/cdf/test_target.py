@@ -5,7 +5,6 @@ from scipy import stats
 import mecdf
 from mecdf import ErrorModel, InputError
 from mecdf.cdf.methods import estimate_by
-from mecdf.cdf.result import internals
 
 P = np.array([0.1, 0.5, 0.9])
 OPTIONS = {"jackknife": {}, "simex": {"rng": 1, "simulations": 40}, "smooth": {}}
@@ -57,7 +56,7 @@ def test_an_estimated_variance_adds_what_refitting_at_other_variances_shows(meth
     unsure = fit(0.25, 0.05)
     expected = np.hypot(fit(0.25).to_frame().std_error, change)
     np.testing.assert_allclose(unsure.to_frame().std_error, expected, rtol=0.12)
-    covariance = internals(unsure).estimator.covariance(internals(unsure).table.t)
+    covariance = unsure.curve.estimator.covariance(unsure.curve.table.t)
     np.testing.assert_allclose(np.diag(covariance) ** 0.5, expected, rtol=0.12)
 
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from mecdf import ErrorModel
-from mecdf.diagnostics.groups import differing_errors
+from mecdf.diagnostics.repeats import differing_errors
 from mecdf.model.error_model import changed
 
 
 def doubts(pairs, labels, **options):
     error = ErrorModel.from_replicates(pairs)
-    error = changed(error, repeats=replace(error.repeats, paired=True))
+    error = changed(error, repeats=replace(error.repeats, matched=True))
     return " ".join(map(str, differing_errors(error, pd.Series(labels), **options)))
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import ErrorModel, ErrorModelWarning, InputError
-from mecdf.model.error_model import paired_with
+from mecdf.model.sample import sample_from_arrays
 
 TABLE = np.array([[1, 2, np.nan], [5, np.nan, np.nan], [np.nan, 7, np.nan], [9, np.nan, 12]])
 
@@ -17,15 +17,15 @@ def test_uneven_lists_give_the_pooled_variance(lists):
     squares = sum(np.var(row) * len(row) for row in lists if row)
     error = ErrorModel.from_replicates(lists)
     assert error.variance == pytest.approx(squares / sum(len(row) - 1 for row in lists if row))
-    assert np.mean(error.repeats.contrasts("linear")[0] ** 2) == pytest.approx(error.variance)
+    assert np.mean(error.repeats.differences("linear")[0] ** 2) == pytest.approx(error.variance)
 
 
 def test_readings_keep_their_visits():
     repeats = ErrorModel.from_replicates(TABLE).repeats
-    assert repeats.values.tolist() == [1, 2, 7, 9, 12]
-    assert repeats.visits.tolist() == [0, 1, 1, 0, 2]
-    assert repeats.unit_count == 2
-    assert repeats.rows is None
+    assert repeats.value.tolist() == [1, 7, 9, 2, 12]
+    assert repeats.visit.tolist() == [0, 1, 0, 1, 2]
+    assert repeats.comparable.unit_count == 2
+    assert not repeats.matched
 
 
 @pytest.mark.parametrize(
@@ -39,15 +39,15 @@ def test_readings_keep_their_visits():
     ],
 )
 def test_repeats_are_paired_only_with_a_sample_that_holds_them(column, rows):
-    error = paired_with(ErrorModel.from_replicates(TABLE), np.array(column, dtype=float))
-    assert (error.repeats.rows if rows is None else error.repeats.rows.tolist()) == rows
+    survey = sample_from_arrays(column, ErrorModel.from_replicates(TABLE)).survey
+    assert (survey.repeats.sample_row.tolist() if survey.has_own_repeats else None) == rows
 
 
 def test_means_give_way_to_their_readings():
     single = ErrorModel.from_replicates(TABLE)
-    error = paired_with(single.averaged([2, 1, 1, 2]), np.nanmean(TABLE, axis=1))
-    assert error.variance == single.variance
-    assert error.repeats.rows.tolist() == [0, 2, 3]
+    sample = sample_from_arrays(np.nanmean(TABLE, axis=1), single.averaged([2, 1, 1, 2]))
+    assert (sample.reading_variances == single.variance).all()
+    assert sample.survey.repeats.sample_row.tolist() == [0, 2, 3]
 
 
 @pytest.mark.parametrize("names", ["PV1MATH PV2MATH", "pvlit1 pvlit2", "BSMMAT01 BSMMAT02"])

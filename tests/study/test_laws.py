@@ -40,7 +40,7 @@ def test_a_law_has_mean_zero_variance_one_and_its_shape(law):
 def test_revisits_give_the_error_in_every_survey(kind):
     scenario, rng = Scenario(kind, "gamma", 0.8, 3_000), np.random.default_rng(2)
     survey = draw_survey(scenario, GAMMA, np.array([0.5]), 2_000, 3, rng)
-    assert len(survey.error.repeats.values) == 6_000
+    assert len(survey.error.repeats.value) == 6_000
     assert survey.error.variance == pytest.approx(1, rel=0.15)
 
 

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup
 
+from mecdf.notices import notes_among
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table
 from mecdf.reports.findings import Findings
@@ -27,7 +28,9 @@ def rows(findings: Findings) -> list[Markup]:
         for fate, count in fates.value_counts(sort=False).items()
         if count
     ]
-    notes = [each for each in findings.prepared.notes if not each.startswith("Used ")]
+    notes = [
+        each for each in notes_among(findings.prepared.notices) if not each.startswith("Used ")
+    ]
     return [
         heading("What was done with the data"),
         table(

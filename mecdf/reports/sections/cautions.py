@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from markupsafe import Markup
 
 from mecdf import exceptions
-from mecdf.analysis.cautions import domain_prefix
 from mecdf.exceptions import FileWarning, MecdfWarning
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, heading, paragraph, subheading
@@ -58,9 +57,9 @@ _MEANINGS: dict[type[MecdfWarning], tuple[str, str]] = {
 
 def pointer(findings: Findings) -> list[Markup]:
     """One line for the summary."""
-    labels, kinds = list(findings.prepared.domains.rows), []
+    kinds = []
     for kind, warnings in _by_kind(findings.cautions).items():
-        domains = list(dict.fromkeys(_split(warning, labels)[0] for warning in warnings))
+        domains = list(dict.fromkeys(_split(warning)[0] for warning in warnings))
         where = wording.joined(domains) if len(domains) <= 3 else f"{len(domains)} domains"
         kinds.append(_MEANINGS[kind][0].lower() + f" (in {where})" * all(domains))
     if not kinds:
@@ -75,7 +74,7 @@ def cautions(findings: Findings) -> list[Markup]:
         return [*blocks, paragraph("The analysis and its checks gave no warning.")]
     for kind, warnings in _by_kind(findings.cautions).items():
         title, meaning = _MEANINGS[kind]
-        details = _details(warnings, list(findings.prepared.domains.rows))
+        details = _details(warnings)
         blocks += [subheading(title), paragraph(meaning), bullets(details, "details")]
     return blocks
 
@@ -96,19 +95,16 @@ def _by_kind(warnings: Iterable[MecdfWarning]) -> dict[type[MecdfWarning], list[
     return {kind: given for kind, given in grouped.items() if given}
 
 
-def _split(warning: MecdfWarning, labels: list[str]) -> tuple[str, str]:
+def _split(warning: MecdfWarning) -> tuple[str, str]:
     """The domain that a warning is about, if it is about one, and the rest of its message."""
-    text = str(warning)
-    about = [label for label in labels if text.startswith(domain_prefix(label))]
-    label = max(about, key=len, default="")
-    return label, text.removeprefix(domain_prefix(label)) if about else text
+    return warning.notice.domain or "", warning.notice.text
 
 
-def _details(warnings: list[MecdfWarning], labels: list[str]) -> list[Markup]:
+def _details(warnings: list[MecdfWarning]) -> list[Markup]:
     """Each message once, after the domains that it is about."""
     about: dict[tuple[bool, str], list[str]] = {}
     for warning in warnings:
-        label, text = _split(warning, labels)
+        label, text = _split(warning)
         about.setdefault((bool(label), text), []).append(label)
     return [
         Markup("<strong>{}:</strong> {}").format(", ".join(names), wording.sentence(text))

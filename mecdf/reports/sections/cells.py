@@ -52,7 +52,7 @@ def beside(findings: Findings, t: float) -> str:
 
 
 def on_log_scale(findings: Findings) -> bool:
-    error = findings.prepared.error
+    error = findings.prepared.survey.error
     return (findings.analysis.scale if error is None else error.scale) == "log"
 
 

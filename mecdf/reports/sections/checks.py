@@ -12,7 +12,7 @@ from mecdf.reports.sections import cautions, cells
 
 def estimators(findings: Findings) -> list[Markup]:
     found, blocks = findings.checks.estimators, [heading("The estimators compared")]
-    if findings.prepared.error is None:
+    if findings.prepared.survey.error is None:
         reason = "The size of the measurement error is unknown, so no correction can be compared."
         return [*blocks, paragraph(reason)]
     corrections = [method for method in found.shares if method != "naive"]

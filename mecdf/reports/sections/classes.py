@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from mecdf.cdf.classes import check_classes
+from mecdf.cdf.shares import check_classes
 from mecdf.exceptions import collected
 from mecdf.reports.blocks import figure, note, table, with_detail
 from mecdf.reports.findings import Findings

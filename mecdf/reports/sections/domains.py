@@ -3,7 +3,6 @@
 import pandas as pd
 from markupsafe import Markup
 
-from mecdf.cdf.result import internals
 from mecdf.notices.phrases import counted
 from mecdf.reports import wording
 from mecdf.reports.blocks import figure, heading, note, paragraph, with_detail
@@ -106,7 +105,7 @@ def _curves(findings: Findings, shown: list[str]) -> Markup:
         "A curve further to the right means higher values. " * (not total)
         + f"Bands hold the {cells.intervals(findings)}."
         + " One that fills the plot belongs to a domain with no interval."
-        * (not total and any(internals(fit).sample.in_one_cluster for fit in fits.values()))
+        * (not total and any(fit.curve.sample.in_one_cluster for fit in fits.values()))
     )
     title = f"Cumulative distribution by {_columns(findings)}"
     return figure(

@@ -6,9 +6,9 @@ import numpy as np
 from markupsafe import Markup
 
 from mecdf.diagnostics import Diagnostics
-from mecdf.diagnostics.checks import fitted_law
-from mecdf.diagnostics.moments import moment_scale, moment_warnings
+from mecdf.diagnostics.moments import check_moments, moment_scale
 from mecdf.model.error_model import ErrorModel
+from mecdf.notices import notes_among
 from mecdf.notices.phrases import scale_name
 from mecdf.readings.scales import from_scale, to_scale
 from mecdf.reports import wording
@@ -43,12 +43,12 @@ def true_value(findings: Findings) -> str:
 
 
 def choice_of_scale(findings: Findings) -> list[str]:
-    notes = findings.prepared.notes
+    notes = notes_among(findings.prepared.notices)
     return [f"The analysis c{each[1:]}" for each in notes if each.startswith("Chose the ")]
 
 
 def diagnostics(findings: Findings) -> list[Markup]:
-    error, blocks = findings.prepared.error, [heading("The measurement error")]
+    error, blocks = findings.prepared.survey.error, [heading("The measurement error")]
     if error is None:
         return [*blocks, paragraph("No error size was given, and no unit has repeat readings.")]
     found = findings.checks.diagnostics
@@ -148,7 +148,7 @@ def _repeats(findings: Findings, found: Diagnostics) -> list[Markup]:
 def _law(findings: Findings, error: ErrorModel, found: Diagnostics) -> list[Markup]:
     from mecdf.reports import figures as plots
 
-    law = fitted_law(found)
+    law = found.error_distribution
     if law is None or error.shape != "learned":
         return []
     used, facts = findings.analysis.method == "smooth", law.describe()
@@ -205,7 +205,7 @@ def _covariance(findings: Findings, error: ErrorModel, found: Diagnostics) -> li
             "true values, whatever the error's shape. The estimate should agree with it, and with "
             "the mean of the first readings.",
             "Here it does not: see the cautions."
-            if moment_warnings(found.moments, error.shape)
+            if check_moments(found.moments, error.shape)
             else "No gap here is both large and beyond chance.",
         ),
         table(caption, ["", "The estimate", "The readings alone"], rows),

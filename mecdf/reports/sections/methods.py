@@ -6,8 +6,8 @@ import re
 from markupsafe import Markup
 
 from mecdf._version import __version__
-from mecdf.cdf.result import internals
 from mecdf.model.error_model import ErrorModel
+from mecdf.notices import notes_among
 from mecdf.notices.phrases import counted, scale_name
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, heading, paragraph
@@ -59,7 +59,11 @@ def methods(findings: Findings) -> list[Markup]:
 
 
 def _sample(findings: Findings) -> list[str]:
-    analysis, counts, notes = findings.analysis, findings.fit.counts, findings.prepared.notes
+    analysis, counts, notes = (
+        findings.analysis,
+        findings.fit.counts,
+        notes_among(findings.prepared.notices),
+    )
     words = [
         f"The cumulative distribution of {findings.label} was estimated"
         f"{', as numbers of population units,' * analysis.total} from "
@@ -91,7 +95,7 @@ def _readings(findings: Findings) -> list[str]:
     analysis, prepared = findings.analysis, findings.prepared
     if findings.fit.settings.get("later_readings"):
         return ["All of a unit's readings were used."]
-    words = [each for each in prepared.notes if each.startswith("Each unit's value")]
+    words = [each for each in notes_among(prepared.notices) if each.startswith("Each unit's value")]
     if not analysis.average and (prepared.fates == "a repeat visit").any():
         first = "first visit" if analysis.visit else "first row in the data"
         first = f"row where {analysis.first}" if analysis.first else first
@@ -120,7 +124,11 @@ def _weights(findings: Findings) -> str:
 
 
 def _error(findings: Findings) -> list[str]:
-    analysis, settings, error = findings.analysis, findings.fit.settings, findings.prepared.error
+    analysis, settings, error = (
+        findings.analysis,
+        findings.fit.settings,
+        findings.prepared.survey.error,
+    )
     if not findings.corrected or error is None:
         return []
     scale = {"log": "natural-log", "linear": "original"}.get(str(error.scale))
@@ -158,7 +166,7 @@ def _estimator(findings: Findings) -> list[str]:
     settings, method = findings.fit.settings, findings.analysis.method
     if not findings.extrapolated:
         words = ["No correction was made for measurement error."] * (not findings.corrected)
-        if internals(findings.fit).estimator.fitted:
+        if findings.fit.curve.estimator.fitted:
             return [
                 *words,
                 "The distribution was estimated by smooth deconvolution, which averages smooth "

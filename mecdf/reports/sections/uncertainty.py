@@ -1,6 +1,5 @@
 """The sentences of the methods paragraph on standard errors and limits."""
 
-from mecdf.cdf.result import internals
 from mecdf.exceptions import NegativeVarianceWarning
 from mecdf.notices.phrases import counted
 from mecdf.reports import wording
@@ -46,7 +45,7 @@ def uncertainty(findings: Findings) -> list[str]:
 
 def _limits(findings: Findings) -> list[str]:
     settings, stages = findings.fit.settings, findings.sample.layout.stages
-    fitted, freedom = internals(findings.fit).estimator.fitted, settings["degrees_of_freedom"]
+    fitted, freedom = findings.fit.curve.estimator.fitted, settings["degrees_of_freedom"]
     basis = "normal quantiles"
     if freedom is not None:
         basis = f"Student's t with {counted(round(freedom), 'degree')} of freedom"
@@ -56,7 +55,7 @@ def _limits(findings: Findings) -> list[str]:
     if settings["limits"] == "wald":
         kind = f"Wald limits, which use {basis}"
     else:
-        authors = "Jeffreys'" if fitted else "Korn and Graubard's"
+        authors = "Jeffreys'" if settings["interval"] == "jeffreys" else "Korn and Graubard's"
         kind = f"bounded limits of {authors} kind" + f", widened for {basis}" * (
             freedom is not None
         )

@@ -1,0 +1,361 @@
+"""Smooth deconvolution: the distribution of the true values under the fitted model."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mecdf._inputs import Floats, as_confidence
+from mecdf.cdf.estimator import Estimator, Pointwise, StepEstimator
+from mecdf.cdf.result import CDFResult, build_result
+from mecdf.cdf.smooth_variance import (
+    EdgeEstimate,
+    estimate_at_edges,
+    other_covariance,
+    with_diagonal,
+    with_variance,
+)
+from mecdf.cdf.target import reading_variance
+from mecdf.exceptions import InputError
+from mecdf.model import tuning
+from mecdf.model.error_distribution import FlexibleError
+from mecdf.model.error_model import ErrorModel, check_error
+from mecdf.model.error_size import centred_sizes, robust_sd
+from mecdf.model.fitted import FittedModel, fit_model
+from mecdf.model.long_run import flexible_means
+from mecdf.model.sample import Sample, check_sample, sample_from_arrays
+from mecdf.notices import Notice, about_estimates
+from mecdf.readings.table import ABOVE, BELOW
+from mecdf.survey.design import Design
+from mecdf.survey.linearisation import Linearisation
+
+
+def smooth_cdf(
+    x: Any,
+    error: ErrorModel,
+    *,
+    design: Design | None = None,
+    grid: Any = None,
+    domain: Any = None,
+    confidence: float = 0.95,
+    total: bool = False,
+    censored: Any = None,
+    censored_above: Any = None,
+    limits: str | None = None,
+) -> CDFResult:
+    """Estimate the distribution of the true values by smooth deconvolution.
+
+    It averages many smooth densities, each weighted by how well it explains the readings once
+    the error is added. With repeat readings it also learns the error distribution: its tails, its
+    skew, how its spread changes with the level, and any shift between first and later readings.
+    The curve is monotone, there is nothing to tune, and the result also has a `density`.
+
+    Parameters
+    ----------
+    x : array_like
+        One measured value for each sampled unit; for a censored reading, its limit.
+    error : ErrorModel
+        One from `ErrorModel.from_replicates` has its shape learned. If those repeats are the
+        sample's own, with `x` as their first readings or their means, all of a unit's readings
+        enter the curve. One of a stated size has its shape assumed: normal, or with
+        ``shape="heavy"`` one reading in ten with 4 times the SD. Per-unit variances must be
+        unrelated to the true values. A variance of zero gives the naive result, unless readings
+        are censored.
+    design : Design, optional
+        How the sample was drawn. By default, independent draws of equal weight.
+    grid : array_like, optional
+        The thresholds of the result's table. They play no part in the fit.
+    domain : array_like of bool, optional
+        The units to describe. The error distribution is learned from the whole sample, and so
+        is the same for every domain. `estimate` learns it only once for them all.
+    confidence : float
+        The level of the confidence intervals.
+    total : bool
+        Estimate numbers of units, not shares.
+    censored, censored_above : array_like of bool, optional
+        True for each reading known only to lie below the value in `x` (a non-detect), or above it.
+    limits : {"bounded", "wald"}, optional
+        "bounded", the default, keeps its coverage in the tails; "wald" is the estimate -/+ a
+        multiple of the standard error.
+
+    Returns
+    -------
+    CDFResult
+        Its `settings` give the `error_shape`, whether it is `shape_assumed`, the `error_law` if
+        it was learned, and how many `later_readings` entered the curve.
+
+    Warns
+    -----
+    FitWarning
+        If the fit does not converge, collapses to spikes or cannot reproduce the readings, if the
+        effective sample size is under 10, or if over half of the population is censored.
+
+    Notes
+    -----
+    The standard error and the confidence interval hold the design's sampling variance, the
+    uncertainty of the error's variance or distribution, and an allowance for the detail that the
+    error hides. They do not allow for an assumed shape being wrong. They can also miss at a jump in
+    the density, or on modes narrower than the error. Beyond a detection limit the curve is an
+    extrapolation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mecdf
+    >>> rng = np.random.default_rng(1)
+    >>> readings = rng.normal(50, 10, (2000, 1)) + rng.laplace(0, 5, (2000, 2))
+    >>> fit = mecdf.smooth_cdf(readings[:, 0], mecdf.ErrorModel.from_replicates(readings))
+    >>> fit.settings["error_shape"]
+    'learned'
+    >>> round(float(fit.evaluate(40)["estimate"][0]), 2)  # truly 0.16; of the readings, 0.20
+    0.16
+    """
+    as_confidence(confidence)
+    sample = sample_from_arrays(x, check_error(error), design, domain, censored, censored_above)
+    return fit_smooth(sample, grid=grid, confidence=confidence, total=total, limits=limits)
+
+
+def fit_smooth(sample: Sample, *, total: bool = False, **table: Any) -> CDFResult:
+    """The same for a checked sample. `table` has the options of `build_result`."""
+    censoring = sample.censoring
+    # Limits spread less than the readings that they hide, so the usual comparison of the error
+    # variance with the observed one would refuse sound data.
+    notices = check_sample(
+        sample, compare_variances=not censoring.any() and _removes_variance(sample)
+    )
+    notices += _check_censoring(sample)
+    settings: dict[str, Any] = {
+        "censored": int(np.sum(censoring == BELOW)),
+        "censored_above": int(np.sum(censoring == ABOVE)),
+        "error_shape": "normal",
+        "shape_assumed": True,
+        "later_readings": 0,
+    }
+    if sample.error_free and not censoring.any():
+        return build_result(StepsWithDensity(sample, total), "smooth", notices, settings, **table)
+
+    model = fit_model(sample)
+    settings |= {
+        "error_shape": model.error_shape,
+        "later_readings": model.binned.readings.later_count,
+    }
+    if isinstance(model.error, FlexibleError) and model.error_shape == "learned":
+        settings |= {"shape_assumed": False, "error_law": model.error.describe()}
+    settings["effective_sample_size"] = model.size
+    estimator = SmoothEstimator(_of_target(model), total)
+    return build_result(estimator, "smooth", notices + model.check(), settings, **table)
+
+
+def _removes_variance(sample: Sample) -> bool:
+    """Whether the fit takes about the error model's variance from the readings.
+
+    A learned error takes far less where a shift between visits, or a few wild readings, make up
+    most of that variance.
+    """
+    error = sample.error
+    if error is None or error.repeats is None or error.shape != "learned":
+        return True
+    variance = np.mean((error.single or error).variance)
+    if variance == 0:
+        return True
+    sizes = centred_sizes(error.repeats.differences(error.scale).value)[1]
+    return bool(robust_sd(sizes) ** 2 > variance / 2)
+
+
+def _check_censoring(sample: Sample) -> list[Notice]:
+    name, censoring = sample.survey.origin.name, sample.censoring
+    if not censoring.any():
+        return []
+    if censoring.all():
+        raise InputError(
+            f"every used value of {name} is a non-detect or above a limit, which shows no "
+            "distribution; check that only such values are marked as censored"
+        )
+    shares = {
+        side: np.average(censoring == side, weights=sample.weights) for side in (BELOW, ABOVE)
+    }
+    return [
+        about_estimates.mostly_censored(column=name, side=side, share=share)
+        for side, share in shares.items()
+        if share > 0.5
+    ]
+
+
+def _of_target(model: FittedModel) -> EdgeEstimate:
+    """The estimate of what the error model calls the true value.
+
+    Under normal error, `target.for_target` sees to long-run means as it does for every method.
+    """
+    at_edges, sample, error = estimate_at_edges(model), model.sample, model.error
+    if not isinstance(error, FlexibleError):
+        return at_edges
+    if sample.error is not None and sample.error.target == "mean" and sample.scale != "linear":
+        reading_variance(sample)  # refuses variances that differ between units
+        at_edges = _of_mean_readings(at_edges, error)
+    if error.second_mode is not None:
+        other, probability = error.second_mode
+        at_edges = _mixed(at_edges, _of_target(fit_model(sample, other)), probability)
+    return at_edges
+
+
+def _of_mean_readings(at_edges: EdgeEstimate, error: FlexibleError) -> EdgeEstimate:
+    """Move each edge to the long-run mean reading of the units that lie there.
+
+    A change in the error distribution moves both the curve and its edges. The two effects have one
+    cause, so they are added before they are squared.
+    """
+    binned, estimate = at_edges.model.binned, at_edges.estimate
+    top = (
+        max(float(binned.readings.value.max()), error.highest)
+        + error.shape.sd * error.middle_spread
+    )
+    median, scale = int(np.searchsorted(estimate, 0.5)), at_edges.model.sample.scale
+
+    def edges_under(change: Floats | float) -> Floats:
+        moved = error.moved(change)
+        return flexible_means(moved, at_edges.edges, median, scale, top, binned.grid.least_sd)
+
+    edges, effects = edges_under(0.0), at_edges.error_effects.copy()
+    for effect, direction in zip(effects, error.directions, strict=True):
+        step = tuning.MOST_MEAN_STEP / max(np.abs(direction).max(), tuning.MOST_MEAN_STEP)
+        more, less = edges_under(step * direction), edges_under(-step * direction)
+        effect += (np.interp(edges, more, estimate) - np.interp(edges, less, estimate)) / (2 * step)
+    return replace(at_edges, edges=edges, error_effects=effects)
+
+
+def _mixed(own: EdgeEstimate, other: EdgeEstimate, probability: float) -> EdgeEstimate:
+    """One estimate from those under two error distributions that the repeats cannot tell apart.
+
+    The curves are mixed, and the gap between them counts as one more effect of the error.
+    """
+    low, high = own.edges[[0, -1]]
+    edges = np.union1d(own.edges, other.edges[(other.edges < low) | (other.edges > high)])
+    nearest = np.searchsorted(own.edges, np.clip(edges, low, high))
+    theirs = monotone_cubic(other.edges, np.array([other.estimate, other.modelled]), edges)[0]
+    gap, gap_of_models = theirs - np.array([own.estimate, own.modelled])[:, nearest]
+    effect = np.sqrt(probability * (1 - probability)) * gap
+    return replace(
+        own,
+        edges=edges,
+        estimate=own.estimate[nearest] + probability * gap,
+        modelled=own.modelled[nearest] + probability * gap_of_models,
+        posterior=own.posterior[:, nearest],
+        influence=own.influence[:, nearest] + probability * gap,
+        smoothing=own.smoothing[nearest][:, nearest],
+        error_effects=np.vstack([own.error_effects[:, nearest], effect]),
+    )
+
+
+class SmoothEstimator(Estimator):
+    """Reads an estimate between the edges of its cells."""
+
+    fitted = True
+    model: FittedModel
+
+    def __init__(self, at_edges: EdgeEstimate, total: bool) -> None:
+        super().__init__(at_edges.model.sample, total)
+        self.at_edges, self.model = at_edges, at_edges.model
+        self.handles_target = isinstance(self.model.error, FlexibleError)
+        # The general rule also allows for a unit of large weight that a tail happens to lack.
+        if not self.handles_target or self.sample.weights.min() == self.sample.weights.max():
+            self.interval = "jeffreys"
+        self._offset = tuning.THRESHOLD_OFFSET * self.model.binned.grid.least_sd
+        self._with_variance: dict[float, Pointwise] = {}
+
+    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+        if critical not in self._with_variance:
+            self._with_variance[critical] = with_variance(self.at_edges, self._on_rows, critical)
+        known = self._with_variance[critical]
+        levels = np.array([known.estimate, known.lower, known.upper])
+        estimate, lower, upper = monotone_cubic(
+            self.at_edges.edges, levels, thresholds + self._offset
+        )[0]
+        variance, replaced, effect = self._between_edges(
+            np.array([known.variance, known.replaced, known.error_effect]), thresholds
+        )
+        if self.interval == "jeffreys":
+            return Pointwise(estimate, variance, replaced > 0, effect, lower, upper)
+        return Pointwise(estimate, variance, replaced > 0, effect)
+
+    def knots(self) -> Floats:
+        edges = self.at_edges.edges
+        positions = np.linspace(0, len(edges) - 1, tuning.KNOTS_PER_CELL * (len(edges) - 1) + 1)
+        return np.unique(np.interp(positions, np.arange(len(edges)), edges - self._offset))
+
+    def as_proportion(self) -> "SmoothEstimator":
+        return SmoothEstimator(self.at_edges, False)
+
+    def scores(self, thresholds: Floats) -> Floats:
+        return self._between_edges(self.at_edges.scores, thresholds)[self.model.rows.of_unit]
+
+    def shared_effects(self, thresholds: Floats) -> Floats:
+        factor = self.model.design.divisor / self._on_rows.divisor
+        return factor * self._between_edges(self.at_edges.error_effects, thresholds)
+
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        """It is scaled so that the parts add up to the variance that `pointwise` interpolates."""
+        scores = self._between_edges(self.at_edges.scores, thresholds)
+        rest = self.pointwise(thresholds, next(iter(self._with_variance), 2.0)).variance
+        rest -= self._on_rows.moments(scores).variance
+        rest -= (self.shared_effects(thresholds) ** 2).sum(axis=0)
+        half = self._between_edges(other_covariance(self.at_edges), thresholds)
+        return with_diagonal(self._between_edges(half.T, thresholds), rest)
+
+    def density(self, thresholds: Floats) -> Floats:
+        """The slope of the estimate or, where that would show single readings, of the models."""
+        model, at_edges = self.model, self.at_edges
+        bandwidth = tuning.DENSITY_BANDWIDTH * model.rough_sd * model.size**-0.2
+        sd = float(np.min(model.binned.readings.relative_sd)) * model.error.resolution
+        of_models = 1 - min(sd / bandwidth, 1) ** tuning.DENSITY_HANDOVER
+        levels = at_edges.estimate + of_models * (at_edges.modelled - at_edges.estimate)
+        slopes = np.maximum(monotone_cubic(at_edges.edges, levels, thresholds)[1], 0)
+        return slopes * model.design.divisor / self.sample.linearisation(False).divisor
+
+    @cached_property
+    def _on_rows(self) -> Linearisation:
+        """The design on the likelihood's rows, with this estimator's divisor."""
+        if self.total or self.sample.layout.population_size is not None:
+            return self.design.onto(self.model.rows)
+        return self.model.design
+
+    def _between_edges(self, table: Floats, thresholds: Floats) -> Floats:
+        """Each row of a table over the edges, read at the thresholds."""
+        thresholds = thresholds + self._offset
+        return np.array([np.interp(thresholds, self.at_edges.edges, row) for row in table])
+
+
+class StepsWithDensity(StepEstimator):
+    """The naive estimate, for values without error. The density is fitted when asked for."""
+
+    def density(self, thresholds: Floats) -> Floats:
+        return self._smooth.density(thresholds)
+
+    @cached_property
+    def _smooth(self) -> SmoothEstimator:
+        return SmoothEstimator(estimate_at_edges(fit_model(self.sample)), False)
+
+
+def monotone_cubic(edges: Floats, levels: Floats, at: Floats) -> tuple[Floats, Floats]:
+    """Values and slopes of the curves through levels that rise along their last axis.
+
+    The curves are flat beyond the edges. This is SciPy's PCHIP, whose import would take longer
+    than a whole fit.
+    """
+    widths = np.diff(edges)
+    rises = np.maximum(np.diff(levels) / widths, 1e-250)
+    before, after = widths[:-1] + 2 * widths[1:], 2 * widths[:-1] + widths[1:]
+    share = before / (before + after)
+    inner = 1 / (share / rises[..., :-1] + (1 - share) / rises[..., 1:])
+    ends, next_in = [0, -1], [1, -2]
+    lean = widths[ends] / (widths[ends] + widths[next_in])
+    outer = np.maximum(rises[..., ends] + lean * (rises[..., ends] - rises[..., next_in]), 0)
+    slopes = np.concatenate([outer[..., :1], inner, outer[..., 1:]], axis=-1)
+
+    inside = np.clip(at, edges[0], edges[-1])
+    cell = np.searchsorted(edges[1:-1], inside, side="right")
+    past, left, rise = inside - edges[cell], slopes[..., cell], rises[..., cell]
+    part, bend = past / widths[cell], left + slopes[..., cell + 1] - 2 * rise
+    square = rise - left - bend
+    values = levels[..., cell] + past * (left + part * (square + part * bend))
+    return values, (left + part * (2 * square + 3 * part * bend)) * (inside == at)

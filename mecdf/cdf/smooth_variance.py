@@ -1,0 +1,252 @@
+"""The smooth estimate at the edges of the model's cells, with its variance and its interval.
+
+The estimate is not a model's own CDF. It is the weighted mean, over the sample, of each unit's
+posterior probability of lying at or below the threshold t:
+
+    F(t) = sum_i w_i P(x_i <= t | the unit's readings) / sum_i w_i.
+
+Its mean squared error is taken as the sum of these parts:
+
+=================  ===============================================================================
+Sampling           The design's variance of the units' scores. A score is that probability, plus
+                   the unit's influence on everyone else's through the fitted coefficients
+Sparse tails       Any excess of the scores' variance under the model over that in the sample
+Measurement noise  What a finite population correction takes out of the first part, and should not
+Smoothing          The squared bias that the prior expects, and the spread between the candidates
+The error          The squared change for one standard error, in each direction of its uncertainty
+=================  ===============================================================================
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv, ndtr, softmax
+
+from mecdf._inputs import Floats, Mask, blocks
+from mecdf.cdf.estimator import Pointwise
+from mecdf.model import tuning
+from mecdf.model.error_distribution import FlexibleError, NormalError
+from mecdf.model.fitted import FittedModel, average_posterior
+from mecdf.survey.linearisation import Linearisation
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeEstimate:
+    """Arrays run over the `edges` along their last axis, and over the likelihood's rows before it.
+
+    Attributes
+    ----------
+    estimate, modelled
+        F, and the candidates' own distribution function.
+    posterior, influence
+        The two parts of the score of a unit in each row.
+    smoothing
+        The covariance, between edges, that is due to smoothing.
+    expected_shares
+        The share of the sample that the model expects in each row.
+    error_effects
+        The change in F for one standard error of the error distribution: a row for each direction.
+    """
+
+    model: FittedModel
+    edges: Floats
+    estimate: Floats
+    modelled: Floats
+    posterior: Floats
+    influence: Floats
+    smoothing: Floats
+    expected_shares: Floats
+    error_effects: Floats
+
+    @property
+    def scores(self) -> Floats:
+        return self.posterior + self.influence
+
+
+def estimate_at_edges(model: FittedModel) -> EdgeEstimate:
+    """F, and how it would move if the sample, the true values or the error were different.
+
+    Under one candidate, F sums the masses p_c = f_c sum_r share_r K_rc / L_r. Write G for its
+    gradient in theta and H for the information. Giving a unit more weight moves theta by H^-1 times
+    that unit's score, and so moves F by G' H^-1 times it: that is its influence.
+
+    The posterior variance G' H^-1 G is a sampling variance, which the design supplies, plus
+    G' H^-1 H^-1 G. That second term is the squared smoothing bias that the prior expects.
+    """
+    true_values, kernel, shares = model.true_values, model.kernel, model.likelihood.shares
+    weights, masses = true_values.weights, true_values.masses
+    estimates = _cumulate(model.mean_posteriors())
+    estimate = true_values.smoothing_weights @ estimates
+
+    likelihoods, scores = true_values.candidates.scores(true_values.theta, kernel)
+    jacobian, ratios = true_values.candidates.jacobian(true_values.theta), shares / likelihoods
+    gradients = jacobian.mT * (ratios @ kernel)[:, None, :]
+    gradients -= ((scores * ratios[:, :, None]).mT @ kernel) * masses[:, None, :]
+    responses = np.asarray(np.linalg.solve(true_values.information, _cumulate(gradients)), float)
+    weighted_scores = scores * (model.size * weights)[:, None, None]
+    influence = np.tensordot(weighted_scores, responses, ([0, 2], [0, 1]))
+
+    # The smoothing covariance is this factor's transpose times itself.
+    factor = np.concatenate([responses, (estimates - estimate)[:, None]], axis=1)
+    factor = (factor * np.sqrt(weights)[:, None, None]).reshape(-1, len(estimate))
+
+    if isinstance(model.error, FlexibleError):
+        effects = _linearised_effects(model, model.error, estimates, jacobian @ responses)
+    else:
+        effects = _refitted_effect(model)
+    expected = np.maximum(weights @ model.likelihood.expected_shares(likelihoods), 0)
+    return EdgeEstimate(
+        model,
+        model.edges,
+        estimate=np.minimum(estimate / estimate[-1], 1),
+        modelled=np.minimum(_cumulate(true_values.smoothing_weights @ masses), 1),
+        posterior=np.minimum(_cumulate(average_posterior(kernel, masses, weights)), 1),
+        influence=influence - shares @ influence,
+        smoothing=factor.T @ factor,
+        expected_shares=expected / expected.sum(),
+        error_effects=effects,
+    )
+
+
+def _linearised_effects(
+    model: FittedModel, error: FlexibleError, estimates: Floats, through_theta: Floats
+) -> Floats:
+    """The effects of a flexible error's many directions, from the derivatives of the kernel.
+
+    A change in the error moves each candidate's estimate directly, and through theta. It also
+    changes their evidence, and so their weights. `through_theta` is (df / dtheta) H^-1 G.
+    """
+    shares, masses, step = model.likelihood.shares, model.true_values.masses, tuning.DERIVATIVE_STEP
+    likelihoods, log_weights = masses @ model.kernel.T, np.log(model.true_values.smoothing_weights)
+    gradient = (shares / likelihoods) @ model.kernel  # of the mean log likelihood in f
+    effects = np.zeros((len(error.directions), estimates.shape[1]))
+    for effect, direction in zip(effects, error.directions, strict=True):
+        kernel = model.likelihood.kernel(error.moved(step * direction))
+        moved = masses @ kernel.T
+        change = ((shares / moved) @ kernel - gradient) / step
+        own = _cumulate(masses * change) + model.size * (change[:, None] @ through_theta)[:, 0]
+        gains = model.size * np.log(moved / likelihoods) @ shares / step
+        more, less = softmax(log_weights + gains), softmax(log_weights - gains)
+        effect[:] = (more @ (estimates + own) - less @ (estimates - own)) / 2
+    return effects
+
+
+def _refitted_effect(model: FittedModel) -> Floats:
+    """For normal error: half of the change from one standard error less variance to one more."""
+    error = model.error
+    assert isinstance(error, NormalError)
+    if error.uncertainty == 0:
+        return np.zeros((1, len(model.edges)))
+
+    def estimate_with(side: int) -> Floats:
+        refitted = model.under(NormalError(error.sd * np.exp(side * error.uncertainty / 2)))
+        return refitted.true_values.smoothing_weights @ _cumulate(refitted.mean_posteriors())
+
+    return (estimate_with(1) - estimate_with(-1))[None] / 2
+
+
+def _cumulate(masses: Floats) -> Floats:
+    """From cells to edges, along the last axis."""
+    sums = np.zeros((*masses.shape[:-1], masses.shape[-1] + 1))
+    np.cumsum(masses, axis=-1, out=sums[..., 1:])
+    return sums
+
+
+def with_variance(at_edges: EdgeEstimate, design: Linearisation, critical: float) -> Pointwise:
+    """The estimate with its variance and Jeffreys' interval.
+
+    `design` is on the likelihood's rows, and sets the divisor: totals and known sizes differ in it.
+    """
+    estimate, scores, of_shares = at_edges.estimate, at_edges.scores, at_edges.model.design
+    sampling, replaced = _design_variance(of_shares, scores)
+    other = _other_variance(at_edges)
+    variance = sampling + other
+    lower, upper = _jeffreys(at_edges, variance, critical)
+
+    factor = of_shares.divisor / design.divisor
+    if not design.ratio:
+        # The sum of weights varies too. Keep the interval's asymmetry, and add what that brings.
+        sampling, replaced = _design_variance(design, scores)
+        of_share, variance = variance, sampling / factor**2 + other
+        kept = np.minimum(1, (variance + 1e-18) / (of_share + 1e-18))
+        added = critical**2 * np.maximum(variance - of_share, 0)
+        lower = estimate - np.sqrt(kept * (estimate - lower) ** 2 + added)
+        upper = estimate + np.sqrt(kept * (upper - estimate) ** 2 + added)
+    return Pointwise(
+        estimate=factor * estimate,
+        variance=factor**2 * variance,
+        replaced=replaced,
+        error_effect=factor * at_edges.error_effects[0],
+        lower=factor * np.minimum.accumulate(np.maximum(lower, 0)[::-1])[::-1],
+        upper=factor * np.maximum.accumulate(upper),
+    )
+
+
+def _design_variance(design: Linearisation, scores: Floats) -> tuple[Floats, Mask]:
+    parts = [design.moments(scores[:, b]) for b in blocks(scores.shape[1], design.columns_at_once)]
+    return np.concatenate([p.variance for p in parts]), np.concatenate([p.replaced for p in parts])
+
+
+def _other_variance(at_edges: EdgeEstimate) -> Floats:
+    """All parts but the first, for a share."""
+    # Even in a census a unit's score differs from its true indicator, by this variance.
+    noise = at_edges.influence**2 + at_edges.posterior * (1 - at_edges.posterior)
+    return (
+        at_edges.model.design.missed_noise(noise)
+        + _sparse_tails(at_edges)
+        + at_edges.smoothing.diagonal()
+        + (at_edges.error_effects**2).sum(axis=0)
+    )
+
+
+def other_covariance(at_edges: EdgeEstimate) -> Floats:
+    """The covariance between edges of `_other_variance`, without the effects of the error."""
+    posterior, influence = at_edges.posterior, at_edges.influence
+    missed = at_edges.model.design.missed_noise(np.eye(len(posterior)))
+    noise = np.triu((posterior.T * missed) @ (1 - posterior))
+    noise += np.triu(noise, 1).T + (influence.T * missed) @ influence
+    deviations = at_edges.scores - at_edges.estimate
+    under_model = (deviations.T * at_edges.expected_shares) @ deviations
+    return np.asarray(
+        noise + with_diagonal(under_model, _sparse_tails(at_edges)) + at_edges.smoothing
+    )
+
+
+def with_diagonal(covariance: Floats, variances: Floats) -> Floats:
+    """The covariance that has the same correlations, and these variances."""
+    factors = np.sqrt(np.maximum(variances, 0)) / np.sqrt(np.maximum(covariance.diagonal(), 1e-200))
+    return np.asarray(factors[:, None] * covariance * factors)
+
+
+def _sparse_tails(at_edges: EdgeEstimate) -> Floats:
+    """A tail that happens to hold few readings shows too little spread; the model knows better."""
+    squares = (at_edges.scores - at_edges.estimate) ** 2
+    excess = at_edges.expected_shares @ squares - at_edges.model.design.mean(squares)
+    return np.asarray(np.maximum(excess, 0) * _variance_of_mean(at_edges.model))
+
+
+def _variance_of_mean(model: FittedModel) -> float:
+    """That of a mean of scores whose own variance is 1."""
+    removed = model.design.missed_noise(np.ones((len(model.likelihood.shares), 1)))[0]
+    return max(1 / model.size - float(removed), 0.0)
+
+
+def _jeffreys(at_edges: EdgeEstimate, variance: Floats, critical: float) -> tuple[Floats, Floats]:
+    """Jeffreys' binomial interval, for the sample size m = F (1 - F) / variance.
+
+    Its limits are quantiles of Beta(m F + 1/2, m (1 - F) + 1/2).
+    """
+    estimate, modelled, model = at_edges.estimate, at_edges.modelled, at_edges.model
+    in_tails = np.minimum(modelled * (1 - modelled), 1 / model.size)
+    if isinstance(model.error, FlexibleError):
+        # Another error distribution could put this much in a tail that is empty under this one.
+        possible = np.linalg.norm(at_edges.error_effects, axis=0)
+        in_tails = np.maximum(in_tails, np.minimum(possible, 0.25))
+    slight = tuning.JEFFREYS_UNITS / model.size
+    binomial = np.maximum(estimate * (1 - estimate), in_tails) + slight
+    size = binomial / np.maximum(variance + slight * _variance_of_mean(model), 1e-10 * binomial)
+    z = min(critical, tuning.MOST_NORMAL_QUANTILE)
+    size *= (z / critical) ** 2
+    below, above, tail = size * estimate + 0.5, size * (1 - estimate) + 0.5, ndtr(-z)
+    lower, upper = betaincinv(below, above, tail), 1 - betaincinv(above, below, tail)
+    return np.minimum(lower, estimate), np.maximum(upper, estimate)

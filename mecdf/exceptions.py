@@ -55,6 +55,26 @@ class ExtrapolationWarning(MecdfWarning):
     """An extrapolant could not be fitted, or has a pole on the way to lambda = -1."""
 
 
+class SeparationWarning(FitWarning):
+    """Some fits had an infinite coefficient, and were left out."""
+
+
+class SingularModelWarning(FitWarning):
+    """Some fits had a coefficient that their rows could not determine, and were left out."""
+
+
+class RecordsWarning(MecdfWarning):
+    """The data depart from the record model, so an interval may not hold its level."""
+
+
+class ZeroCellWarning(MecdfWarning):
+    """A count is zero, so the ratios' usual intervals were replaced. The message says by what."""
+
+
+class TableOrderWarning(MecdfWarning):
+    """The column labels suggest that the events are in the second column, not the first."""
+
+
 def emit(*given: MecdfWarning) -> None:
     """Give each warning, attributed to the nearest caller outside the package."""
     package = str(Path(__file__).parent) + os.sep

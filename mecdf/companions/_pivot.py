@@ -20,12 +20,22 @@ from scipy.optimize import brentq
 
 from mecdf._inputs import Floats, Integers
 
+# How closely the CDF of a sum of exponentials is tabulated, before a spline joins the points.
 _KNOTS_PER_DOUBLING = 48
+# That table starts at this share of the shortest mean, where two steps of the chain are too
+# unlikely to count, and ends at this multiple of the sum's mean, where the CDF is 1.
+_FIRST_TIME = 1e-17
+_LAST_TIME = 100
+# Smaller transition probabilities are set to 0: their products would be slow subnormal numbers.
+_LEAST_TRANSITION = 1e-150
+# An integral whose estimated error is larger than this is not used.
 _ACCEPTED_ERROR = 1e-9
+# Probabilities are kept this far from 1, where quantiles and logits are infinite.
+_MARGIN = 1e-16
 
 
 def _log_cdf(x: Floats) -> Floats:
-    """log(1 - exp(-x)), accurate at both ends."""
+    """log(1 - exp(-x)), accurate at both ends. The two forms meet near x = log 2."""
     return np.where(x < 0.7, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
 
 
@@ -37,16 +47,16 @@ def _exponential_sum_cdf(rates: Floats) -> Callable[[Floats], Floats]:
     """
     leaving = np.append(rates, 0.0)
     states = np.arange(len(leaving))
-    times = 1e-17 / rates.max() * 2 ** np.linspace(0, 1, _KNOTS_PER_DOUBLING, endpoint=False)
+    times = _FIRST_TIME / rates.max() * 2 ** np.linspace(0, 1, _KNOTS_PER_DOUBLING, endpoint=False)
     transition = np.zeros((len(times), len(states), len(states)))
     transition[:, states[:-1], states[1:]] = np.outer(times, rates)
     knots, finished = [], []
-    while times[0] < 100 * np.sum(1 / rates):
+    while times[0] < _LAST_TIME * np.sum(1 / rates):
         transition[:, states, states] = np.exp(-np.outer(times, leaving))
         knots.append(times)
         finished.append(transition[:, 0, -1].copy())
         transition, times = transition @ transition, 2 * times
-        transition[transition < 1e-150] = 0  # Products of these would be slow subnormals.
+        transition[transition < _LEAST_TRANSITION] = 0
     grid = np.concatenate(knots)
     spline = make_interp_spline(np.log(grid), np.concatenate(finished), k=5)
     pieces = PPoly.from_spline(spline)
@@ -65,6 +75,7 @@ class GivenWaits:
         self._log_ratio_cdf = _exponential_sum_cdf(np.cumsum(waits, dtype=np.float64))
 
     def last_cdf(self, last: Floats) -> Floats:
+        """P(U_n <= last) = (1 - exp(-last))^N, for N observations."""
         return np.exp(self._observations * _log_cdf(last))
 
     def last_quantile(self, probability: Floats) -> Floats:
@@ -82,6 +93,7 @@ class GivenCount:
     records: int
 
     def last_cdf(self, last: Floats) -> Floats:
+        """P(U_n <= last), where U_n is a sum of n exponentials."""
         return special.gammainc(self.records, last)
 
     def last_quantile(self, probability: Floats) -> Floats:
@@ -100,6 +112,7 @@ class Future:
     rank: int | None
 
     def quantile(self, probability: Floats) -> Floats:
+        """The mean is Gamma(m) / m. For the value Y of rank j, F(Y) is Beta(j, m - j + 1)."""
         if self.rank is None:
             return special.gammaincinv(self.size, probability) / self.size
         from_top = self.size - self.rank + 1
@@ -121,11 +134,11 @@ def pivot_cdf(w: float, past: GivenWaits | GivenCount, future: Future) -> float:
         return float(w > 0)
 
     def given_both(probability: Floats, y: Floats) -> Floats:
-        last = past.last_quantile(np.clip(probability, 1e-300, 1 - 1e-16))
+        last = past.last_quantile(np.clip(probability, 1e-300, 1 - _MARGIN))
         return past.spread_cdf(np.clip((last - y) / (1 - w), 0, last), last)
 
     def given_future(probability: Floats) -> Floats:
-        y = future.quantile(np.clip(probability, 1e-18, 1 - 1e-16))
+        y = future.quantile(np.clip(probability, 1e-18, 1 - _MARGIN))
         # The tail is impossible with U_n on one side of y, and certain beyond y / w.
         impossible = past.last_cdf(y)
         certain = past.last_cdf(y / w) if w > 0 else np.ones_like(y)
@@ -146,10 +159,12 @@ def pivot_quantile(probability: float, past: GivenWaits | GivenCount, future: Fu
 
     @cache
     def excess(x: float) -> float:
-        reached = np.clip(pivot_cdf(np.sinh(x), past, future), 1e-16, 1 - 1e-16)
+        reached = np.clip(pivot_cdf(np.sinh(x), past, future), _MARGIN, 1 - _MARGIN)
         return float(special.logit(reached) - special.logit(probability))
 
-    near, far = 0.0, -1.0 if excess(0.0) > 0 else 1.0
+    # Step away from 0, doubling the distance, until the root is bracketed.
+    near = 0.0
+    far = -1.0 if excess(near) > 0 else 1.0
     while excess(near) * excess(far) > 0:
         near, far = far, 2 * far
     return float(np.sinh(brentq(excess, near, far, xtol=1e-14, rtol=1e-11)))

@@ -4,6 +4,7 @@ The two constructions are those of Datta, Jaggi, Varghese and Varghese (2016), "
 Incomplete Row-Column Designs with Two Units per Cell", Metodološki zvezki 13(1).
 """
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecdf._inputs import Floats, Integers, Seed, as_count, as_floats, as_generator, check_flag
-from mecdf.companions._arrays import read_only
-from mecdf.companions._layouts import MAX_TREATMENTS, as_layout
-from mecdf.exceptions import DesignWarning, InputError, emit
+from mecdf._inputs import (
+    Floats,
+    Integers,
+    Origin,
+    Seed,
+    as_count,
+    as_floats,
+    as_generator,
+    check_flag,
+)
+from mecdf.companions._arguments import read_only
+from mecdf.exceptions import InputError
+from mecdf.notices import about_companions, give
 from mecdf.notices.phrases import counted
 
 if TYPE_CHECKING:
@@ -24,8 +34,14 @@ if TYPE_CHECKING:
 
 __all__ = ["RowColumnDesign", "construct", "evaluate"]
 
+_MAX_TREATMENTS = 1_000
+_MAX_LINES = 1_000  # rows, or columns
+_MAX_UNITS = 1_000_000
 _MAX_UNITS_DRAWN = 2_500
+# Relative to its natural size, a quantity this small is rounding error and is taken as 0.
 _NEGLIGIBLE = 1e-9
+# The same for an eigenvalue of the rows' and columns' cross-products, relative to the largest.
+_LEAST_EIGENVALUE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +71,8 @@ class RowColumnDesign:
     information_matrix: Floats
     efficiency: float
     residual_df: int
-    _inverse: Floats
-    _inestimable: Floats
+    _inverse: Floats  # a generalised inverse of C
+    _inestimable: Floats  # an orthonormal basis of the null space of C
 
     @property
     def balanced(self) -> bool:
@@ -73,6 +89,7 @@ class RowColumnDesign:
         """
 
         def of_differences(matrix: Floats) -> Floats:
+            """M_ii + M_jj - 2 M_ij, for each pair i, j."""
             return np.add.outer(matrix.diagonal(), matrix.diagonal()) - 2 * matrix
 
         lost = of_differences(self._inestimable @ self._inestimable.T) > _NEGLIGIBLE
@@ -135,19 +152,20 @@ class RowColumnDesign:
         """Draw the field, with each unit labelled by its treatment."""
         if self.layout.size > _MAX_UNITS_DRAWN:
             raise InputError(
-                f"the layout has {self.layout.size:,} units and the limit for a legible picture "
+                f"the layout has {self.layout.size:,} units and the maximum for a legible picture "
                 f"is {_MAX_UNITS_DRAWN:,}; use to_frame()"
             )
-        from mecdf.companions._figures import draw_layout
+        from mecdf.companions._plots import draw_layout
 
         return draw_layout(self.layout, self.treatments, ax)
 
     def __repr__(self) -> str:
         rows, columns, units = self.layout.shape
+        balance = "balanced" if self.balanced else "not balanced"
         return (
             f"Row-column design: {len(self.treatments)} treatments in {counted(rows, 'row')} x "
             f"{counted(columns, 'column')} x {counted(units, 'unit')}, "
-            f"{'' if self.balanced else 'not '}balanced, efficiency {self.efficiency:.4f}, "
+            f"{balance}, efficiency {self.efficiency:.4f}, "
             f"{self.residual_df:,} residual degrees of freedom"
         )
 
@@ -159,7 +177,7 @@ def _incidence(groups: Integers) -> sparse.csr_array:
 
 
 def _explained(layout: Integers, cell_effects: bool) -> tuple[Floats, int]:
-    """The part of the treatments' cross-products that the blocking takes, and its rank."""
+    """T'Z (Z'Z)^- Z'T, the part of T'T that the blocking Z takes, and the rank of Z."""
     row, column, _ = np.nonzero(layout)
     treatments = _incidence(layout[layout > 0])
     if cell_effects:
@@ -170,12 +188,18 @@ def _explained(layout: Integers, cell_effects: bool) -> tuple[Floats, int]:
         return (counts @ per_unit @ counts.T).toarray(), cells.shape[1]
     lines = sparse.hstack([_incidence(row), _incidence(column)], format="csr")
     values, vectors = np.linalg.eigh((lines.T @ lines).toarray())
-    kept = values > 1e-12 * values.max()
+    kept = values > _LEAST_EIGENVALUE * values.max()
     scaled = (treatments.T @ lines) @ (vectors[:, kept] / np.sqrt(values[kept]))
     return scaled @ scaled.T, int(kept.sum())
 
 
 def _design(layout: Integers, names: tuple[Hashable, ...], cell_effects: bool) -> RowColumnDesign:
+    """A layout with its properties.
+
+    For the units' treatments T and blocking Z, the information matrix is C = R - T'Z (Z'Z)^- Z'T,
+    where R = T'T holds the replications. The canonical efficiency factors are the positive
+    eigenvalues of R^(-1/2) C R^(-1/2).
+    """
     replications = np.bincount(layout.ravel())[1:]
     explained, blocking_rank = _explained(layout, cell_effects)
     information = np.diag(replications) - explained
@@ -184,13 +208,7 @@ def _design(layout: Integers, names: tuple[Hashable, ...], cell_effects: bool) -
     vectors, estimable = vectors * scale[:, None], factors > _NEGLIGIBLE
     rank, contrasts = int(estimable.sum()), len(names) - 1
     if rank < contrasts:
-        emit(
-            DesignWarning(
-                f"the layout is disconnected: it estimates {rank} of "
-                f"{counted(contrasts, 'independent treatment contrast')}, so its efficiency is 0. "
-                "contrast_variances is infinite for the pairs that cannot be compared"
-            )
-        )
+        give(about_companions.layout_disconnected(estimable=rank, contrasts=contrasts))
     return RowColumnDesign(
         layout=read_only(layout),
         treatments=names,
@@ -226,14 +244,17 @@ def construct(treatments: int, *, names: Iterable[Hashable] | None = None) -> Ro
     >>> design.layout.shape, round(design.efficiency, 3)
     ((2, 5, 2), 0.625)
     """
-    count = as_count(treatments, "treatments", least=4, most=MAX_TREATMENTS)
+    count = as_count(treatments, "treatments", least=4, most=_MAX_TREATMENTS)
     given = range(1, count + 1) if names is None else names
     labels = tuple(given) if pd.api.types.is_list_like(given, allow_sets=False) else ()
     if len(labels) != count or len(set(labels)) != count:
         raise InputError(f"names must be a list of {count} different names, one a treatment")
+    # Counting from 0, the pairs are (0, v - 1), (1, v - 2), ... They are the first column for an
+    # odd v. For an even v it has each two neighbours in the zigzag 0, v - 1, 1, v - 2, ...
+    # Each further column adds 1 to every treatment, modulo v.
     half = count // 2
     pairs = np.column_stack([np.arange(half), count - 1 - np.arange(half)])
-    if count % 2:
+    if count % 2 == 1:
         first_column, columns = pairs, count
     else:
         zigzag = pairs.ravel()
@@ -258,11 +279,80 @@ def evaluate(layout: Any, *, cell_effects: bool = True) -> RowColumnDesign:
         Latin square.
     """
     check_flag(cell_effects, "cell_effects")
-    known = isinstance(layout, RowColumnDesign)
-    numbered, labels = (layout.layout, layout.treatments) if known else as_layout(layout)
+    if isinstance(layout, RowColumnDesign):
+        numbered, labels = layout.layout, layout.treatments
+    else:
+        numbered, labels = _as_layout(layout)
     if cell_effects and np.count_nonzero(numbered, axis=2).max() < 2:
         raise InputError(
             "no cell has two units, so cell effects leave nothing to compare treatments with; "
             "group the units as rows x columns x units, or pass cell_effects=False"
         )
     return _design(numbered, labels, cell_effects)
+
+
+# Reading a layout from nested lists, an array or a field book
+
+
+def _as_layout(layout: Any) -> tuple[Integers, tuple[Hashable, ...]]:
+    """Rows x columns x units of treatment numbers from 1, 0 where empty, and their labels."""
+    places = _from_field_book(layout) if isinstance(layout, pd.DataFrame) else _from_grid(layout)
+    try:
+        codes, labels = pd.factorize(places.ravel(), sort=True)
+    except TypeError:
+        raise InputError("layout must hold one number or name for each unit") from None
+    if not 2 <= len(labels) <= _MAX_TREATMENTS:
+        raise InputError(
+            f"layout has {counted(len(labels), 'treatment')}; it needs at least 2 and the "
+            f"maximum is {_MAX_TREATMENTS:,}"
+        )
+    return codes.reshape(places.shape).astype(np.intp) + 1, tuple(labels)
+
+
+def _from_field_book(book: pd.DataFrame) -> np.ndarray:
+    """Rows x columns x units of labels, from a table with a line for each unit."""
+    if book.empty or any(list(book).count(name) != 1 for name in ("row", "column", "treatment")):
+        raise InputError(
+            'a field book needs the columns "row", "column" and "treatment", and a line for each '
+            "unit; for a table that is itself the grid of cells, pass .to_numpy()"
+        )
+    row, column = (pd.factorize(book[name], sort=True)[0] for name in ("row", "column"))
+    Origin.of(book, "layout").refuse(
+        (row < 0) | (column < 0), "unit", "say where each lies", suffix=" with no row or column"
+    )
+    unit = book.groupby([row, column]).cumcount().to_numpy()
+    shape = tuple(int(index.max()) + 1 for index in (row, column, unit))
+    _check_size(shape)
+    places = np.full(shape, None)
+    places[row, column, unit] = book["treatment"].to_numpy(dtype=object)
+    return places
+
+
+def _from_grid(grid: Any) -> np.ndarray:
+    """The same from nested lists or an array. Smaller cells are filled up with None."""
+    _check_size(getattr(grid, "shape", ()))
+    try:
+        places = np.array(grid.tolist() if np.ma.isMaskedArray(grid) else grid, dtype=object)
+    except ValueError:
+        places = np.empty(0)
+    if places.ndim not in (2, 3) or places.size == 0:
+        raise InputError(
+            "layout must be rows x columns x units, with as many cells in every row, such as "
+            "[[[1, 2], [3, 4]], [[1, 3], [2, 4]]]"
+        )
+    _check_size(places.shape)
+    if places.ndim == 3:
+        return places
+    cells = [list(cell) if pd.api.types.is_list_like(cell) else [cell] for cell in places.flat]
+    shape = (*places.shape, max(map(len, cells)))
+    _check_size(shape)
+    padded = (unit for cell in cells for unit in cell + [None] * (shape[2] - len(cell)))
+    return np.fromiter(padded, dtype=object).reshape(shape)
+
+
+def _check_size(shape: tuple[int, ...]) -> None:
+    if max(shape[:2], default=0) > _MAX_LINES or math.prod(shape) > _MAX_UNITS:
+        raise InputError(
+            f"layout is {' x '.join(map(str, shape))}; the maximum is {_MAX_LINES:,} rows, "
+            f"{_MAX_LINES:,} columns and {_MAX_UNITS:,} units"
+        )

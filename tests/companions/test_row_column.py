@@ -181,7 +181,7 @@ def test_picture_puts_each_name_in_its_cell_as_text():
         (lambda: evaluate([[[1, 1]]]), "1 treatment"),
         (lambda: evaluate([[[None, None]]]), "0 treatments"),
         (lambda: evaluate([[[[1], 2]]]), "one number or name"),
-        (lambda: evaluate(np.ones((1001, 1, 2))), "limits are"),
+        (lambda: evaluate(np.ones((1001, 1, 2))), "maximum is"),
     ],
 )
 def test_bad_input_is_refused(call, message):

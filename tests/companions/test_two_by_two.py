@@ -150,7 +150,7 @@ def test_crosstab_with_non_events_first_warns():
         (np.ma.masked_equal([[1, 2], [9, 4]], 9), {}, "nan in row 2"),
         ([[0.79, 0.21], [0.27, 0.73]], {}, "not proportions"),
         ([[1, "many"], [3, 4]], {}, "non-numeric"),
-        ([[10**12, 2], [3, 4]], {}, "limit"),
+        ([[10**12, 2], [3, 4]], {}, "maximum"),
         ([[0, 0], [3, 4]], {}, "no members"),
         ([[0, 5], [0, 4]], {"case_control": True}, "needs cases and controls"),
         (TITANIC, {"case_control": "no"}, "True or False"),

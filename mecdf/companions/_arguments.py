@@ -1,4 +1,4 @@
-"""Arguments that may be one number or a column of them."""
+"""Arguments that may be one number or a column of them, and the arrays that are given back."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ def as_numbers(values: Any, argument: str) -> tuple[Floats, Origin]:
 
 
 def is_single(values: Any) -> bool:
+    """Whether this is one number, as against a list or an array of any length."""
     return not isinstance(values, list | tuple) and np.ndim(values) == 0
 
 
@@ -24,5 +25,6 @@ def shaped_like(numbers: Floats, *arguments: Any) -> Any:
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
+    """The same array, locked so that a frozen result cannot be changed through it."""
     array.flags.writeable = False
     return array

@@ -1,9 +1,11 @@
 """SIMEX for regression models whose covariates were measured with error."""
 
-from mecdf.regression.reporting import SeparationWarning, SingularModelWarning
-from mecdf.regression.result import RegressionResult
-from mecdf.regression.sensitivity import RegressionSensitivity
-from mecdf.regression.simex import simex_regression
+# The modules whose names begin with simex_ hold that method's own steps. The others describe a
+# regression and its result whatever the method, and import none of them.
+
+from mecdf.exceptions import SeparationWarning, SingularModelWarning
+from mecdf.regression.coefficients import RegressionResult, RegressionSensitivity
+from mecdf.regression.simex_analysis import simex_regression
 
 __all__ = [
     "RegressionResult",

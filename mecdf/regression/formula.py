@@ -11,14 +11,19 @@ import formulaic
 import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
 from formulaic.transforms import TRANSFORMS, basis_spline, identity, stateful_transform
 
 from mecdf.exceptions import InputError
-from mecdf.regression.aliases import Aliases
-from mecdf.regression.sample import unknown_column
+from mecdf.regression.model_frame import unknown_column
 
+_STRING_OR_NAME = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`[^`]*`|\w+""")
+_ALIAS = re.compile(r"_column\d+_")
 _FACTOR_OF_COLUMN = re.compile(r"C\((\w+)[,)]")
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+
+
+# Functions that a formula may call, beside formulaic's own or in their place
 
 
 @stateful_transform
@@ -47,9 +52,64 @@ _FUNCTIONS = {
 }
 
 
+# Parsing
+
+
+@dataclass(frozen=True)
+class Aliases:
+    """A formula in which the column names that Python code cannot spell have plain aliases.
+
+    Python rewrites some letters in a name, such as µ, and formulaic gives `a b` and `a-b` one name
+    and so one centre. Inside a transform, such columns therefore go by an alias.
+    """
+
+    formula: str
+    typed: dict[str, str]  # what was typed in the place of each alias
+    in_response: set[str]  # the columns that have an alias on the left of the "~"
+
+    @classmethod
+    def of(cls, formula: str, columns: list[str]) -> "Aliases":
+        aliases: dict[str, str] = {}
+
+        def alias(match: re.Match[str]) -> str:
+            word, is_string = match[0], match[1] is not None
+            if is_string:
+                return word
+            if word.startswith("`") or (word in columns and not word.isascii()):
+                return aliases.setdefault(word, f"_column{len(aliases)}_")
+            return word
+
+        parts, done, in_response = [], 0, set()
+        for token in tokenize(formula):
+            if token.kind is token.Kind.PYTHON:
+                assert token.source_start is not None
+                assert token.source_end is not None
+                start, end = token.source_start, token.source_end + 1
+                parts += [formula[done:start], _STRING_OR_NAME.sub(alias, formula[start:end])]
+                done = end
+            elif token.kind is token.Kind.OPERATOR and "~" in token.token:
+                in_response = {word.strip("`") for word in aliases}
+        typed = {name: word for word, name in aliases.items()}
+        return cls("".join(parts) + formula[done:], typed, in_response)
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The column behind each alias."""
+        return {name: word.strip("`") for name, word in self.typed.items()}
+
+    def restore(self, text: object) -> str:
+        """A term or a message, with the names as they were typed."""
+        return _ALIAS.sub(lambda match: self.typed.get(match[0], match[0]), str(text))
+
+
 @dataclass(frozen=True, eq=False)
 class ParsedFormula:
-    """Both sides of a formula, with the columns behind each factor, keyed by its expression."""
+    """Both sides of a formula.
+
+    As in formulaic, a term is a product of factors, and a factor is a name or a Python expression.
+    `factor_columns` has the columns behind each factor, keyed by its expression, and `context` the
+    functions and constants with which the factors are evaluated.
+    """
 
     text: str
     aliases: Aliases
@@ -60,7 +120,8 @@ class ParsedFormula:
 
     def columns(self, terms: Any = None) -> list[str]:
         """The columns that some terms use, or else the whole formula."""
-        terms = [*self.response, *self.predictors] if terms is None else terms
+        if terms is None:
+            terms = [*self.response, *self.predictors]
         found = (self.factor_columns[factor.expr] for term in terms for factor in term.factors)
         return list(dict.fromkeys(name for names in found for name in names))
 
@@ -76,12 +137,38 @@ class ParsedFormula:
     def declared_factor(self, expression: str) -> str | None:
         """The column that an expression such as C(code) makes a factor of."""
         declared = _FACTOR_OF_COLUMN.match(expression)
-        return self.aliases.columns.get(declared[1], declared[1]) if declared else None
+        if declared is None:
+            return None
+        return self.aliases.columns.get(declared[1], declared[1])
 
 
-def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> ParsedFormula:
+def parse(
+    text: str, data: pd.DataFrame, error_prone: list[str], namespace: Mapping[str, Any]
+) -> ParsedFormula:
     """Parse `text`. Functions and constants that are not columns come from `namespace`."""
     available = [name for name in data.columns if isinstance(name, str)]
+    aliases, sides = _read_sides(text, available)
+    factor_columns, context = {}, dict(_FUNCTIONS)
+    for term in [*sides.lhs, *sides.rhs]:
+        for factor in term.factors:
+            columns, values, functions = _names(factor)
+            columns += [aliases.columns[name] for name in values if name in aliases.typed]
+            values = [name for name in values if name not in aliases.typed]
+            columns += [name for name in values if name in available]
+            constants = [name for name in values if name not in available]
+            for name in columns:
+                if name not in available:
+                    raise unknown_column(name, data, "the formula")
+            for name in [*functions, *constants]:
+                _borrow(name, namespace, data, context, called=name in functions)
+            factor_columns[factor.expr] = columns
+    parsed = ParsedFormula(text, aliases, sides.lhs, sides.rhs, factor_columns, context)
+    _check_covariates(parsed, error_prone)
+    return parsed
+
+
+def _read_sides(text: str, available: list[str]) -> tuple[Aliases, Any]:
+    """The aliases, and formulaic's reading of the formula that has them."""
     aliases = Aliases(text, {}, set())
     try:
         aliases = Aliases.of(text, available)
@@ -90,7 +177,7 @@ def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> Parsed
             aliases.formula, _context={"__formulaic_variables_available__": for_a_dot}
         )
     except (FormulaicError, SyntaxError) as error:
-        reason = aliases.restore(plain(error))
+        reason = aliases.restore(plain_message(error))
         raise InputError(f'the formula "{text}" cannot be read: {reason}') from None
     parts = [getattr(sides, side, None) for side in ("lhs", "rhs")]
     if not all(isinstance(part, formulaic.SimpleFormula) and len(part) for part in parts):
@@ -98,35 +185,40 @@ def parse(text: str, data: pd.DataFrame, namespace: Mapping[str, Any]) -> Parsed
             f'the formula "{text}" needs one response, one "~" and then the terms, such as '
             '"y ~ x + z"'
         )
-
-    factor_columns, context = {}, dict(_FUNCTIONS)
-    for term in [*sides.lhs, *sides.rhs]:
-        for factor in term.factors:
-            columns, values, functions = _names(factor)
-            columns += [aliases.columns[name] for name in values if name in aliases.typed]
-            values = [name for name in values if name not in aliases.typed]
-            columns += [name for name in values if name in available]
-            for name in columns:
-                if name not in available:
-                    raise unknown_column(name, data, "the formula")
-            for name in [*functions, *(name for name in values if name not in available)]:
-                _borrow(name, namespace, data, context, called=name in functions)
-            factor_columns[factor.expr] = columns
-    return ParsedFormula(text, aliases, sides.lhs, sides.rhs, factor_columns, context)
+    return aliases, sides
 
 
-def plain(error: Exception) -> str:
+def _check_covariates(parsed: ParsedFormula, error_prone: list[str]) -> None:
+    """Each error-prone column must be a covariate."""
+    for name in error_prone:
+        if name in parsed.columns(parsed.response):
+            raise InputError(
+                f'the error-prone column "{name}" is in the response, and only covariates are '
+                "corrected; take it out of errors (additive error in the response of a linear "
+                "model biases no coefficient)"
+            )
+        if name not in parsed.columns():
+            raise InputError(
+                f'errors names "{name}", which the formula "{parsed.text}" does not use; name '
+                "the raw column, and write its transforms and interactions in the formula"
+            )
+
+
+def plain_message(error: Exception) -> str:
     """A message from formulaic, on one line and without terminal colours."""
     return " ".join(_TERMINAL_COLOUR.sub("", str(error)).split())
 
 
 def _names(factor: Any) -> tuple[list[str], list[str], list[str]]:
     """A factor's names: those that must be columns, those that may be, and those it calls."""
+    if factor.eval_method.value == "lookup":
+        return [factor.expr], [], []
     if factor.eval_method.value != "python":
-        return [factor.expr] if factor.eval_method.value == "lookup" else [], [], []
+        return [], [], []
     nodes = list(ast.walk(ast.parse(factor.expr.strip(), mode="eval")))
     calls = {node.func: node for node in nodes if isinstance(node, ast.Call)}
     names = [node for node in nodes if isinstance(node, ast.Name)]
+    # A comprehension or a lambda binds names of its own, and Q("name") quotes a column's.
     bound = {node.id for node in names if isinstance(node.ctx, ast.Store)}
     bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}
     quoted = [
@@ -152,18 +244,22 @@ def _borrow(
     *,
     called: bool,
 ) -> None:
-    """Put one of the caller's functions or constants into `context`."""
+    """Put one of the caller's functions or constants into `context`.
+
+    A function that formulas have built in keeps its meaning, whatever the caller has of that name.
+    """
     built_in = name in TRANSFORMS or name in _FUNCTIONS
-    if name not in namespace or (built_in and (called or namespace[name] is np)):
+    if name not in namespace:
         if built_in or hasattr(builtins, name):
             return
         if called:
             raise InputError(f'the formula calls "{name}", which is not defined; define it first')
         raise unknown_column(name, data, "the formula")
     value = namespace[name]
-    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray | list) and (
-        np.ndim(value) and len(value) == len(data)
-    ):
+    if built_in and (called or value is np):
+        return
+    is_array = isinstance(value, pd.Series | pd.DataFrame | np.ndarray | list)
+    if is_array and np.ndim(value) > 0 and len(value) == len(data):
         raise InputError(
             f'the formula takes "{name}" from outside data, where its rows cannot be followed; '
             "make it a column of data and use that"

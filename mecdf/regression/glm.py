@@ -1,14 +1,16 @@
-"""Linear, logistic and Poisson fits of many pseudo-samples at once.
+"""Linear, logistic and Poisson fits of many pseudo-samples at once, and how a fit can end.
 
 Matrices have shape (samples, terms, rows). They should be close to orthonormal under the
 weights, which sum to 1: the tolerances are then changes in the linear predictor, whatever the
 units of the terms.
 """
 
+from dataclasses import dataclass
+from enum import IntEnum
+
 import numpy as np
 
 from mecdf._inputs import Floats, Integers, Mask
-from mecdf.regression.fits import Fits, Status
 
 FAMILIES = ("gaussian", "binomial", "poisson")
 
@@ -21,6 +23,40 @@ _LEAST_EIGENVALUE = 1e-12
 _SAFE_MOVE = 1.5
 # A fitted probability or mean that has run to its bound.
 _AT_BOUND = 1e-7
+
+
+class Status(IntEnum):
+    """How one fit ended."""
+
+    OK = 0
+    SEPARATION = 1
+    SINGULAR = 2
+    NO_CONVERGENCE = 3
+    NON_FINITE = 4
+    RAISED = 5
+
+
+# What a result's table of failures calls each.
+CAUSES = {
+    Status.SEPARATION: "separation",
+    Status.SINGULAR: "singular model",
+    Status.NO_CONVERGENCE: "no convergence",
+    Status.NON_FINITE: "non-finite values",
+    Status.RAISED: "error in the fitting function",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """A batch of fits, one to a row. Only those with status OK hold usable numbers."""
+
+    coefficients: Floats
+    covariances: Floats | None
+    status: Integers
+
+    @property
+    def ok(self) -> Mask:
+        return np.asarray(self.status == Status.OK)
 
 
 def fit_batch(

@@ -60,22 +60,22 @@ class MultiplicativeError:
         sd**2 / (mean**2 + sd**2) = (1 - reliability) * Var(X) / E(X**2).
         """
         centre = as_number(mean, "mean")
-        noise = ErrorModel.from_reliability(reliability, values, weights=weights)
+        additive = ErrorModel.from_reliability(reliability, values, weights=weights)
         readings = as_floats(values, "values")[0]
         mass = np.ones(len(readings)) if weights is None else as_floats(weights, "weights")[0]
         used = (mass > 0) & ~np.isnan(readings)
         square = mean_square(readings[used], mass[used])
-        share = float(noise.variance) / square if square > 0 else 0.0
+        share = float(additive.variance) / square if square > 0 else 0.0
         return cls(mean=centre, sd=abs(centre) * (share / (1 - share)) ** 0.5)
 
     def __repr__(self) -> str:
-        mean, sd = (
-            f"{size:.5g}"
-            if isinstance(size, float)
-            else f"<{np.nanmin(size):.5g} to {np.nanmax(size):.5g} by unit>"
-            for size in (self.mean, self.sd)
-        )
-        return f"MultiplicativeError(mean={mean}, sd={sd})"
+        return f"MultiplicativeError(mean={_shown(self.mean)}, sd={_shown(self.sd)})"
+
+
+def _shown(size: float | Floats) -> str:
+    if isinstance(size, float):
+        return f"{size:.5g}"
+    return f"<{np.nanmin(size):.5g} to {np.nanmax(size):.5g} by unit>"
 
 
 def mean_square(values: Floats, weights: Floats) -> float:

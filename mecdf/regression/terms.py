@@ -10,10 +10,13 @@ import pandas as pd
 
 from mecdf._inputs import Floats, Origin, as_floats
 from mecdf.exceptions import InputError
-from mecdf.regression.formula import ParsedFormula, plain
+from mecdf.regression.formula import ParsedFormula, plain_message
 
 MAX_TERMS = 500
 MAX_MATRIX_CELLS = 5 * 10**8
+# A column of text holds numbers, and is no factor, if more than this many of its distinct values,
+# and most of them, can be read as numbers.
+_MOST_NUMERIC_LEVELS = 10
 
 
 class Terms:
@@ -24,13 +27,17 @@ class Terms:
 
     Attributes
     ----------
+    names : list of str
+        The terms that have a coefficient.
+    response, response_name
+        The left side of the formula.
     matrix : ndarray of shape (columns, rows)
         A row for each of `names`, then one for each offset.
     depends : dict
         The rows of `matrix` that each error-prone column enters.
     """
 
-    def __init__(self, formula: ParsedFormula, table: pd.DataFrame, prone: list[str]) -> None:
+    def __init__(self, formula: ParsedFormula, table: pd.DataFrame, error_prone: list[str]) -> None:
         self._formula = formula
         computed = formula.computed_columns()
         self._table = pd.DataFrame(
@@ -41,7 +48,8 @@ class Terms:
 
         built = self._evaluate(formula.predictors, self._table)
         spec = built.model_spec
-        _refuse_prone_factors(formula, spec, prone)
+        _refuse_prone_factors(formula, spec, error_prone)
+        # formulaic takes an offset for a term like any other. Here the offsets come last.
         offsets = [
             j for term in spec.terms if _is_offset(formula, term) for j in spec.term_indices[term]
         ]
@@ -61,13 +69,14 @@ class Terms:
                 if name in formula.columns([term])
                 for j in spec.term_indices[term]
             ]
-            for name in prone
+            for name in error_prone
         }
-        varying = [term for term in spec.terms if set(formula.columns([term])) & set(prone)]
+        # Only the terms that an error-prone column enters are ever built again.
+        varying = [term for term in spec.terms if set(formula.columns([term])) & set(error_prone)]
         self._spec = spec.subset(varying, ordering="none")
         self._varying = [place[j] for term in self._spec.terms for j in spec.term_indices[term]]
         self._inputs = self._table[formula.columns(varying)]
-        self._fill = self._choose_method(varying, prone)
+        self._fill = self._choose_method(varying, error_prone)
 
     def rebuild(self, columns: dict[str, Floats]) -> Floats:
         """Matrices (samples, columns, rows) from error-prone columns of shape (samples, rows)."""
@@ -79,18 +88,25 @@ class Terms:
         return matrices
 
     def _choose_method(
-        self, varying: list[Any], prone: list[str]
+        self, varying: list[Any], error_prone: list[str]
     ) -> Callable[[Floats, dict[str, Floats]], None]:
         """The quickest of three ways to rebuild that is right for this formula."""
         factors = [factor for term in varying for factor in term.factors]
-        bare = [f.eval_method.value == "lookup" and f.expr in prone for f in factors]
-        others = [factor for factor, is_bare in zip(factors, bare, strict=True) if not is_bare]
-        if not any(set(self._formula.factor_columns[f.expr]) & set(prone) for f in others):
-            ones = dict.fromkeys(prone, np.ones((1, len(self._table))))
+        others = [
+            factor
+            for factor in factors
+            if not (factor.eval_method.value == "lookup" and factor.expr in error_prone)
+        ]
+        in_others = {name for f in others for name in self._formula.factor_columns[f.expr]}
+        if in_others.isdisjoint(error_prone):
+            # No error-prone column is transformed, so each term is a product of such columns and
+            # a cofactor. That is what the term comes to where the columns are 1.
+            ones = dict.fromkeys(error_prone, np.ones((1, len(self._table))))
             self._cofactors = self._stacked(ones)[0] if others else 1.0
             return self._fill_products
-        # A term such as I(x - x.mean()) looks across rows, and would mix stacked samples.
-        observed = {name: self._table[name].to_numpy(dtype=float) for name in prone}
+        # A term such as I(x - x.mean()) looks across rows, and would mix stacked samples. So try
+        # two unlike samples both ways, and stack them only if that makes no difference.
+        observed = {name: self._table[name].to_numpy(dtype=float) for name in error_prone}
         trial = {name: np.stack([x, np.sort(x)[::-1] + x.std()]) for name, x in observed.items()}
         together, apart = np.zeros((2, 2, *self.matrix.shape))
         self._fill_each(apart, trial)
@@ -102,15 +118,18 @@ class Terms:
         return self._fill_stacked if rowwise else self._fill_each
 
     def _fill_products(self, matrices: Floats, columns: dict[str, Floats]) -> None:
+        """Multiply the cofactors by the columns, with no call to formulaic."""
         matrices[:, self._varying] = self._cofactors
         for name, values in columns.items():
             for j in self.depends[name]:
                 matrices[:, j] *= values
 
     def _fill_stacked(self, matrices: Floats, columns: dict[str, Floats]) -> None:
+        """Evaluate the formula once for all the samples."""
         matrices[:, self._varying] = self._stacked(columns)
 
     def _fill_each(self, matrices: Floats, columns: dict[str, Floats]) -> None:
+        """Evaluate the formula once for each sample."""
         for b in range(len(matrices)):
             one = {name: values[b : b + 1] for name, values in columns.items()}
             self._fill_stacked(matrices[b : b + 1], one)
@@ -126,9 +145,8 @@ class Terms:
 
     def _build_response(self, index: pd.Index) -> tuple[str, Floats]:
         name = " + ".join(map(self._formula.aliases.restore, self._formula.response))
-        if self._formula.columns(self._formula.response) == [name] and (
-            self._table[name].dtype.kind in "ifb"
-        ):
+        is_column = self._formula.columns(self._formula.response) == [name]
+        if is_column and self._table[name].dtype.kind in "ifb":
             values = self._table[name].to_numpy(dtype=np.float64)
         else:
             built = self._evaluate(self._formula.response, self._table)
@@ -142,19 +160,19 @@ class Terms:
         return name, values
 
     def _evaluate(self, spec: Any, table: pd.DataFrame) -> Any:
+        """The model matrix of fresh terms, or of a spec that has learned from the data."""
         fresh = not isinstance(spec, formulaic.ModelSpec)
         options = {"output": "numpy", "na_action": "ignore"} if fresh else {}
         aliases = self._formula.aliases
-        if aliased := {
-            alias: table[name] for alias, name in aliases.columns.items() if name in table
-        }:
+        aliased = {alias: table[name] for alias, name in aliases.columns.items() if name in table}
+        if aliased:
             table = table.assign(**aliased)
         try:
             with np.errstate(all="ignore"):
                 return spec.get_model_matrix(table, context=self._formula.context, **options)
         except (formulaic.errors.FormulaicError, TypeError, ValueError) as error:
             data = "the data" if fresh else "values with added error"
-            reason = aliases.restore(plain(error))
+            reason = aliases.restore(plain_message(error))
             if "^" in self._formula.text and "xor" in reason:
                 reason = "inside a function, write a power as x**2 and not as x^2"
             raise InputError(
@@ -179,12 +197,15 @@ def _plain_column(column: pd.Series, computed: bool) -> pd.Series:
         plain_values = column.reset_index(drop=True)
     else:
         plain_values = pd.Series(column.to_numpy(dtype=object), dtype=object).infer_objects()
-    # Whole numbers make better labels, but would overflow silently in a term such as I(income**4).
-    whole = np.float64 if computed else np.int64
-    wide = {"i": whole, "u": whole, "f": np.float64}.get(plain_values.dtype.kind)
-    if wide is not None:
-        return plain_values.astype(wide)
-    return plain_values if plain_values.dtype.kind in "bmM" else plain_values.astype(object)
+    kind = plain_values.dtype.kind
+    if kind in "iu":
+        # Whole numbers make better labels, but would overflow silently in I(income**4).
+        return plain_values.astype(np.float64 if computed else np.int64)
+    if kind == "f":
+        return plain_values.astype(np.float64)
+    if kind in "bmM":  # true or false, durations and dates
+        return plain_values
+    return plain_values.astype(object)
 
 
 def _check_factors(formula: ParsedFormula, table: pd.DataFrame, index: pd.Index) -> None:
@@ -193,17 +214,17 @@ def _check_factors(formula: ParsedFormula, table: pd.DataFrame, index: pd.Index)
         levels = []
         for factor in term.factors:
             declared = formula.declared_factor(factor.expr)
-            name = declared or factor.expr
+            name = factor.expr if declared is None else declared
             if name not in table or (table[name].dtype.kind in "ifb" and not declared):
                 continue
             column = table[name]
             if column.dtype.kind in "mM" and not declared:
-                as_floats(column, name)
+                as_floats(column, name)  # which refuses dates and durations
             distinct = pd.Series(column.unique())
             if column.dtype == object and not declared:
                 numeric = pd.to_numeric(distinct, errors="coerce").notna()
-                if numeric.sum() > 10 and numeric.mean() > 0.5:
-                    as_floats(column.set_axis(index), name)
+                if numeric.sum() > _MOST_NUMERIC_LEVELS and numeric.mean() > 0.5:
+                    as_floats(column.set_axis(index), name)  # which names any rows of other text
                     raise InputError(
                         f'column "{name}" holds numbers stored as text; convert it with '
                         f"pandas.to_numeric, or write C({name}) if it is a factor"
@@ -215,7 +236,7 @@ def _check_factors(formula: ParsedFormula, table: pd.DataFrame, index: pd.Index)
 def _check_size(columns: int, rows: int, subject: str = "the model") -> None:
     if columns > MAX_TERMS or columns * rows > MAX_MATRIX_CELLS:
         raise InputError(
-            f"{subject} has {columns:,} coefficients for {rows:,} rows; the limits are "
+            f"{subject} has {columns:,} coefficients for {rows:,} rows; the maximum is "
             f"{MAX_TERMS} coefficients and {MAX_MATRIX_CELLS:,} cells, so merge or drop levels"
         )
 
@@ -224,9 +245,9 @@ def _categorical_factors(spec: Any) -> list[str]:
     return [expr for expr, (kind, _) in spec.encoder_state.items() if kind.value == "categorical"]
 
 
-def _refuse_prone_factors(formula: ParsedFormula, spec: Any, prone: list[str]) -> None:
+def _refuse_prone_factors(formula: ParsedFormula, spec: Any, error_prone: list[str]) -> None:
     for expression in _categorical_factors(spec):
-        for name in set(formula.factor_columns[expression]) & set(prone):
+        for name in set(formula.factor_columns[expression]) & set(error_prone):
             raise InputError(
                 f"the formula makes a factor, {formula.aliases.restore(expression)}, of the "
                 f'error-prone column "{name}", whose levels added error would destroy; use it as '

@@ -72,6 +72,6 @@ def test_a_fitting_function_is_not_given_negative_weights(table):
         without_error(table, successive_differences(table), mean)
 
 
-def test_doubts_about_the_design_are_passed_on(table):
+def test_warnings_about_the_design_are_passed_on(table):
     with pytest.warns(DesignWarning, match="second_stage_fpc"):
         without_error(table, clustered(table, fpc=table["clusters_in_stratum"]), replicates=5)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from mecdf.regression import glm
-from mecdf.regression.fits import Status
+from mecdf.regression.glm import Status
 
 FAMILIES = {
     "gaussian": sm.families.Gaussian(),

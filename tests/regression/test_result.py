@@ -33,6 +33,24 @@ def test_the_summary_holds_the_numbers_the_settings_and_the_warnings(simex, peop
         assert "ExcludedRowsWarning: left out 1 row" in text
 
 
+def test_a_result_holds_the_record_behind_each_warning(simex, people):
+    people.loc[1000, "z"] = np.nan
+    with pytest.warns(ExcludedRowsWarning) as given:
+        fit = simex()
+    (notice,) = fit.notices
+    assert notice.code == "rows_left_out_of_fit"
+    assert notice.facts["missing_by_column"] == (("z", 1),)
+    assert [warning.notice for warning in fit.warnings] == [given[0].message.notice] == [notice]
+    assert pickle.loads(pickle.dumps(fit)).notices == fit.notices
+
+    with pytest.warns(RemainingBiasWarning):
+        sensitivity = fit.sensitivity([0.9, 0.4])
+    (notice,) = sensitivity.notices
+    assert notice.facts["reliability"] == 0.4
+    assert notice.facts["found"].code == "coefficient_still_attenuated"
+    assert [type(warning) for warning in sensitivity.warnings] == [RemainingBiasWarning]
+
+
 def test_labels_stay_text(simex, people):
     name = r"<b>$\oops$"
     data = people.rename(columns={"w": name})

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mecdf import Design, ErrorModel, InputError
 from mecdf.exceptions import ExcludedRowsWarning, ExtrapolationWarning, RemainingBiasWarning
-from mecdf.regression import formula_model, simex_regression
+from mecdf.regression import outcome_models, simex_regression
 
 
 def attenuated(rows, sd, seed=0):
@@ -101,8 +101,8 @@ def test_the_seed_that_made_the_data_does_not_repeat_it_as_error(simex):
 def test_the_batch_size_does_not_change_the_result(simex, monkeypatch):
     options = {"family": "binomial", "variance": "bootstrap", "replicates": 5}
     expected = simex("event ~ w + z", **options).to_frame()
-    monkeypatch.setattr(formula_model, "_BATCH_CELLS", 3000)
-    monkeypatch.setattr("mecdf.regression.bootstrap._WEIGHTS_HELD", 600)
+    monkeypatch.setattr(outcome_models, "_BATCH_CELLS", 3000)
+    monkeypatch.setattr("mecdf.regression.simex_variance._WEIGHTS_HELD", 600)
     pd.testing.assert_frame_equal(simex("event ~ w + z", **options).to_frame(), expected)
 
 
@@ -179,7 +179,7 @@ def test_bad_arguments_are_refused(simex, options, message):
 
 
 def test_too_much_work_is_refused_before_it_starts(simex):
-    with pytest.raises(InputError, match="limit on their product"):
+    with pytest.raises(InputError, match="maximum of their product"):
         simex("y ~ w", attenuated(30_000, 0.5), simulations=100_000, lambdas=np.arange(1, 50))
     with pytest.raises(InputError, match="lambdas times terms"):
         simex("y ~ w + C(cluster)", simulations=100_000, lambdas=np.arange(1, 50))

@@ -1,6 +1,7 @@
-"""Which rows enter a regression, and why the others do not."""
+"""The model frame: which rows enter a regression, and why the others do not."""
 
 import difflib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +9,33 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, Mask, Origin, as_mask, check_paired
-from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning
+from mecdf.exceptions import InputError
+from mecdf.notices import Notice, about_regression
 from mecdf.notices.phrases import counted
 from mecdf.survey.design import bind, check_design, origins_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.replicates import Replicates
 
+_MOST_COLUMNS_NAMED = 10
+
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """The rows that are used. `layout`, the design if there is one, still covers every row."""
+class ModelFrame:
+    """The rows of the data that a regression uses.
+
+    Attributes
+    ----------
+    table, weights
+        The rows that are used, and their weights.
+    used
+        Which of the data's rows they are.
+    origin, layout
+        The data's length and index, and the design if there is one. Both cover every row.
+    rows
+        How many rows were used, and how many were left out for each reason.
+    missing
+        The number of missing values in each column that caused a row to be left out.
+    """
 
     table: pd.DataFrame
     weights: Floats
@@ -27,6 +45,9 @@ class Sample:
     rows: dict[str, int]
     missing: dict[str, int]
 
+    def __len__(self) -> int:
+        return len(self.weights)
+
     @property
     def shortfall(self) -> float:
         """The share of the measurement noise that a finite population correction takes out."""
@@ -35,36 +56,40 @@ class Sample:
         return float(np.average(self.layout.rule.shortfall[self.used], weights=self.weights**2))
 
     @property
-    def has_negative_replicates(self) -> bool:
-        rule = None if self.layout is None else self.layout.rule
-        return isinstance(rule, Replicates) and bool(np.any(rule.weights[:, self.used] < 0))
+    def replicate_weights(self) -> Floats | None:
+        """The design's own replicate weights, if it has any: (replicates, every row)."""
+        if self.layout is not None and isinstance(self.layout.rule, Replicates):
+            return self.layout.rule.weights
+        return None
 
-    def exclusions(self) -> list[MecdfWarning]:
-        parts = []
-        if self.rows["missing"]:
-            where = ", ".join(f'{count:,} in "{name}"' for name, count in self.missing.items())
-            parts.append(f"{counted(self.rows['missing'], 'row')} with missing values ({where})")
-        if self.rows["zero_weight"]:
-            parts.append(f"{counted(self.rows['zero_weight'], 'row')} with zero weight")
-        if not parts:
-            return []
-        left = f"{self.rows['used']:,} of {counted(self.rows['total'], 'row')}"
-        return [ExcludedRowsWarning(f"left out {' and '.join(parts)}; the fit uses {left}")]
+    def check_rows(self) -> Iterator[Notice]:
+        """A notice of the rows of the domain that were left out, if there are any."""
+        rows = self.rows
+        if rows["missing"] > 0 or rows["zero_weight"] > 0:
+            yield about_regression.rows_left_out_of_fit(
+                total=rows["total"],
+                used=rows["used"],
+                zero_weight=rows["zero_weight"],
+                missing=rows["missing"],
+                missing_by_column=list(self.missing.items()),
+            )
 
 
-def select_rows(
-    data: pd.DataFrame, needed: list[str], design: Any, domain: Any, *, whole: bool
-) -> Sample:
+def model_frame(
+    data: pd.DataFrame, needed: list[str], design: Any, domain: Any, *, all_columns: bool
+) -> ModelFrame:
     """Keep the rows of the domain that have a positive weight and every needed value.
 
-    The sample's table has the needed columns, or with `whole` all of them.
+    The frame's table has the needed columns, unless `all_columns` are asked for.
     """
     origin = Origin.of(data, "data")
     origins = [origin]
     for name in needed:
         if np.count_nonzero(data.columns == name) > 1:
             raise InputError(f'data has more than one column named "{name}"; rename all but one')
-    layout, weights, inside = None, np.ones(len(data)), np.ones(len(data), dtype=bool)
+    layout = None
+    weights = np.ones(len(data))
+    inside = np.ones(len(data), dtype=bool)
     if design is not None:
         origins += origins_of(check_design(design))
         check_paired(*origins)
@@ -91,13 +116,15 @@ def select_rows(
             f"{rows['outside_domain']:,} outside the domain); a regression needs more"
         )
     missing = {name: int(gap.sum()) for name, gap in gaps.items() if gap.any()}
-    table = (data if whole else data[needed])[used].copy()
-    return Sample(table, weights[used], used, origin, layout, rows, missing)
+    table = (data if all_columns else data[needed])[used].copy()
+    return ModelFrame(table, weights[used], used, origin, layout, rows, missing)
 
 
 def unknown_column(name: Any, data: pd.DataFrame, user: str) -> InputError:
     """The refusal of a column that `data` lacks, with the nearest names."""
     known = {str(column).lower(): str(column) for column in data.columns}
-    near = difflib.get_close_matches(str(name).lower(), known) or list(known)[:10]
+    near = difflib.get_close_matches(str(name).lower(), known)
+    if not near:
+        near = list(known)[:_MOST_COLUMNS_NAMED]
     listed = ", ".join(f'"{known[key]}"' for key in near)
     return InputError(f'{user} uses "{name}", which is not a column of data; it has {listed}')

@@ -5,8 +5,8 @@ from scipy import stats
 
 from mecdf import ErrorModel, InputError
 from mecdf.exceptions import ErrorModelWarning, ExcludedRowsWarning, ExtrapolationWarning
+from mecdf.regression.error_prone import MultipliedColumn
 from mecdf.regression.multiplier import MultiplicativeError
-from mecdf.regression.noise import Noise
 
 LAMBDAS = np.array([0, 0.5, 1, 1.5, 2])
 
@@ -79,8 +79,8 @@ def test_the_multiplier_is_raised_to_the_power_lambda(simex, people):
 def test_multipliers_follow_the_normal_truncated_at_zero():
     normals = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
     ones = np.ones(len(normals))
-    noise = Noise(ones, ones, "multiplier", sd=1.5 * ones, mean=0.9 * ones)
-    (multipliers,) = noise.perturb(noise.shocks(normals[None]), 1)
+    column = MultipliedColumn("w", ones, ones, ones > 0, MultiplicativeError(mean=0.9, sd=1.5))
+    (multipliers,) = column.add_errors(column.draw_errors(normals[None]), 1)
     truncated = stats.truncnorm(-0.6, np.inf, loc=0.9, scale=1.5)
     assert stats.kstest(multipliers, truncated.cdf).statistic < 1e-3
 

@@ -162,7 +162,7 @@ class Estimate:
         self, cuts: Any = None, labels: Sequence[str] | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw `classes` as bars with their confidence intervals, a group for each domain."""
-        from mecdf.plots.domains import plot_classes
+        from mecdf.plots.cdf import plot_classes
 
         analysis = self._analysis
         return plot_classes(

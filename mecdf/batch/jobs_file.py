@@ -11,7 +11,7 @@ from mecdf.batch.yaml_text import Key, read_yaml
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import quoted, suggestion
 from mecdf.reports.parameters import OPTIONS
-from mecdf.reports.record import VERSION, check_version
+from mecdf.reports.run_record import VERSION, check_version
 
 MAX_JOBS = 10_000
 SETTINGS = ("template", "parameters", "time_limit")

@@ -17,7 +17,7 @@ from mecdf.batch.names import folder_name, short_digest
 from mecdf.exceptions import InputError, collected
 from mecdf.files import locate
 from mecdf.notices.phrases import counted, listed, quoted
-from mecdf.reports.record import checksum, find_inputs
+from mecdf.reports.run_record import checksum, find_inputs
 from mecdf.reports.template import BUILT_IN, Template
 from mecdf.running.job import Job, as_time_limit
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from mecdf.analysis.csv_text import as_text
 from mecdf.reports.contrasts import LABELS
 from mecdf.reports.parameters import OPTIONS
-from mecdf.reports.record import as_typed, recorded_options
+from mecdf.reports.run_record import as_typed, recorded_options
 from mecdf.reports.tables import ESTIMATES, file_name
 from mecdf.running.job import Done
 

@@ -14,7 +14,7 @@ from mecdf.batch.summary import INDEX, JOBS, RESULTS, write_summary
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import quoted
 from mecdf.reports.folder import Destination, fresh_folder, workspace
-from mecdf.reports.record import BATCH
+from mecdf.reports.run_record import BATCH
 from mecdf.running.job import Done, Failed
 from mecdf.running.supervisor import run_jobs
 

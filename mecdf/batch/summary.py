@@ -12,7 +12,7 @@ from mecdf.notices.phrases import counted
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
 from mecdf.reports.page import PAGE, page
-from mecdf.reports.record import Record, recorded_options, software
+from mecdf.reports.run_record import Record, recorded_options, software
 from mecdf.reports.tables import ESTIMATES, file_name
 from mecdf.running.job import Done, Failed
 

@@ -29,7 +29,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from mecdf.batch.summary import INDEX, UNCHECKED
     from mecdf.parallel import MAX_WORKERS
     from mecdf.reports.folder import output_folder
-    from mecdf.reports.signals import interruptible
+    from mecdf.reports.interruptions import interruptible
     from mecdf.running.job import as_time_limit
 
     if arguments.out is None and not arguments.dry_run:

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from mecdf.reports.folder import output_folder
+    from mecdf.reports.interruptions import interruptible
     from mecdf.reports.page import PAGE
-    from mecdf.reports.signals import interruptible
     from mecdf.reports.template import BUILT_IN, Template
     from mecdf.running.job import Failed, as_time_limit
     from mecdf.running.single import make_report

@@ -18,8 +18,7 @@ from mecdf._inputs import Floats
 from mecdf.cdf.drawing import plot_curves
 from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics
-from mecdf.plots.cdf import quantity
-from mecdf.plots.domains import class_chart_height, plot_classes
+from mecdf.plots.cdf import class_chart_height, plot_classes, quantity
 from mecdf.plots.style import GREY, METHOD_COLOURS, PALETTE, literal, prepare_axes
 
 Arguments = ParamSpec("Arguments")

@@ -16,7 +16,7 @@ from mecdf.exceptions import MecdfWarning
 from mecdf.notices import Notice, by_domain, collect, warnings_among
 from mecdf.reports.contrasts import Contrasts
 from mecdf.reports.crosschecks import Crosschecks
-from mecdf.reports.record import Input
+from mecdf.reports.run_record import Input
 from mecdf.reports.tables import asked_tables, stack
 from mecdf.reports.thresholds import round_thresholds, spread_out
 

@@ -13,8 +13,8 @@ from filelock import FileLock, Timeout
 
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import quoted
-from mecdf.reports.record import RUN, Record, checksum, read_record, write_record
-from mecdf.reports.signals import uninterrupted
+from mecdf.reports.interruptions import uninterrupted
+from mecdf.reports.run_record import RUN, Record, checksum, read_record, write_record
 
 _LOCK = ".mecdf-lock"
 _NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)  # as on some network file systems

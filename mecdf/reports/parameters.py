@@ -9,7 +9,7 @@ from mecdf.datasets import example_path
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.notebook import passed_parameters
 from mecdf.notices import about_runs
-from mecdf.reports.record import check_version
+from mecdf.reports.run_record import check_version
 
 OPTIONS = tuple(option.name for option in fields(Analysis))
 UNDECLARED = "mecdf_options"  # the variable that carries options which a template does not list

@@ -17,7 +17,7 @@ from mecdf.reports.findings import Findings
 from mecdf.reports.folder import Destination, output_folder, workspace
 from mecdf.reports.page import PAGE, report_page
 from mecdf.reports.parameters import options_in
-from mecdf.reports.record import describe_inputs, find_inputs, inputs_behind, run_record
+from mecdf.reports.run_record import describe_inputs, find_inputs, inputs_behind, run_record
 from mecdf.reports.sections import (
     account,
     answer,

@@ -16,7 +16,7 @@ from mecdf.exceptions import InputError
 from mecdf.notebook import assignments
 from mecdf.notices.phrases import quoted, spelled, suggestion
 from mecdf.reports.parameters import OPTIONS, UNDECLARED, VERSION_NAME, option_names
-from mecdf.reports.record import given_options
+from mecdf.reports.run_record import given_options
 
 BUILT_IN = Path(__file__).parent / "assets" / "report.ipynb"
 OUT = "out"

@@ -12,7 +12,7 @@ from mecdf.analysis import coercion
 from mecdf.analysis.options import Analysis
 from mecdf.exceptions import InputError
 from mecdf.reports.page import PAGE
-from mecdf.reports.record import Record, checksum, find_inputs, given_options
+from mecdf.reports.run_record import Record, checksum, find_inputs, given_options
 from mecdf.reports.tables import ALWAYS, ESTIMATES, file_name
 from mecdf.reports.template import Template
 

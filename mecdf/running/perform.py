@@ -7,7 +7,7 @@ from mecdf.analysis.estimate import run
 from mecdf.analysis.loading import load, reading_options
 from mecdf.files import Table
 from mecdf.reports.page import PAGE, notebook_page
-from mecdf.reports.record import RUN, Record, describe_inputs, read_record, run_record
+from mecdf.reports.run_record import RUN, Record, describe_inputs, read_record, run_record
 from mecdf.reports.tables import asked_tables, write_tables
 from mecdf.reports.template import Template
 from mecdf.running.job import NOTEBOOK, Job, JobError

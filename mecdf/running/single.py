@@ -8,7 +8,7 @@ from mecdf.analysis.loading import load
 from mecdf.analysis.prepare import check_columns
 from mecdf.exceptions import collected
 from mecdf.reports.folder import Destination, workspace
-from mecdf.reports.record import checksum, find_inputs
+from mecdf.reports.run_record import checksum, find_inputs
 from mecdf.reports.template import Template
 from mecdf.running.job import Done, Failed, Job
 from mecdf.running.supervisor import run_jobs

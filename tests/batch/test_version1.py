@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mecdf.batch.plan import Plan
-from mecdf.reports.record import read_record
+from mecdf.reports.run_record import read_record
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from mecdf import InputError
 from mecdf.reports.folder import Destination, workspace
-from mecdf.reports.record import read_record
+from mecdf.reports.run_record import read_record
 
 
 def publish(folder, files, inputs=()):

@@ -1,7 +1,7 @@
 import sys
 
 from mecdf.analysis.options import Analysis
-from mecdf.reports.record import command_line
+from mecdf.reports.run_record import command_line
 
 
 def test_the_command_is_quoted_for_the_shell_of_its_system(monkeypatch):

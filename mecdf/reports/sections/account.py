@@ -8,7 +8,7 @@ from mecdf.notices import notes_among
 from mecdf.reports import wording
 from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table
 from mecdf.reports.findings import Findings
-from mecdf.reports.record import as_typed, given_options, software
+from mecdf.reports.run_record import as_typed, given_options, software
 
 _LONGEST_LIST = 20
 _NO_CHECKSUM = "No checksum: it is not a file, or has changed since it was read"

@@ -231,9 +231,7 @@ class FlexibleError(ErrorDistribution):
         # In a mean, all readings but the first are later ones.
         later_part = 1.0 if kind.later else 1 - 1 / kind.averaged
         centres = edges + later_part * self.shift(spreads)
-        z = (cuts[:, None] - centres) / (
-            spreads * (kind.relative_sd * self.resolution) / self.resolution
-        )
+        z = (cuts[:, None] - centres) / (spreads * kind.relative_sd)
         return self.shape.of_mean(kind.averaged).mean_cdf(z)
 
     def cdf_derivatives(self, cuts: Floats, edges: Floats, later: bool) -> Floats:

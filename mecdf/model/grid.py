@@ -164,7 +164,9 @@ def _spread_below(values: Floats, censored: Mask, sd: float) -> Floats:
     places = (0.5 + np.arange(len(rows)) * (np.sqrt(5) - 1) / 2) % 1
     places = np.clip(places, tuning.TAIL_LEFT_OUT, 1 - tuning.TAIL_LEFT_OUT)
     moved = np.minimum(values, values[~censored].max())
-    moved[rows[np.argsort(values[rows])]] -= spread * (ndtri(share) - ndtri(share * places))
+    moved[rows[np.argsort(values[rows], kind="stable")]] -= spread * (
+        ndtri(share) - ndtri(share * places)
+    )
     return moved
 
 
@@ -210,7 +212,7 @@ def _gap_edges(ordered: Floats, gaps: Floats, sd: float) -> Floats:
     wide = np.flatnonzero(gaps > tuning.GAP_WIDTH * sd)
     most = tuning.MOST_GAPS if len(gaps) <= 2 * tuning.MOST_GAPS else tuning.MOST_GAPS // 2
     if len(wide) > most:
-        wide = wide[np.argpartition(gaps[wide], -most)[-most:]]
+        wide = wide[np.argsort(gaps[wide], kind="stable")[-most:]]
     starts, stops = np.append(ordered[wide], ordered[-1]), np.append(ordered[wide + 1], ordered[0])
     distances = np.array(tuning.GAP_EDGES)[:, None] * sd
     return np.append(

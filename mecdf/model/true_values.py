@@ -64,14 +64,11 @@ class Candidates:
         jacobian *= self.modelled_share * softmax[:, :, None]
         return jacobian
 
-    def scores(
-        self, theta: Floats, kernel: Floats, likelihoods: Floats | None = None
-    ) -> tuple[Floats, Floats]:
+    def scores(self, theta: Floats, kernel: Floats) -> tuple[Floats, Floats]:
         """The likelihood L = K f of each row of the kernel, and its score d log L / dtheta."""
         softmax = self._softmax(theta)
         modelled = self.modelled_share * softmax
-        if likelihoods is None:
-            likelihoods = (modelled + self.fixed) @ kernel.T
+        likelihoods = (modelled + self.fixed) @ kernel.T
         scores = kernel @ (self.bases * modelled[:, :, None])
         scores -= (modelled @ kernel.T)[:, :, None] * (softmax[:, None, :] @ self.bases)
         scores /= likelihoods[:, :, None]
@@ -255,7 +252,7 @@ class TrueValues:
 
     def best(self, count: int) -> "TrueValues":
         """The few most probable candidates, the best of all first."""
-        order = np.argsort(-self.weights)[:count]
+        order = np.argsort(-self.weights, kind="stable")[:count]
         return TrueValues(
             self.candidates.take(order),
             self.theta[order],
@@ -275,18 +272,13 @@ class _LogPosterior:
     size: float
     expected_shares: Callable[[Floats], Floats] | None
 
-    @cached_property
-    def latest(self) -> Floats:
-        """Each candidate's likelihoods at the point where its value was last taken."""
-        return np.empty((len(self.candidates.offsets), len(self.kernel)))
-
     def value(self, which: Integers, x: Floats) -> Floats:
-        self.latest[which] = likelihoods = self.candidates.take(which).masses(x) @ self.kernel.T
+        likelihoods = self.candidates.take(which).masses(x) @ self.kernel.T
         return np.asarray(np.log(likelihoods) @ (self.size * self.shares) - (x**2).sum(axis=1) / 2)
 
     def derivatives(self, which: Integers, x: Floats) -> tuple[Floats, Floats]:
         """The information is the sum of the scores' outer products over the expected rows."""
-        likelihoods, scores = self.candidates.take(which).scores(x, self.kernel, self.latest[which])
+        likelihoods, scores = self.candidates.take(which).scores(x, self.kernel)
         shares = self.shares
         if self.expected_shares is not None:
             shares = np.maximum(self.expected_shares(likelihoods), 0)

@@ -6,8 +6,7 @@ from typing import Any
 
 from mecdf.analysis.options import READING_OPTIONS, Analysis
 from mecdf.exceptions import InputError
-from mecdf.files import Table, load_table, with_missing
-from mecdf.files.notes import of_joined_file
+from mecdf.files import FileOptions, Table, load_file, with_missing
 from mecdf.notices.phrases import spelled
 
 
@@ -19,12 +18,11 @@ def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None 
     """
     own = {name: getattr(analysis, name) for name in READING_OPTIONS}
     source = str(analysis.file) if data is None else "the data frame"
-    tables = [_read(source, data, own)]
+    tables = [_read(source, data, own, is_joined=False)]
     options = analysis.options_for_joins()
-    try:
-        tables += [_read(name, (joined or {}).get(name), options) for name in analysis.join]
-    except InputError as problem:
-        raise InputError(of_joined_file(str(problem))) from None
+    for name in analysis.join:
+        frame = None if joined is None else joined.get(name)
+        tables.append(_read(name, frame, options, is_joined=True))
     table, *others = with_missing(tables, analysis.missing)
     if others:
         table = table.join(others, analysis.on)
@@ -38,16 +36,18 @@ def load(analysis: Analysis, data: Any = None, joined: Mapping[str, Any] | None 
     return replace(table, shows_value_labels=True)
 
 
-def _read(source: str, frame: Any, options: dict[str, Any]) -> Table:
+def _read(source: str, frame: Any, options: dict[str, Any], *, is_joined: bool) -> Table:
+    """The table in `frame`, or if that is None in the file `source`."""
     if frame is None:
-        return load_table(source, **options)
+        return load_file(source, FileOptions.checked(**options, is_joined=is_joined))
     for key, value in options.items():
         if value is not None and key != "decimal":
             raise InputError(
                 f"{key} says how to read a file, and {source} is not one; leave it out, or give "
                 "the file's path"
             )
-    table = Table.from_frame(frame, source, options.get("decimal"))
+    decimal = FileOptions.checked(**options, is_joined=is_joined).decimal
+    table = Table.from_frame(frame, source, decimal)
     if not len(table) or not table.names:
         raise InputError(f"{source} is empty; check the steps that made it")
     return table

@@ -13,10 +13,13 @@ from mecdf._inputs import Mask
 Text: TypeAlias = Any  # A pyarrow.ChunkedArray of strings.
 
 _PADDING = "\0 \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+# For each byte, whether a cell that begins or ends with it may need trimming.
 _SUSPECT_EDGE = np.zeros(256, dtype=bool)
 _SUSPECT_EDGE[:33] = _SUSPECT_EDGE[128:] = _SUSPECT_EDGE[ord("=")] = True
 _COMMA_TO_POINT = bytes.maketrans(b",", b".")
 _NULL = pa.scalar(None, pa.string())
+_SAMPLE_SIZE = 200  # The cells by which a column is judged before all of it is read.
+_MOST_SPLICED = 100  # Each cell that is spliced in adds chunks. Past this, the column is copied.
 
 
 def text_of(cells: Any) -> Text:
@@ -24,8 +27,12 @@ def text_of(cells: Any) -> Text:
     try:
         array = pa.array(cells, pa.string())
     except UnicodeError:  # Bytes that were never decoded.
-        return text_of([c and c.encode(errors="backslashreplace").decode() for c in cells])
+        return text_of([_escaped(cell) for cell in cells])
     return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+
+
+def _escaped(cell: str | None) -> str | None:
+    return None if cell is None else cell.encode(errors="backslashreplace").decode()
 
 
 def mask_of(flags: Any) -> Mask:
@@ -34,15 +41,19 @@ def mask_of(flags: Any) -> Mask:
 
 
 def filled(text: Text) -> Mask:
+    """Which cells are not empty."""
     return mask_of(text.is_valid()) if text.null_count else np.ones(len(text), dtype=bool)
 
 
 def matching(text: Text, pattern: str) -> Mask:
+    """Which cells contain a match of a regular expression, in the syntax of RE2."""
     return mask_of(pc.match_substring_regex(text, pattern))
 
 
 def among(text: Text, marks: Collection[str]) -> Mask:
-    if not holds_any(text, bytes({mark.encode()[0] for mark in marks if mark})):
+    """Which cells are equal to one of the marks."""
+    first_bytes = bytes({mark.encode()[0] for mark in marks if mark})
+    if not holds_any(text, first_bytes):
         return np.zeros(len(text), dtype=bool)
     return mask_of(pc.is_in(text, pa.array(list(marks), pa.string())))
 
@@ -108,7 +119,10 @@ def _may_need_trimming(text: Text) -> bool:
 
 
 def trimmed(text: Text, *, has_empty: bool = True) -> Text:
-    """The text without spaces around its cells, and null where nothing else was there."""
+    """The text without spaces around its cells, and null where nothing else was there.
+
+    `has_empty` may be False if the empty cells are known to be null already.
+    """
     if _may_need_trimming(text):
         text, has_empty = pc.utf8_trim(text, _PADDING), True
         if holds_any(text, b"="):  # ="007" is how exports stop a spreadsheet from dropping zeros.
@@ -116,7 +130,7 @@ def trimmed(text: Text, *, has_empty: bool = True) -> Text:
     return blanked(text, mask_of(pc.equal(pc.binary_length(text), 0))) if has_empty else text
 
 
-def sample(text: Text, size: int = 200) -> list[str]:
+def sample(text: Text, size: int = _SAMPLE_SIZE) -> list[str]:
     """Some filled cells, spread over the column."""
     if len(text) < 2 * size:
         return [cell for cell in text.to_pylist() if cell is not None]
@@ -131,7 +145,7 @@ def sample(text: Text, size: int = 200) -> list[str]:
 
 def inserted(text: Text, positions: Any, cells: Text) -> Text:
     """The text with more cells, which come to stand at these rising positions."""
-    if len(positions) > 100:
+    if len(positions) > _MOST_SPLICED:
         is_new = np.zeros(len(text) + len(cells), dtype=bool)
         is_new[positions] = True
         order = np.where(is_new, len(text) + is_new.cumsum(), (~is_new).cumsum()) - 1

@@ -1,4 +1,7 @@
-"""One column as its file holds it, readable as numbers or as labels."""
+"""One column as its file holds it, and the judgements on what kind of column it is.
+
+`Cells` is what a reader found. A `Column` reads those cells as numbers or as labels.
+"""
 
 import datetime
 import decimal
@@ -15,12 +18,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Mask
-from mecdf.files import arrays, numerals, precision, spelling
+from mecdf._inputs import SAS_ZERO, Mask
+from mecdf.files import arrays, numerals
 from mecdf.files.arrays import Text
-from mecdf.files.numerals import Conventions, Kind, Parsed
+from mecdf.files.numerals import (
+    MISSING_LABELS,
+    MISSING_NUMBERS,
+    Conventions,
+    Kind,
+    Parsed,
+    is_number,
+)
 
-EXACT_INTEGERS = 2**53
+EXACT_INTEGERS = 2**53  # A float holds every whole number up to this,
+EXACT_DIGITS = 15  # and so all those of this many digits.
+_LONGEST_WRITTEN_OUT = 1e21  # A larger whole number is shown with an exponent.
+_TYPED_DIGITS = 14  # A number that needs more digits than this was not typed so.
+_FRACTIONS_EXAMINED = 1000  # The values in which such digits are sought.
+_LONG_COLUMN = 10_000  # Past this many rows, only a sign in the sample leads to a full search.
+_CONVENTION_SAMPLE = 100  # The cells of each column that show how its file writes numbers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +54,15 @@ class Cells:
     @classmethod
     def of_objects(cls, cells: Iterable[Any]) -> "Cells":
         """From the cells of a worksheet, or of a pandas column of mixed type."""
-        values, words = [], []
+        values: list[float] = []
+        words: list[str | None] = []
         for cell in cells:
-            is_number = isinstance(cell, float) or (
-                isinstance(cell, numbers.Real | decimal.Decimal)
-                and not isinstance(cell, bool)
-                and not (isinstance(cell, numbers.Integral) and abs(int(cell)) > EXACT_INTEGERS)
-            )
-            values.append(float(cell) if is_number else np.nan)
-            words.append(None if is_number else as_label(cell))
+            if _fits_a_float(cell):
+                values.append(float(cell))
+                words.append(None)
+            else:
+                values.append(np.nan)
+                words.append(as_label(cell))
         return cls.of_parts(arrays.trimmed(arrays.text_of(words)), pd.Series(values, dtype=float))
 
     @classmethod
@@ -58,13 +74,14 @@ class Cells:
 
     @classmethod
     def of_series(cls, column: pd.Series) -> "Cells":
+        """From a pandas column of any type."""
         column = column.reset_index(drop=True)
         if isinstance(column.dtype, pd.CategoricalDtype):
             text = cls.of_series(pd.Series(column.cat.categories)).text
             if text is not None and pd.api.types.is_string_dtype(column.cat.categories):
                 return cls(text.take(pa.array(column.cat.codes, mask=column.isna().to_numpy())))
             column = column.astype(object)
-        if column.dtype.kind in "fiubmM":
+        if column.dtype.kind in "fiubmM":  # Numbers, truth values, durations and dates.
             return cls(stored=column)
         if pd.api.types.infer_dtype(column) == "string":
             words = column.to_numpy(dtype=object, na_value=None)
@@ -72,10 +89,20 @@ class Cells:
         return cls.of_objects(column)
 
     def filled(self) -> Mask:
+        """Which cells are not empty."""
         if self.stored is None:
             return arrays.filled(self.text)
         stored = self.stored.notna().to_numpy()
         return stored if self.text is None else stored | arrays.filled(self.text)
+
+
+def _fits_a_float(cell: Any) -> bool:
+    """Whether a cell is a number, other than a whole one that is too long to be held exactly."""
+    if isinstance(cell, float):
+        return True
+    if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
+        return False
+    return not isinstance(cell, numbers.Integral) or abs(int(cell)) <= EXACT_INTEGERS
 
 
 def as_label(cell: Any) -> str | None:
@@ -87,18 +114,47 @@ def as_label(cell: Any) -> str | None:
     if isinstance(cell, float | np.floating):
         if np.isnan(cell):
             return None
-        return str(int(cell)) if abs(float(cell)) < 1e21 and cell.is_integer() else str(cell)
+        if abs(float(cell)) < _LONGEST_WRITTEN_OUT and cell.is_integer():
+            return str(int(cell))
     if isinstance(cell, datetime.datetime):
         return str(cell).removesuffix(" 00:00:00")
-    return cell.decode("utf-8", "backslashreplace") if isinstance(cell, bytes) else str(cell)
+    if isinstance(cell, bytes):
+        return cell.decode("utf-8", "backslashreplace")
+    return str(cell)
 
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
+    """Floats as integers, if none is missing and all are whole."""
     values = column.to_numpy()
     if not (values.min(initial=0) > -EXACT_INTEGERS and values.max(initial=0) < EXACT_INTEGERS):
         return column
     whole = values.astype(np.int64)
     return pd.Series(whole, copy=False) if (whole == values).all() else column
+
+
+def _restored(column: pd.Series) -> pd.Series:
+    """The decimals that were typed, in a column that is or once was of 32-bit floats.
+
+    In 32 bits 7.3 becomes 7.3000002, which would lie on the wrong side of a threshold at 7.3.
+    The zeros that pandas.read_sas misreads are restored too.
+    """
+    if column.dtype.kind != "f":
+        return column
+    values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if SAS_ZERO in values:
+        return _restored(pd.Series(np.where(values == SAS_ZERO, 0.0, values)))
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    if "32" not in str(column.dtype):
+        if not np.array_equal(single, values, equal_nan=True):
+            return column
+        # Halves and quarters are exact in 32 bits too, but have few digits.
+        fractions = values[np.isfinite(values) & (values != np.floor(values))]
+        some = fractions[:: len(fractions) // _FRACTIONS_EXAMINED + 1].tolist()
+        if all(float(f"{value:.{_TYPED_DIGITS}g}") == value for value in some):
+            return column
+    # Arrow writes the shortest decimal that gives the same 32 bits.
+    return pd.Series(pa.array(single).cast(pa.string()).cast(pa.float64()).to_numpy(), copy=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +170,15 @@ class Column:
     @cached_property
     def stored(self) -> pd.Series | None:
         """The values that have a type, as they were before any loss of precision."""
-        return None if self.cells.stored is None else precision.restored(self.cells.stored)
+        return None if self.cells.stored is None else _restored(self.cells.stored)
 
     @cached_property
     def _text(self) -> Text | None:
         """The typed cells, less those that the user called missing."""
-        text, marks = self.cells.text, self.missing
-        return arrays.blanked(text, arrays.among(text, marks)) if text and marks else text
+        text = self.cells.text
+        if text is None or not self.missing:
+            return text
+        return arrays.blanked(text, arrays.among(text, self.missing))
 
     @cached_property
     def _sample(self) -> list[str]:
@@ -129,11 +187,11 @@ class Column:
     @cached_property
     def _codes(self) -> list[float]:
         """The numbers that the user called missing: -999 also stands for -999.00."""
-        return [_value(mark) for mark in self.missing if spelling.is_number(mark)]
+        return [_value(mark) for mark in self.missing if is_number(mark)]
 
     def has_value(self, mark: str) -> bool:
         """Whether a cell holds this number or date, however it is written."""
-        if spelling.is_number(mark) and self.is_measured:
+        if is_number(mark) and self.is_measured:
             return bool(_value(mark) in self.parse().values)
         return not self.is_measured and bool(arrays.among(self.typed(), [mark]).any())
 
@@ -175,10 +233,10 @@ class Column:
     def labels(self) -> Text:
         """Every cell as text, null where it is missing."""
         text = self.typed()
-        marks = set(spelling.MISSING_NUMBERS if self.is_measured else spelling.MISSING_LABELS)
+        marks = set(MISSING_NUMBERS if self.is_measured else MISSING_LABELS)
         if self.na_is_a_label:
             marks.remove("NA")
-        if "+" in self._sample:
+        if "+" in self._sample:  # Then "-" is its opposite.
             marks.remove("-")
         missing = arrays.among(text, marks | set(self.missing))
         if self._codes and self.is_measured and not self.is_identifier:
@@ -189,7 +247,8 @@ class Column:
         if arrays.holds_any(text, b"\xcc"):  # Accents stored apart from their letters.
             # Arrow's own normalisation does not compose them in all versions.
             cells = text.to_pylist()
-            text = arrays.text_of([cell and unicodedata.normalize("NFC", cell) for cell in cells])
+            composed = [None if c is None else unicodedata.normalize("NFC", c) for c in cells]
+            text = arrays.text_of(composed)
         return text
 
     @cached_property
@@ -200,7 +259,7 @@ class Column:
             return stored is not None and stored.dtype.kind not in "mM"
         if stored is not None and stored.count() >= len(self._text) - self._text.null_count:
             return True
-        present = [cell for cell in self._sample if cell not in spelling.MISSING_NUMBERS]
+        present = [cell for cell in self._sample if cell not in MISSING_NUMBERS]
         return not present or numerals.mostly_readings(present)
 
     @property
@@ -209,9 +268,7 @@ class Column:
         return (
             self.conventions.separator == ","
             and not self.conventions.has_decimal_commas
-            and not all(
-                c in spelling.MISSING_NUMBERS or spelling.is_number(c) for c in self._sample
-            )
+            and not all(cell in MISSING_NUMBERS or is_number(cell) for cell in self._sample)
             and not arrays.holds_any(self._text, b",")
         )
 
@@ -221,12 +278,13 @@ class Column:
         text = self._text
         if text is None:
             return False
-        if any(("." in cell or "," in cell) and spelling.is_number(cell) for cell in self._sample):
+        if any(("." in cell or "," in cell) and is_number(cell) for cell in self._sample):
             padded = any(re.match("0[0-9]", cell) for cell in self._sample)
             return padded or self._is_numbered_in_parts()
         if arrays.has_leading_zero(text):
             return True
-        if arrays.longest(text) > 15 and arrays.matching(text, r"^[0-9]{16,}$").any():
+        too_long = f"^[0-9]{{{EXACT_DIGITS + 1},}}$"
+        if arrays.longest(text) > EXACT_DIGITS and arrays.matching(text, too_long).any():
             return True
         return arrays.holds_any(text, b"Ee") and bool(
             arrays.matching(text, r"^[0-9]+[Ee][0-9]+$").any()
@@ -234,10 +292,11 @@ class Column:
 
     def _is_numbered_in_parts(self) -> bool:
         """Whether the cells run like 1.1, 1.2, ... 1.10, of which the first and last differ."""
-        cells = set(self._sample) - spelling.MISSING_NUMBERS
+        cells = set(self._sample) - MISSING_NUMBERS
         if self._text is None or not all(re.fullmatch(r"\d+\.[1-9]\d?", cell) for cell in cells):
             return False
-        if len({cell[-2] == "." for cell in cells}) == 1 and len(self._text) > 10_000:
+        places = {len(cell.partition(".")[2]) for cell in cells}
+        if len(places) == 1 and len(self._text) > _LONG_COLUMN:
             return False
         labels = set(self._text.drop_null().unique().to_pylist())
         return any(label.endswith(".1") and f"{label}0" in labels for label in labels)
@@ -245,7 +304,7 @@ class Column:
     @cached_property
     def na_is_a_label(self) -> bool:
         """Whether NA is one code among others, as beside EU and AS or EMEA and APAC."""
-        others = set(self._sample) - spelling.MISSING_LABELS
+        others = set(self._sample) - MISSING_LABELS
         # A file that writes NA for its missing numbers leaves room only for codes just like it.
         code = "[A-Z]{2}" if self.conventions.writes_na else "[A-Z]{2,5}"
         return (
@@ -257,6 +316,7 @@ class Column:
 
 @lru_cache(maxsize=1000)
 def _value(mark: str) -> float:
+    """The number that a mark of missing values spells."""
     return float(numerals.parse(arrays.text_of([mark]), Conventions()).values[0])
 
 
@@ -270,6 +330,7 @@ def columns_of(
 ) -> list[Column]:
     """The columns of one table, sharing what it shows of its conventions."""
     texts = (each.text for each in cells if each.text is not None)
-    samples = (arrays.sample(text, 100) for text in texts if arrays.holds_any(text, b".,N"))
+    telling = (text for text in texts if arrays.holds_any(text, b".,N"))  # A mark, or NA.
+    samples = (arrays.sample(text, _CONVENTION_SAMPLE) for text in telling)
     conventions = Conventions(decimal, separator, samples)
     return [Column(name, each, conventions, rows) for name, each in zip(names, cells, strict=True)]

@@ -1,6 +1,7 @@
-"""Matching the rows of two tables by their keys."""
+"""Joining tables: each row of the first gets the columns of the rows that have its keys."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -8,71 +9,118 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import Integers
+from mecdf._inputs import Integers, Mask
 from mecdf.exceptions import InputError
-from mecdf.files import arrays, names
+from mecdf.files import arrays
 from mecdf.files.arrays import Text
-from mecdf.files.view import View
-from mecdf.notices.phrases import counted, listed, quoted, rows_named
+from mecdf.files.column import EXACT_DIGITS
+from mecdf.files.column_names import expand, matches, resolve, unused
+from mecdf.files.view import View, taken
+from mecdf.notices import Notice, about_files
+from mecdf.notices.phrases import listed, quoted, rows_named
+
+# Keys such as 007, 12E3 and <5 are compared as they were typed.
+_KEPT_AS_TYPED = r"^0[0-9]|^[0-9]+[Ee][0-9]+$|^[^0-9+-]"
 
 
 class Side(Protocol):
-    """One table of a join."""
+    """What a join needs of a `Table`."""
 
     @property
     def name(self) -> str: ...
     @property
     def index(self) -> pd.Index: ...
     @property
+    def notices(self) -> tuple[Notice, ...]: ...
+    @property
     def views(self) -> Mapping[str, View]: ...
 
 
-def keys(on: Sequence[str], left: Side, others: Sequence[Side]) -> list[dict[str, str]]:
+def join(
+    left: Side, others: Sequence[Side], on: Sequence[str]
+) -> tuple[dict[str, View], list[Notice]]:
+    """The columns of all tables in the left one's rows, and the notices that the others add."""
+    views = dict(left.views)
+    notices: list[Notice] = []
+    renamed = []
+    for right, keys in zip(others, _keys(on, left, others), strict=True):
+        positions, notes = _match(left, right, keys)
+        notices += [about_files.of_joined_table(notice, right.name) for notice in right.notices]
+        notices += notes
+        for name, view in taken(right.views, positions).items():
+            if name in keys.values() and matches(name, keys):
+                continue  # The left table has this key under the same name.
+            if name in views:
+                name = unused(f"{name} ({right.name})", {*views, *right.views})
+                renamed.append(name)
+            views[name] = view if view.source else replace(view, source=right.name)
+    if renamed:
+        notices.append(about_files.joined_columns_renamed(new_names=renamed))
+    return views, notices
+
+
+def _keys(on: Sequence[str], left: Side, others: Sequence[Side]) -> list[dict[str, str]]:
     """For each joined table, its name for each key of the left one.
 
     With "id=person", a table that has no "person" uses "id", provided that another table has it.
     """
     aliases: dict[str, list[str]] = {}
     for pattern in on:
-        for part in [pattern] if names.matches(pattern, left.views) else pattern.split(","):
-            ours, *theirs = [part] if names.matches(part, left.views) else part.split("=")
-            for key in names.expand(ours, left.views, left.name):
+        for part in _split(pattern, ",", left):
+            ours, *theirs = _split(part, "=", left)
+            for key in expand(ours, left.views, left.name):
                 aliases.setdefault(key, []).extend(theirs)
     if not aliases:
         raise InputError("a join needs a key: name the column that both tables share")
-    for alias in (alias for theirs in aliases.values() for alias in theirs):
-        if not any(names.matches(alias, other.views) for other in others):
-            names.resolve(alias, others[0].views, others[0].name)  # which refuses it
+    for theirs in aliases.values():
+        for alias in theirs:
+            if not any(matches(alias, other.views) for other in others):
+                resolve(alias, others[0].views, others[0].name)  # which refuses it
     return [{key: _name_in(other, key, aliases[key]) for key in aliases} for other in others]
 
 
+def _split(text: str, sign: str, table: Side) -> list[str]:
+    """The parts between signs, unless the whole text is the name of a column."""
+    return [text] if matches(text, table.views) else text.split(sign)
+
+
 def _name_in(other: Side, key: str, aliases: list[str]) -> str:
-    name = next((alias for alias in aliases if names.matches(alias, other.views)), key)
+    name = next((alias for alias in aliases if matches(alias, other.views)), key)
     try:
-        return names.resolve(name, other.views, other.name)
+        return resolve(name, other.views, other.name)
     except InputError as problem:
         raise InputError(
             f"{problem}; for a key with another name there, write {key}=NAME"
         ) from None
 
 
-def match(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Integers, list[str]]:
-    """For each left row the position of its right row, or -1; and notes on the unmatched."""
-    codes = _codes([(left.views[ours], right.views[theirs]) for ours, theirs in pairs.items()])
+def _match(left: Side, right: Side, keys: Mapping[str, str]) -> tuple[Integers, list[Notice]]:
+    """For each left row the position of its right row, or -1; and notes on how many matched."""
+    codes = _codes([(left.views[ours], right.views[theirs]) for ours, theirs in keys.items()])
     left_codes, right_codes = codes[: len(left.index)], codes[len(left.index) :]
     used = (right_codes >= 0) & np.isin(right_codes, left_codes)
-    on = listed([a if names.matches(a, [b]) else f"{a}={b}" for a, b in pairs.items()])
+    on = [ours if matches(ours, [theirs]) else f"{ours}={theirs}" for ours, theirs in keys.items()]
 
     def key_at(side: Side, position: int) -> str:
+        """'site = "A", visit = "1"'."""
         return ", ".join(
             f"{key} = {quoted(side.views[key].labels()[position].as_py() or '')}"
-            for key in (pairs if side is left else pairs.values())
+            for key in (keys if side is left else keys.values())
+        )
+
+    def unmatched(side: Side, rows: Mask, is_left: bool) -> Notice:
+        return about_files.unmatched_rows(
+            table=side.name,
+            is_left=is_left,
+            count=int(rows.sum()),
+            rows=rows_named(side.index[rows]),
+            first_key=key_at(side, int(np.argmax(rows))),
         )
 
     if not used.any():
         examples = [f"{s.name} starts with {key_at(s, 0)}" for s in (left, right) if len(s.index)]
         raise InputError(
-            f"no row of {left.name} matches a row of {right.name} on {on} "
+            f"no row of {left.name} matches a row of {right.name} on {listed(on)} "
             f"({'; '.join(examples)}); check that both write the keys in the same way"
         )
     repeated = used & pd.Series(right_codes).duplicated(keep=False).to_numpy()
@@ -87,18 +135,12 @@ def match(left: Side, right: Side, pairs: Mapping[str, str]) -> tuple[Integers, 
     position_of[right_codes[used]] = np.flatnonzero(used)
     positions = position_of[left_codes]
 
-    matched = counted(int((positions >= 0).sum()), "row")
-    notes = [f"Joined {right.name} on {on}: {matched} of {left.name} matched."]
-    for side, unmatched, outcome in (
-        (left, positions < 0, "the joined columns are missing there"),
-        (right, ~used, "the join leaves them out"),
-    ):
-        if unmatched.any():
-            rows = side.index[unmatched]
-            notes.append(
-                f"{counted(len(rows), 'unmatched row')} in {side.name} ({rows_named(rows)}; the "
-                f"first has {key_at(side, int(np.argmax(unmatched)))}): {outcome}."
-            )
+    matched = int((positions >= 0).sum())
+    notes = [about_files.tables_joined(left=left.name, right=right.name, keys=on, matched=matched)]
+    if matched < len(positions):
+        notes.append(unmatched(left, positions < 0, is_left=True))
+    if not used.all():
+        notes.append(unmatched(right, ~used, is_left=False))
     return positions, notes
 
 
@@ -120,8 +162,9 @@ def _key(view: View) -> Text:
     if not view.column.is_measured or not arrays.holds_any(text, b".,+"):
         return text
     values = view.parse().values
-    whole = (np.abs(values) < 1e15) & (values == np.floor(values))
-    whole &= ~arrays.matching(text, r"^0[0-9]|^[0-9]+[Ee][0-9]+$|^[^0-9+-]")
+    whole = (np.abs(values) < 10.0**EXACT_DIGITS) & (values == np.floor(values))
+    whole &= ~arrays.matching(text, _KEPT_AS_TYPED)
     digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
     respelled = pc.if_else(pa.array(whole), digits, text)
+    # Keys that the file keeps apart must stay apart.
     return respelled if len(respelled.unique()) == len(text.unique()) else text

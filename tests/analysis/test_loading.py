@@ -91,6 +91,30 @@ def test_a_frame_joins_files_and_frames(tmp_path):
     assert table.numbers("area").tolist() == [10, 10, 20]
 
 
+def test_notices_of_a_joined_file_name_it_and_its_own_options(tmp_path):
+    path = tmp_path / "w.csv"
+    path.write_text("site;w\na;3\nb;4\n")
+    table = loaded(PLAIN, join=path, on="site", join_reading="sheet=1")
+    codes = [notice.code for notice in table.notices]
+    assert codes == ["separator_detected", "option_does_not_apply", "tables_joined"]
+    assert table.notices[1].text.startswith("w.csv: The option sheet (as --join-reading sheet=")
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "option"),
+    [
+        ("site,w\na,3\n", "header_row=9", "header_row"),
+        ("site,w\na,3\n", "encoding=klingon", "encoding"),
+        ("site,w\na,3\nb,4,5\nc,6\n", None, "separator"),
+    ],
+)
+def test_refusals_of_a_joined_file_name_its_own_options(tmp_path, content, settings, option):
+    path = tmp_path / "w.csv"
+    path.write_text(content)
+    with pytest.raises(InputError, match=f"--join-reading {option}=VALUE"):
+        loaded(PLAIN, join=path, on="site", join_reading=settings)
+
+
 @pytest.mark.parametrize("option", ["sheet", "encoding", "separator", "header_row"])
 def test_options_for_files_are_refused_by_name(option):
     with pytest.raises(InputError, match=f"{option} says how to read a file"):

@@ -183,7 +183,7 @@ def test_rows_that_leave_out_their_last_empty_cells(load, repeats):
     table = load("id,x,note\n" + "A,1\nB,2,windy\nC,3\n" * repeats)
     assert table.numbers("x").tolist() == [1, 2, 3] * repeats
     assert table.labels("note").notna().tolist() == [False, True, False] * repeats
-    assert "Fewer fields than the header in rows 2, 4" in table.notes[0]
+    assert "Fewer fields than the header in rows 2, 4" in table.notices[0].text
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 from mecdf.exceptions import FileWarning
 from mecdf.files import Table, read_table, with_missing
-from mecdf.files.notes import Caution
+from mecdf.notices import warnings_among
 
 SURVEY = 'id,w,tp1,tp2,note\n1,0,0,777,lost\n2,5,999.0,0,a=b\n3,7,1.5,9,"no, none"\n'
 
@@ -14,7 +14,7 @@ def blanks(table):
 
 
 def doubts(table):
-    return " ".join(note for note in table.notes if isinstance(note, Caution))
+    return " ".join(map(str, warnings_among(table.notices)))
 
 
 @pytest.mark.parametrize(

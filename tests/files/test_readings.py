@@ -5,6 +5,7 @@ import pytest
 from mecdf import InputError
 from mecdf.exceptions import FileWarning
 from mecdf.files import read_numbers
+from mecdf.notices import collect, notes_among
 
 CELLS = pd.Series([2.0, "<0.5", "ND", None, " < 1 ", "3"], index=list("abcdef"), name="tp")
 
@@ -113,3 +114,17 @@ def test_values_above_a_limit_lie_just_above_it():
 def test_only_a_cell_below_quantitation_can_hold_a_result():
     readings = read_numbers(["BQL (0.07)", "ND (0.02)"], nondetects="half", in_brackets="result")
     assert readings.values.tolist() == [0.07, 0.01]
+
+
+def test_the_notes_on_a_treatment_are_given_with_their_facts():
+    cells = ["BQL (0.07)", "<0.5", "<1", ">2400", "3"]
+    with collect() as given:
+        readings = read_numbers(cells, nondetects="half", in_brackets="result")
+    assert [notice.code for notice in given] == [
+        "brackets_taken_as_measured",
+        "nondetects_treated",
+        "values_above_limit",
+        "values_above_limit_need_censoring",
+    ]
+    assert given[1].facts["limits"] == (0.5, 1)
+    assert readings.notes == notes_among(given)

@@ -45,6 +45,6 @@ def test_nhanes(shared_data):
     )
     people = load_table(folder / "DEMO_I.XPT").join(load_table(folder / "BPX_I.sav"), ["SEQN"])
     assert (people.numbers("WTMEC2YR") == 0).sum() == 427
-    assert "427 unmatched rows in DEMO_I.XPT" in " ".join(people.notes)
+    assert "427 unmatched rows in DEMO_I.XPT" in " ".join(map(str, people.notices))
     assert set(people.labels("SDMVPSU")) == {"1", "2"}
     assert len(people.columns("BPXSY1..4")) == 4

@@ -15,7 +15,7 @@ import pytest
 
 from mecdf import InputError
 from mecdf.exceptions import FileWarning
-from mecdf.files import limits, read_table
+from mecdf.files import read_table, source
 
 CSV = b"id,x\nA,1.5\nB,2\n"
 
@@ -61,8 +61,8 @@ def test_a_pipe(tmp_path):
         (gzip.compress(b"RDX3\nX\n"), "R data"),
         (np.random.default_rng(0).bytes(5000), "not text"),
         (zipped(CSV, ["a.csv", "b.csv"]), '"a.csv", "b.csv"'),
-        (b"x" * (limits.MAX_LINE_BYTES + 1), "line longer"),
-        (b"a," * limits.MAX_COLUMNS + b"a\n1\n", "columns or more"),
+        (b"x" * (source.MAX_LINE_BYTES + 1), "line longer"),
+        (b"a," * source.MAX_COLUMNS + b"a\n1\n", "columns or more"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -107,7 +107,7 @@ def test_an_option_that_does_not_apply_is_pointed_out(save):
 
 def test_a_huge_file_is_refused_unread(save):
     path = save(CSV)
-    os.truncate(path, limits.MAX_FILE_BYTES + 1)
+    os.truncate(path, source.MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 2,000 MB"):
         read_table(path)
 
@@ -116,14 +116,14 @@ def test_a_huge_file_is_refused_unread(save):
     "pack", [*PACKERS, lambda content: zipped(content, ["xl/workbook.xml"])], ids=range(5)
 )
 def test_what_expands_too_far_is_refused(save, pack, monkeypatch):
-    monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 10**5)
+    monkeypatch.setattr(source, "FREE_EXPANSION_BYTES", 10**5)
     with pytest.raises(InputError, match="300 times"):
         read_table(save(pack(b"1\n" * 200_000)))
 
 
 @pytest.mark.parametrize("write", ["to_csv", "to_parquet", "to_stata", "to_excel"])
 def test_too_many_rows(tmp_path, monkeypatch, write):
-    monkeypatch.setattr(limits, "MAX_ROWS", 10)
+    monkeypatch.setattr(source, "MAX_ROWS", 10)
     getattr(pd.DataFrame({"x": range(20)}), write)(tmp_path / "data.xlsx")
     with pytest.raises(InputError, match="rows or more and the limit is 10;"):
         read_table(tmp_path / "data.xlsx")
@@ -137,6 +137,6 @@ def test_parquet_text_that_repeats_too_far(tmp_path):
 
 
 def test_a_gzip_file_is_refused_by_the_size_that_it_declares(save, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(source, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="cut short, or is larger"):
         read_table(save(gzip.compress(CSV * 100)))

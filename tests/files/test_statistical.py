@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from mecdf import InputError
 from mecdf.exceptions import FileWarning
-from mecdf.files import Table, load_table, precision, read_table
+from mecdf.files import Table, load_table, read_table
+from mecdf.files.statistical import untruncated
 
 FRAME = pd.DataFrame(
     {"id": ["007", "8", "9"] * 20, "psu": [1.0, 2, 3] * 20, "x": [0, np.nan, 2.5] * 20}
@@ -57,8 +58,8 @@ def test_spss_codes_for_missing_and_value_labels(tmp_path):
     table = load_table(path)
     np.testing.assert_array_equal(table.numbers("x"), [1, np.nan])
     assert table.labels("sex").tolist() == ["1", "2"]
-    assert '"x"' in table.notes[0]
-    assert "--value-labels" in table.notes[1]
+    assert '"x"' in table.notices[0].text
+    assert "--value-labels" in table.notices[1].text
 
 
 def test_parquet_keeps_its_index_and_long_integers(tmp_path):
@@ -95,7 +96,7 @@ def test_short_sas_variables_come_back_as_typed(digits, places, length):
     typed = np.array([float(f"{digits}e-{places}")])
     lost = np.uint64(64 - 8 * length)
     stored = (typed.view(np.uint64) >> lost << lost).view(float)
-    assert precision.untruncated(stored, length) == typed
+    assert untruncated(stored, length) == typed
 
 
 def test_a_short_variable_of_a_transport_file(tmp_path):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mecdf.files.notes import Caution
+from mecdf.exceptions import FileWarning
 
 RNG = np.random.default_rng(5)
 WEIGHTS, VALUES = RNG.uniform(5, 90, 30).round(2), RNG.lognormal(3, 1, 30).round(2)
@@ -26,10 +26,10 @@ MEANS = f"{WEIGHTS.mean():.1f},{VALUES.mean():.1f}"
         f"All sites,,{SUMS}\n\nSource: a survey",
     ],
 )
-def test_a_summary_is_skipped_with_a_caution(load, footer):
+def test_a_summary_is_skipped_with_a_warning(load, footer):
     table = load(f"{UNITS}{footer}\n")
     assert table.numbers("w").tolist() == WEIGHTS.tolist()
-    assert any(isinstance(note, Caution) and "footer" in note for note in table.notes)
+    assert any(each.kind is FileWarning and "footer" in each.text for each in table.notices)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_a_summary_is_skipped_with_a_caution(load, footer):
 )
 def test_a_last_unit_is_kept_without_a_word(load, row):
     table = load(f"{UNITS}{row}\n")
-    assert (len(table), table.notes) == (31, [])
+    assert (len(table), table.notices) == (31, ())
 
 
 def test_a_site_named_max_counts_in_the_total_under_it(load):
@@ -48,8 +48,8 @@ def test_a_site_named_max_counts_in_the_total_under_it(load):
 def test_a_name_alone_drops_no_row(load):
     table = load("site,x\nAda,1\nBen,30\nMax,12\n")
     assert len(table) == 3
-    assert isinstance(table.notes[0], Caution)
-    assert '"Max | 12", was kept' in table.notes[0]
+    assert table.notices[0].kind is FileWarning
+    assert '"Max | 12", was kept' in table.notices[0].text
 
 
 def test_a_high_last_reading_is_not_taken_for_a_total(load):

@@ -5,7 +5,6 @@ import pytest
 from mecdf import InputError
 from mecdf.exceptions import FileWarning
 from mecdf.files import Table
-from mecdf.files.notes import Caution
 
 
 def table_of(name="lakes", **columns):
@@ -84,7 +83,7 @@ def test_join_reports_both_sides_and_keeps_both_columns(load):
     joined = left.join(right, ["id"])
     assert joined.numbers("x").tolist() == [10, 20, 30, 40]
     assert joined.numbers("x (more.csv)").dropna().to_dict() == {2: 11, 5: 11}
-    notes = " ".join(joined.notes)
+    notes = " ".join(map(str, joined.notices))
     assert "2 unmatched rows in table.csv (rows 3, 4" in notes
     assert "3 unmatched rows in more.csv (rows 2, 3, 5" in notes
     assert '"x (more.csv)"' in notes
@@ -131,7 +130,7 @@ def test_a_mistyped_key_never_falls_back_on_another_column():
 
 def test_doubts_about_a_joined_file_stay_doubts_and_name_its_own_option(load):
     joined = load("id\nA\n").join(load("id;x\nA;1,234\nid;x\n", "more.csv"), "id")
-    assert isinstance(next(note for note in joined.notes if "repeat of" in note), Caution)
+    assert next(each for each in joined.notices if "repeat of" in each.text).kind is FileWarning
     with pytest.raises(InputError, match="--join-reading decimal="):
         joined.numbers("x")
 

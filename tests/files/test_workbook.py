@@ -134,7 +134,7 @@ def test_a_merged_label_belongs_to_each_of_its_rows(workbook):
     rows = [["site", "x"], ["A", 1], [None, 2], ["B", 3]]
     table = load_table(workbook(rows, edit=lambda sheet: sheet.merge_cells("A2:A3")))
     assert table.labels("site").tolist() == ["A", "A", "B"]
-    assert "merged" in table.notes[0]
+    assert "merged" in table.notices[0].text
 
 
 def test_a_merged_number_is_not_made_into_a_repeat(workbook):

@@ -1,5 +1,6 @@
 """A loaded table, whose columns are read as numbers or labels only when they are used."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,20 +8,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mecdf._inputs import Origin, as_mask, check_paired
-from mecdf.exceptions import FileWarning, emit
-from mecdf.files import filters, joining, labels, names
-from mecdf.files.column import columns_of
-from mecdf.files.formats.body import Body
-from mecdf.files.frames import read_frame
-from mecdf.files.natural import natural
-from mecdf.files.notes import Caution, of_joined_file
-from mecdf.files.options import as_decimal
-from mecdf.files.readings import Readings, treat
-from mecdf.files.view import View, taken
-from mecdf.notices import Notice, about_files
-from mecdf.notices.phrases import listed
+from mecdf.exceptions import InputError
+from mecdf.files import column_names, filters, joining
+from mecdf.files.body import Body
+from mecdf.files.column import EXACT_INTEGERS, Cells, columns_of
+from mecdf.files.measurements import Readings, treat
+from mecdf.files.source import FileOptions
+from mecdf.files.view import View, as_series, taken
+from mecdf.notices import Notice, about_files, collect, give
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +31,9 @@ class Table:
         What messages call the table.
     index
         The row numbers, as a spreadsheet shows them.
-    notes
-        Sentences that say what was detected or skipped.
+    notices
+        The notes and warnings of reading and joining it, in order. They are held, not given.
+        Those that arise from using a column are given by the method that uses it.
     views
         The columns by name.
     shows_value_labels
@@ -43,35 +42,27 @@ class Table:
 
     name: str
     index: pd.Index = field(repr=False)
-    notes: list[str]
+    notices: tuple[Notice, ...]
     views: dict[str, View] = field(repr=False)
     shows_value_labels: bool = False
 
     @classmethod
-    def of(cls, name: str, body: Body, decimal: str | None, notes: list[str]) -> "Table":
+    def of(cls, name: str, body: Body, decimal: str | None, notices: Sequence[Notice]) -> "Table":
         """A table from what a reader found."""
         columns = columns_of(
             body.names, body.cells, body.rows, decimal=decimal, separator=body.separator
         )
         if decimal is None and columns and columns[0].conventions.marks == {","}:
-            notes.append("Numbers are written with a decimal comma.")
-        return cls(name, body.rows, notes, {column.name: View(column) for column in columns})
+            notices = [*notices, about_files.decimal_comma_detected()]
+        views = {column.name: View(column) for column in columns}
+        return cls(name, body.rows, tuple(notices), views)
 
     @classmethod
     def from_frame(cls, frame: Any, name: str = "the table", decimal: str | None = None) -> "Table":
         """A table from a pandas or polars data frame, whose index it keeps if that names rows."""
-        notes: list[str] = []
-        return cls.of(name, read_frame(frame, name, notes), as_decimal(decimal), notes)
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        """What was noticed in reading it."""
-        return tuple(
-            (about_files.file_warning if isinstance(text, Caution) else about_files.file_note)(
-                text=str(text)
-            )
-            for text in self.notes
-        )
+        with collect() as notices:
+            body = _read_frame(frame, name)
+        return cls.of(name, body, FileOptions.checked(decimal=decimal).decimal, notices)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -84,16 +75,16 @@ class Table:
     @cached_property
     def frame(self) -> pd.DataFrame:
         """All columns, numeric where nothing is lost by that. Built on first use."""
-        frame = pd.DataFrame({name: natural(view)[0] for name, view in self.views.items()})
+        frame = pd.DataFrame({name: as_series(view)[0] for name, view in self.views.items()})
         return frame.set_axis(self.index) if self.views else pd.DataFrame(index=self.index)
 
     def column(self, name: str) -> str:
         """The real name of a column. Case and stray spaces are forgiven where unambiguous."""
-        return names.resolve(name, self.views, self.name)
+        return column_names.resolve(name, self.views, self.name)
 
     def columns(self, pattern: str | Sequence[str]) -> list[str]:
         """The real names for "A", "BPXSY1..4", "BPXSY1..BPXSY4" or "A,B,C"."""
-        return names.expand(pattern, self.views, self.name)
+        return column_names.expand(pattern, self.views, self.name)
 
     def view(self, name: str) -> View:
         """A column's cells, for reading them in another way than as numbers or labels."""
@@ -105,18 +96,16 @@ class Table:
         view = self.views[name]
         parsed = view.parse()
         values = view.numbers(parsed)
-        for caution in view.number_cautions(parsed):
-            emit(FileWarning(caution))
+        give(*view.number_notices(parsed))
         return pd.Series(values, index=self.index, name=name)
 
     def labels(self, name: str) -> pd.Series:
         """A column as the text that was typed, NA where missing."""
         name = self.column(name)
         view = self.views[name]
-        text = labels.value_labels(view) if self.shows_value_labels else view.labels()
+        text = view.value_labels() if self.shows_value_labels else view.labels()
         view.refuse_uncalculated()
-        for caution in labels.kept_na(view) + labels.look_alikes(view, text):
-            emit(FileWarning(caution))
+        give(*view.na_notices(), *view.look_alike_notices(text))
         return text.to_pandas().set_axis(self.index).rename(name)
 
     def readings(
@@ -132,24 +121,8 @@ class Table:
         A key is a column's name, or "id=person" where another table calls it "person".
         """
         others = [other] if isinstance(other, Table) else other
-        keys = joining.keys([on] if isinstance(on, str) else on, self, others)
-        views, notes, renamed = dict(self.views), list(self.notes), []
-        for table, pairs in zip(others, keys, strict=True):
-            positions, report = joining.match(self, table, pairs)
-            notes += [type(n)(f"{table.name}: {of_joined_file(n)}") for n in table.notes] + report
-            for name, view in taken(table.views, positions).items():
-                if name in pairs.values() and names.matches(name, pairs):
-                    continue
-                if name in views:
-                    name = names.unused(f"{name} ({table.name})", {*views, *table.views})
-                    renamed.append(name)
-                views[name] = replace(view, source=view.source or table.name)
-        if renamed:
-            notes.append(
-                "Where tables share a column's name, the plain name means the first table's; "
-                f"the others are {listed(renamed, 3)}."
-            )
-        return replace(self, notes=notes, views=views)
+        views, notices = joining.join(self, others, [on] if isinstance(on, str) else on)
+        return replace(self, notices=(*self.notices, *notices), views=views)
 
     def where(self, condition: str) -> pd.Series:
         """Which rows meet a condition such as ``AGE >= 60 and ECO in (CPL, NAP)``."""
@@ -161,4 +134,53 @@ class Table:
         check_paired(Origin(self.name, len(self), self.index), origin)
         positions = np.flatnonzero(chosen)
         views = taken(self.views, positions)
-        return replace(self, index=self.index[positions], notes=list(self.notes), views=views)
+        return replace(self, index=self.index[positions], views=views)
+
+
+# Tables that are already in memory
+
+
+def as_pandas(data: Any) -> Any:
+    """A polars table, lazy or not, as a pandas one; anything else as it is."""
+    polars = sys.modules.get("polars")  # Whoever has such a table has imported it.
+    if polars is None or not isinstance(data, polars.DataFrame | polars.LazyFrame):
+        return data
+    # The order of polars' categories is an accident of the process, unlike that of an Enum.
+    data = data.lazy().with_columns(polars.col(polars.Categorical).cast(polars.String)).collect()
+    try:
+        frame = data.to_pandas()
+    except pa.ArrowException as error:
+        raise InputError(
+            f"the polars table has a column of a type that pandas lacks ({error}); cast or drop it"
+        ) from None
+    # Integers with gaps arrive as floats, which would make long identifiers equal.
+    for name, column in frame.select_dtypes("float64").items():
+        if column.hasnans and column.abs().max() >= EXACT_INTEGERS:
+            frame[name] = pd.array(data[name].to_list())
+    return frame
+
+
+def _read_frame(data: Any, name: str) -> Body:
+    """The columns of a data frame, and the named levels of its index."""
+    frame = as_pandas(data)
+    if not isinstance(frame, pd.DataFrame):
+        remedy = "; use its to_frame()" if hasattr(frame, "to_frame") else ""
+        raise InputError(
+            f"{name} must be a pandas or polars DataFrame, not a {type(data).__name__}{remedy}"
+        )
+    titles = [_title(label) for label in frame.columns]
+    cells = [Cells.of_series(column) for _, column in frame.items()]
+    rows = frame.index
+    for level, label in enumerate(rows.names):
+        if label is not None and _title(label) not in titles:
+            titles.append(_title(label))
+            cells.append(Cells.of_series(pd.Series(rows.get_level_values(level))))
+    if rows.nlevels > 1 or not rows.is_unique or rows.hasnans or rows.dtype == bool:
+        rows = pd.RangeIndex(len(frame))
+        give(about_files.rows_named_by_position())
+    return Body(column_names.distinct(titles), cells, rows.rename(None))
+
+
+def _title(label: Any) -> str:
+    """A column's name as text: "tp 1" for ("tp", 1), as a pivot leaves it."""
+    return column_names.tidy(" ".join(map(str, label)) if isinstance(label, tuple) else label)

@@ -17,25 +17,18 @@ from mecdf._inputs import (
     check_paired,
     true_zeros,
 )
-from mecdf.exceptions import FileWarning, InputError, emit
+from mecdf.exceptions import InputError
 from mecdf.files import arrays
 from mecdf.files.column import Cells, columns_of
-from mecdf.files.notes import option
 from mecdf.files.numerals import Kind, Parsed
-from mecdf.files.options import as_decimal
+from mecdf.files.source import FileOptions
 from mecdf.files.view import View
-from mecdf.notices.phrases import counted
+from mecdf.notices import Notice, about_files, give, notes_among
+from mecdf.notices.about_files import option
 
-_OUTCOMES = {
-    "half": "set to half the detection limit",
-    "limit": "set to the detection limit",
-    "zero": "set to zero",
-    "missing": "treated as missing",
-    "censored": "treated as censored at the detection limit",
-}
-TREATMENTS = tuple(_OUTCOMES)
+TREATMENTS = ("half", "limit", "zero", "missing", "censored")
 BRACKETS = ("limit", "result")
-_BELOW_QUANTITATION = "(?i)^[^(]*q"
+_BELOW_QUANTITATION = "(?i)^[^(]*q"  # A q before the bracket, as in BQL, BLQ and "below LOQ".
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +99,15 @@ def read_numbers(
     >>> mecdf.read_numbers(["1.2", "<0.5", "3"], nondetects="half").values.tolist()
     [1.2, 0.25, 3.0]
     """
-    if not isinstance(column, pd.Series):
+    if isinstance(column, pd.Series):
+        series = column
+    else:
         cells = column if isinstance(column, np.ndarray) else np.asarray(column, dtype=object)
         if cells.ndim != 1:
             raise InputError('read_numbers takes one column, such as table["name"]')
-        origin = Origin.of(column, "the column")
-        column = pd.Series(cells, name=getattr(column, "name", None) or None)
-    else:
-        origin = Origin.of(column, "the column")
+        # A polars series that has no name has an empty one.
+        series = pd.Series(cells, name=getattr(column, "name", None) or None)
+    origin = Origin.of(column, "the column")
     flagged = None
     if nondetect_if is not None:
         flagged, other = as_mask(nondetect_if, "nondetect_if")
@@ -121,19 +115,20 @@ def read_numbers(
     if np.ndim(detection_limit):
         detection_limit, other = as_floats(detection_limit, "detection_limit")
         check_paired(origin, other)
-    name = "" if column.name is None else str(column.name)
-    cells_read = [Cells.of_series(column)]
-    (whole,) = columns_of([name], cells_read, column.index, decimal=as_decimal(decimal))
+
+    name = "" if series.name is None else str(series.name)
+    decimal = FileOptions.checked(decimal=decimal).decimal
+    (whole,) = columns_of([name], [Cells.of_series(series)], series.index, decimal=decimal)
     view = View(whole)
     readings = treat(
-        view, column.index, column.name, nondetects, detection_limit, flagged, in_brackets
+        view, series.index, series.name, nondetects, detection_limit, flagged, in_brackets
     )
     warn_if_none_found([readings], view.title, nondetects)
     if readings.censored_above.any():
-        emit(
-            FileWarning(
-                f"{readings.notes[-1]} Pass censored_above= to smooth_cdf; of the other methods, "
-                "only the naive share up to that limit is exact."
+        limits = readings.limits.to_numpy()[readings.censored_above.to_numpy()]
+        give(
+            about_files.values_above_limit_need_censoring(
+                column=view.title, count=len(limits), limits=_span(limits)
             )
         )
     return readings
@@ -151,7 +146,8 @@ def treat(
 ) -> Readings:
     """The readings of a column under the user's treatment of non-detects.
 
-    `smallest` is the smallest positive reading, where other columns have a say in that.
+    `flagged` marks further rows as non-detects. `smallest` is the smallest positive reading, where
+    other columns have a say in that. The notes on what was done are given, as well as listed.
     """
     if nondetects is not None:
         check_choice(nondetects, option("nondetects"), TREATMENTS)
@@ -159,13 +155,16 @@ def treat(
         as_number(detection_limit, option("detection_limit")) <= 0
     ):
         raise InputError(f"{option('detection_limit')} is {detection_limit:g}; it must be positive")
+    if in_brackets is not None:
+        check_choice(in_brackets, option("in_brackets"), BRACKETS)
+
     parsed = view.parse()
     notes = _read_brackets(view, parsed, in_brackets)
-    if flagged is not None:  # their text, such as "*Non-detect", is whatever the agency likes
+    if flagged is not None:  # Their text, such as "*Non-detect", is whatever the agency likes.
         parsed.kinds[flagged & (parsed.kinds == Kind.OTHER)] = Kind.MISSING
     view.refuse_non_numbers(parsed)
-    for caution in view.number_cautions(parsed):
-        emit(FileWarning(caution))
+    give(*view.number_notices(parsed))
+
     values = true_zeros(parsed.values)
     below, above = parsed.kinds == Kind.NONDETECT, parsed.kinds == Kind.ABOVE
     limits = np.where(below | above, values, np.nan)
@@ -181,44 +180,44 @@ def treat(
         unstated = below & np.isnan(limits)
         if smallest is None:
             smallest = smallest_positive(values[~below & ~above])
-        limits[unstated] = _limits(view, values, unstated, detection_limit, smallest)[unstated]
+        inferred = _unstated_limits(view, values, unstated, detection_limit, smallest)
+        limits[unstated] = inferred[unstated]
         notes.append(_substitute(view, values, below, limits, nondetects))
     if above.any():
         values[above] = np.nextafter(values[above], np.inf)
-        found = counted(int(above.sum()), "value lies", "values lie")
-        notes.append(f"In {view.title}, {found} above a limit, which is {_span(limits[above])}.")
+        notes.append(
+            about_files.values_above_limit(
+                column=view.title, count=int(above.sum()), limits=_span(limits[above])
+            )
+        )
+    give(*notes)
 
     def series(entries: Any) -> pd.Series:
         return pd.Series(entries, index=index, name=name, copy=False)
 
-    return Readings(series(values), series(below), notes, series(above), series(limits))
+    sentences = notes_among(notes)
+    return Readings(series(values), series(below), sentences, series(above), series(limits))
 
 
 def smallest_positive(values: Floats) -> float:
-    """NaN if there is none."""
+    """The smallest value above zero, or NaN if there is none."""
     return float(np.fmin.reduce(values[values > 0], initial=np.nan))
 
 
 def warn_if_none_found(columns: list[Readings], title: str, nondetects: str | None) -> None:
+    """Warn if a treatment was chosen, yet none of these columns has a reading beyond a limit."""
     if nondetects is None or any(c.censored.any() or c.censored_above.any() for c in columns):
         return
     empty = sum(int(column.values.isna().sum()) for column in columns)
     zeros = sum(int((column.values == 0).sum()) for column in columns)
-    taken = [f"{counted(empty, 'empty cell')} as missing"] * bool(empty)
-    taken += [f"{counted(zeros, 'zero')} as measured"] * bool(zeros)
-    emit(
-        FileWarning(
-            f"{option('nondetects')} found no non-detect in {title}"
-            f"{', and took ' * bool(taken)}{' and '.join(taken)}; if a flag or a number marks "
-            f"them, name their rows with {option('nondetect_if')}"
-        )
-    )
+    give(about_files.no_nondetects_found(column=title, empty=empty, zeros=zeros))
 
 
-def _read_brackets(view: View, parsed: Parsed, in_brackets: str | None) -> list[str]:
-    """Settle cells such as BQL (0.07), in place. In ND (0.07) nothing was there to estimate."""
-    if in_brackets is not None:
-        check_choice(in_brackets, option("in_brackets"), BRACKETS)
+def _read_brackets(view: View, parsed: Parsed, in_brackets: str | None) -> list[Notice]:
+    """Settle cells such as BQL (0.07), in place, and return any note on that.
+
+    A cell such as ND (0.07) always holds a limit, since nothing was there to estimate.
+    """
     if parsed.bracketed is None or in_brackets == "limit":
         return []
     cells = parsed.bracketed & (parsed.kinds == Kind.NONDETECT)
@@ -227,52 +226,48 @@ def _read_brackets(view: View, parsed: Parsed, in_brackets: str | None) -> list[
         return []
     if in_brackets == "result":
         parsed.kinds[cells] = Kind.NUMBER
-        found = counted(int(cells.sum()), "number in brackets was", "numbers in brackets were")
-        return [f"In {view.title}, {found} taken as measured."]
+        return [about_files.brackets_taken_as_measured(column=view.title, count=int(cells.sum()))]
     found = view.describe(cells, "number in brackets", "numbers in brackets")
-    emit(
-        FileWarning(
-            f"{found}, taken for the limit, but some laboratories put an estimated result there; "
-            f"set {option('in_brackets')} to limit or result"
-        )
-    )
+    give(about_files.brackets_taken_as_limits(cells=found))
     return []
 
 
-def _limits(
-    view: View, values: Floats, wanted: Mask, given: float | Floats | None, smallest: float
+def _unstated_limits(
+    view: View, values: Floats, unstated: Mask, given: float | Floats | None, smallest: float
 ) -> Floats:
-    """For non-detects whose cell states no limit: the one given, or else what their number says."""
-    stated = np.broadcast_to(np.nan if given is None else given, values.shape)
-    beyond = wanted & (values > stated) & (stated > 0)
+    """Detection limits for the non-detects whose cells state none.
+
+    The limit that the user gave comes first. Without it, a positive number in the cell is the
+    limit, and any other number lies below the smallest positive reading.
+    """
+    limits = np.broadcast_to(np.nan if given is None else given, values.shape)
+    beyond = unstated & (values > limits) & (limits > 0)
     if beyond.any():
-        emit(
-            FileWarning(
-                f"{view.describe(beyond, 'non-detect')}, with a number above the given limit; if "
-                f"that number is the limit, leave {option('detection_limit')} out"
+        give(about_files.nondetects_above_given_limit(cells=view.describe(beyond, "non-detect")))
+    return np.where(limits > 0, limits, np.where(values <= 0, smallest, values))
+
+
+def _substitute(view: View, values: Floats, below: Mask, limits: Floats, treatment: str) -> Notice:
+    """Give the non-detects their values, in place, and return the note on that."""
+    span = None
+    if treatment == "zero":
+        values[below] = 0.0
+    elif treatment == "missing":
+        values[below] = np.nan
+    else:
+        unknown = below & ~np.isfinite(limits)
+        if unknown.any():
+            found = view.describe(unknown, "non-detect with no limit", "non-detects with no limit")
+            raise InputError(
+                f"{found}; give the limit, or a column that has one in each of these rows, with "
+                f"{option('detection_limit')}"
             )
-        )
-    return np.where(stated > 0, stated, np.where(values <= 0, smallest, values))
+        values[below] = limits[below] / 2 if treatment == "half" else limits[below]
+        span = _span(limits[below])
+    return about_files.nondetects_treated(
+        column=view.title, count=int(below.sum()), treatment=treatment, limits=span
+    )
 
 
-def _substitute(view: View, values: Floats, below: Mask, limits: Floats, treatment: str) -> str:
-    """Give the non-detects their values, in place, and say what was done."""
-    count = counted(int(below.sum()), "non-detect was", "non-detects were")
-    note = f"In {view.title}, {count} {_OUTCOMES[treatment]}"
-    if treatment in ("zero", "missing"):
-        values[below] = 0.0 if treatment == "zero" else np.nan
-        return f"{note}."
-    unknown = below & ~np.isfinite(limits)
-    if unknown.any():
-        found = view.describe(unknown, "non-detect with no limit", "non-detects with no limit")
-        raise InputError(
-            f"{found}; give the limit, or a column that has one in each of these rows, with "
-            f"{option('detection_limit')}"
-        )
-    values[below] = limits[below] * (0.5 if treatment == "half" else 1.0)
-    return f"{note}, which is {_span(limits[below])}."
-
-
-def _span(limits: Floats) -> str:
-    low, high = limits.min(), limits.max()
-    return f"{low:g}" + (f" to {high:g}" if high > low else "")
+def _span(limits: Floats) -> tuple[float, float]:
+    return limits.min(), limits.max()

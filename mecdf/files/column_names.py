@@ -7,12 +7,17 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from mecdf.exceptions import InputError
-from mecdf.files import limits
-from mecdf.files.notes import option
+from mecdf.files.source import MAX_COLUMNS, FileOptions
+from mecdf.notices import about_files, give
+from mecdf.notices.about_files import option
 from mecdf.notices.phrases import listed, quoted
 
+# A stem, a number and a suffix on each side of "..".
 _RANGE = re.compile(r"(.*?)(\d+)(\D*?)\s*\.\.\s*(.*?)(\d+)(\D*)", re.DOTALL)
-_LONGEST_NAME = 500
+_LONGEST_NAME = 500  # The characters that are compared, which bounds the time that it takes.
+_LEAST_LIKENESS = 0.55  # difflib's ratio, from 0 to 1, for a name that is suggested.
+_MOST_ALIKE = 3  # The names that are suggested for their likeness,
+_MOST_SUGGESTED = 5  # and with those that contain the mistyped one.
 
 
 def tidy(name: object) -> str:
@@ -25,17 +30,19 @@ def _folded(name: object) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
-def distinct(header: Sequence[str], notes: list[str]) -> list[str]:
+def distinct(header: Sequence[str]) -> list[str]:
     """Names for all columns. No copy of a repeated name keeps it, so none is used by chance."""
     counts = Counter(header)
     names = []
     for position, name in enumerate(header, start=1):
-        if not name or counts[name] > 1:
-            name = unused(f"{name} (column {position})" if name else f"column{position}", counts)
+        if not name:
+            name = unused(f"column{position}", counts)
+        elif counts[name] > 1:
+            name = unused(f"{name} (column {position})", counts)
         names.append(name)
     repeated = [new for old, new in zip(header, names, strict=True) if old and old != new]
     if repeated:
-        notes.append(f"Columns that share a name are told apart as {listed(repeated)}.")
+        give(about_files.columns_share_a_name(new_names=repeated))
     return names
 
 
@@ -46,14 +53,14 @@ def unused(name: str, taken: Collection[str]) -> str:
     return name
 
 
-def nearest(name: str, names: Sequence[str], most: int = 3) -> list[str]:
+def nearest(name: str, names: Sequence[str]) -> list[str]:
     """The names most like a mistyped one, best first."""
     wanted = _folded(name)[:_LONGEST_NAME]
     folded = {real: _folded(real)[:_LONGEST_NAME] for real in names}
-    close = difflib.get_close_matches(wanted, set(folded.values()), n=most, cutoff=0.55)
+    close = difflib.get_close_matches(wanted, set(folded.values()), _MOST_ALIKE, _LEAST_LIKENESS)
     ranked = [real for match in close for real in names if folded[real] == match]
     ranked += [real for real in names if wanted and wanted in folded[real]]
-    return list(dict.fromkeys(ranked))[: most + 2]
+    return list(dict.fromkeys(ranked))[:_MOST_SUGGESTED]
 
 
 def matches(name: object, names: Collection[str]) -> list[str]:
@@ -85,15 +92,16 @@ def resolve(name: object, names: Collection[str], table: str) -> str:
     raise InputError(f"{table} has no column {quoted(name)}; {remedy}")
 
 
-def pick(wanted: str | int, titles: list[str], file: str, noun: str) -> int:
-    """The position of a file's sheet or member, given by its name or its number from 1."""
+def pick(titles: list[str], noun: str, file: str, options: FileOptions) -> int:
+    """The position of the sheet or member that the user chose by its name or its number from 1."""
+    wanted = str(options.sheet)
     found = matches(wanted, titles)
     if len(found) == 1:
         return titles.index(found[0])
-    if str(wanted) in map(str, range(1, len(titles) + 1)):
+    if wanted in map(str, range(1, len(titles) + 1)):
         return int(wanted) - 1
     raise InputError(
-        f"{file} has no {noun} {quoted(wanted)}; set {option('sheet')} to one of "
+        f"{file} has no {noun} {quoted(wanted)}; set {options.spelled('sheet')} to one of "
         f"{listed(titles, 20)}, or to its number from 1"
     )
 
@@ -116,15 +124,14 @@ def expand(pattern: str | Sequence[str], names: Collection[str], table: str) -> 
 
 
 def _numbered(part: str) -> list[str]:
+    """The names in a range such as 'A1..4'. Any other text is one name."""
     ends = _RANGE.fullmatch(part) if len(part) <= _LONGEST_NAME and ".." in part else None
     if ends is None:
         return [part]
     stem, first, suffix, last_stem, last, last_suffix = ends.groups()
-    agree = _folded(last_stem) in ("", _folded(stem)) and _folded(suffix) in (
-        "",
-        _folded(last_suffix),
-    )
-    if not agree or not 0 <= int(last) - int(first) < limits.MAX_COLUMNS:
+    stems_agree = _folded(last_stem) in ("", _folded(stem))
+    suffixes_agree = _folded(suffix) in ("", _folded(last_suffix))
+    if not (stems_agree and suffixes_agree and 0 <= int(last) - int(first) < MAX_COLUMNS):
         raise InputError(
             f"{quoted(part)} is not a range of columns; write one such as BPXSY1..4, "
             "or list the names with commas"

@@ -144,7 +144,7 @@ def fixed_weights():
 
     def effects(model, *given):
         weights = model.true_values.smoothing_weights
-        with mock.patch.object(smooth_variance, "softmax", lambda _: weights):
+        with mock.patch.object(smooth_variance, "softmax", return_value=weights):
             return original(model, *given)
 
     return mock.patch.object(smooth_variance, "_linearised_effects", effects)

@@ -190,7 +190,7 @@ def as_number(value: Any, argument: str) -> float:
 
 
 def as_count(value: Any, argument: str, *, least: int, most: int) -> int:
-    """One whole number within its limits."""
+    """One whole number within its bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{argument} must be a whole number, not {value!r}")
     if not least <= int(value) <= most:

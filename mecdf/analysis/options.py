@@ -66,8 +66,8 @@ class Options:
         return getattr(self, name) not in (None, ())
 
     def exclusive(self, *sets: Sequence[str]) -> None:
-        for rivals in sets:
-            given = [spelled(name) for name in rivals if self.has(name)]
+        for alternatives in sets:
+            given = [spelled(name) for name in alternatives if self.has(name)]
             if len(given) > 1:
                 raise InputError(f"{' and '.join(given)} exclude each other; give only one")
 

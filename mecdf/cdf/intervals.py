@@ -116,7 +116,7 @@ class IntervalRule:
 
     @property
     def _unsampled(self) -> float:
-        """What a sampling fraction f leaves of a step: m units all escape with chance (1 - f)^m."""
+        """What a sampling fraction f leaves of a step. It misses m units (1 - f)^m of the time."""
         if self.fraction > 1 - 1e-9:
             return 0.0
         return float(self.fraction / -np.log1p(-self.fraction)) if self.fraction else 1.0

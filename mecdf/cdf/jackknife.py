@@ -48,8 +48,8 @@ def jackknife_cdf(
     design : Design, optional
         By default a simple random sample from a large population.
     grid : array_like, optional
-        The thresholds of the table, in the units of `x`, over which the estimate and its limits
-        are made monotone. By default about 100 across the data.
+        The thresholds of the table, in the units of `x`, over which the estimate and its
+        confidence band are made monotone. By default about 100 across the data.
     domain : array_like of bool, optional
         The subpopulation to describe. Pass it with the whole sample, instead of dropping rows.
     confidence : float
@@ -120,8 +120,8 @@ def fit_jackknife(
 class JackknifeEstimator(ExtrapolatingEstimator):
     """A unit's score is G = sum_k c_k Phi((t - x) / (sigma sqrt(lambda_k))).
 
-    Each term is its chance of lying at or below t with lambda_k times more error variance, and the
-    weights c_k extrapolate those to lambda = -1.
+    Each term is its probability of lying at or below t with lambda_k times more error variance, and
+    the weights c_k extrapolate those to lambda = -1.
     """
 
     def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:

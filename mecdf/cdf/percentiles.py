@@ -13,7 +13,7 @@ _SMALL_FRACTION = 0.1
 
 
 def percentiles(curve: Curve, probabilities: Floats, rule: str) -> tuple[Floats, Floats, Floats]:
-    """The estimates and their limits in the user's units, from a curve of shares."""
+    """The estimates and their confidence limits in the user's units, from a curve of shares."""
     fine, estimator, sample = curve.fine, curve.estimator, curve.estimator.sample
     knots, bounded = from_scale(fine.t, sample.scale), curve.intervals.kind == "bounded"
     steps = estimator.steps() if isinstance(estimator, StepEstimator) else None
@@ -33,7 +33,7 @@ def percentiles(curve: Curve, probabilities: Floats, rule: str) -> tuple[Floats,
 def _between_order_statistics(
     curve: Curve, values: Floats, levels: Floats, probabilities: Floats, *, jumps: bool
 ) -> tuple[Floats, Floats]:
-    """The limits for a step function, which rises to `levels` at the distinct `values`.
+    """The confidence limits for a step function, which rises to `levels` at the distinct `values`.
 
     The values at which the band jumps past p are limits that never cover too little. Unless
     `jumps`, each moves part of the way to the next value inwards, which gives fractional order

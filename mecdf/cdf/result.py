@@ -275,8 +275,8 @@ class CDFResult:
             t = table["t"].to_numpy()
             named = (TITLES["naive"], GREY) if label is None else (f"{label}, uncorrected", colour)
             plots.draw_uncorrected(ax, t, uncorrected(curve, t), *named)
-        limits = f"{100 * self._settings['confidence']:g}% pointwise confidence interval"
-        name, band = (TITLES[self.method], limits) if label is None else (label, "")
+        interval = f"{100 * self._settings['confidence']:g}% pointwise confidence interval"
+        name, band = (TITLES[self.method], interval) if label is None else (label, "")
         plots.draw_curve(ax, table, name, colour, band)
         plots.label_axes(ax, curve.sample.survey.label, total=curve.estimator.total, log=log)
         return ax

@@ -61,8 +61,8 @@ def simex_cdf(
     design : Design, optional
         By default a simple random sample from a large population.
     grid : array_like, optional
-        The thresholds of the table, in the units of `x`, over which the estimate and its limits
-        are made monotone. By default about 100 across the data.
+        The thresholds of the table, in the units of `x`, over which the estimate and its
+        confidence band are made monotone. By default about 100 across the data.
     domain : array_like of bool, optional
         The subpopulation to describe. Pass it with the whole sample, instead of dropping rows.
     confidence : float

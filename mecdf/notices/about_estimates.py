@@ -100,8 +100,8 @@ _CAUSES = {
         '"auto", and error_by if some groups are measured more precisely than others'
     ),
     "point mass": (
-        "the pile of equal readings at the lowest value: if they stand for non-detects, treat "
-        "them as censored. Otherwise it is the error's shape or scale"
+        "the point mass of equal readings at the lowest value: if they stand for non-detects, "
+        "treat them as censored. Otherwise it is the error's shape or scale"
     ),
 }
 

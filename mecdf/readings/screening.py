@@ -12,6 +12,25 @@ from mecdf.readings.table import ReadingTable
 from mecdf.readings.totals import check_totals
 
 
+# Numbers that are written like codes: 77, 888, 9999, 996 to 998, 99.9, and their negatives.
+_NINES = [10**digits - 1 for digits in range(2, 11)]
+_POSITIVE_CODES = [
+    *(nines // 9 * digit for nines in _NINES for digit in (7, 8, 9)),
+    *(nines - less for nines in _NINES[1:] for less in (1, 2, 3)),
+    *(round(nines + rest, 2) for nines in _NINES[:4] for rest in (0.9, 0.99)),
+]
+_CODES = np.sort([*_POSITIVE_CODES, *(-code for code in _POSITIVE_CODES), -7, -8, -9])
+
+_MOST_CODES = 6  # at one end of the values; more are a second group of measurements
+_ENOUGH = 8_192  # values, which show the bulk of a larger sample
+_HEAVY_CODE = 5  # times the next largest weight
+_SPIKE = 4  # times as common as any number near it
+# How improbable a gap must be: for values that are written like codes or are common,
+# and for others.
+_ODDS_IF_SUSPECT, _ODDS_OTHERWISE = 100, 10_000
+_TAIL = 20  # distinct values, to which a power law is fitted
+
+
 def screen(
     column: Floats,
     weights: Floats,
@@ -31,19 +50,6 @@ def screen(
         *check_value_codes(column, weights, origin, domain, repeats, known),
         *check_weight_codes(weights, origin),
     )
-
-
-_MOST_CODES = 6  # at one end
-_ENOUGH = 8_192  # values that show the bulk of a larger sample
-_NINES = [10**digits - 1 for digits in range(2, 11)]
-_CODES = np.array(
-    [
-        *(nines // 9 * digit for nines in _NINES for digit in (7, 8, 9)),
-        *(nines - less for nines in _NINES[1:] for less in (1, 2, 3)),
-        *(round(nines + rest, 2) for nines in _NINES[:4] for rest in (0.9, 0.99)),
-    ]
-)
-_CODES = np.sort(np.concatenate([_CODES, -_CODES, [-7, -8, -9]]))
 
 
 def check_value_codes(
@@ -81,9 +87,11 @@ def _found(values: Floats, column: str | None, rows: str | None) -> Notice:
 
 
 def check_weight_codes(weights: Floats, origin: Origin) -> list[Notice]:
-    """Warn of a heaviest weight that is written like a code, and is five times any other."""
+    """Warn of a heaviest weight that is written like a code, and is far above all others."""
     heaviest = weights.max(keepdims=True)
-    if _like_codes(heaviest)[0] and 0 < 5 * weights[weights < heaviest].max(initial=0) < heaviest:
+    if not _like_codes(heaviest)[0]:
+        return []
+    if 0 < _HEAVY_CODE * weights[weights < heaviest].max(initial=0) < heaviest:
         rows = origin.at(np.flatnonzero(weights == heaviest))
         return [about_readings.weight_like_code(rows=rows, weight=heaviest[0])]
     return []
@@ -126,12 +134,15 @@ def _like_codes(levels: Floats) -> Mask:
 
 
 def _spikes(levels: Floats, counts: Integers, coded: Mask) -> Mask:
+    """Which of the distinct values look like codes, and are far commoner than their neighbours."""
     found = np.zeros(len(levels), dtype=bool)
     negative = levels < 0
     if np.count_nonzero(negative) <= min(_MOST_CODES, len(levels) // 10):
         # Where nearly all is positive, any whole negative number may be a code.
-        negative &= not (levels[negative] % 1).any()
-        found = negative & (counts > 5) & (0 not in levels)
+        if (levels[negative] % 1).any():
+            negative[:] = False
+        if 0 not in levels:
+            found = negative & (counts > 5)
     else:
         negative[:] = False
     # A few of 88 are nothing odd among values such as 80 and 95.
@@ -141,9 +152,10 @@ def _spikes(levels: Floats, counts: Integers, coded: Mask) -> Mask:
     for at in np.flatnonzero((coded | negative) & (counts >= fewest)):
         # People round to whole numbers and to fives, so a whole number is held against its like.
         near = (np.abs(levels - levels[at]) <= (5 if abs(levels[at]) < 100 else 20)) & ~coded
-        near &= (levels % 1 == 0) & ((levels % 5 != 0) | (levels == 0)) | (levels[at] % 1 != 0)
+        if levels[at] % 1 == 0:
+            near &= (levels % 1 == 0) & ((levels % 5 != 0) | (levels == 0))
         near[at] = False
-        found[at] |= counts[at] >= 4 * counts[near].max(initial=0) + 2
+        found[at] |= counts[at] >= _SPIKE * counts[near].max(initial=0) + 2
     return found
 
 
@@ -152,19 +164,19 @@ def _apart(levels: Floats, counts: Integers, coded: Mask, least_gap: float = 0.0
     found = 0
     for masses in range(1, min(_MOST_CODES, len(levels) - 5) + 1):
         if (counts[-masses] < 2 and not coded[-masses]) or np.count_nonzero(~coded[-masses:]) > 2:
-            break  # more are a second group of measurements
+            break
         rest = levels[:-masses]
         spread = rest[-1 - len(rest) // 10] - rest[len(rest) // 10]
         if levels[-masses] - rest[-1] <= max(2 * spread, least_gap):
             continue
-        # The chance of such a gap under a power law, fitted to the highest of the rest.
-        size = min(20, len(rest) // 2)
+        # The probability of such a gap under a power law, fitted to the highest of the rest.
+        size = min(_TAIL, len(rest) // 2)
         tail = np.log(levels[-masses - size - 1 :][: size + 2] - levels[0])
         held = counts[-masses - size : -masses]
         gap = tail[-1] - tail[-2] - np.median(np.diff(tail[:-1])[-3:])
         excess = float(held @ (tail[1:-1] - tail[0]))
         surprise = held.sum() * np.log1p(counts[-masses:].sum() * max(gap, 0) / max(excess, 1e-9))
         suspect = coded[-masses] or counts[-masses] > 2 * held.max()
-        if surprise > np.log(100 if suspect else 10_000):
+        if surprise > np.log(_ODDS_IF_SUSPECT if suspect else _ODDS_OTHERWISE):
             found = masses
     return found

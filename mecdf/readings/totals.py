@@ -1,7 +1,7 @@
 """Finding rows that add up other rows, from the numbers alone.
 
 A sum can also match by accident, above all among a few whole numbers. So each match comes with
-its rough chance of being one, and only improbable matches count.
+its rough probability of being one, and only improbable matches count.
 """
 
 from collections.abc import Iterator
@@ -15,9 +15,10 @@ from mecdf.exceptions import InputError
 from mecdf.notices import Notice, about_readings
 
 _NEAR = 0.005  # the most that rounding is taken to move a sum, as a share of it
-_SINGLE_PRECISION = 2e-7
-_SURE, _SURE_OF_A_PART = 1e-3, 1e-5  # for a pattern that takes in every row, and one that does not
-_MOST_GROUPS = 200
+_SINGLE_PRECISION = 2e-7  # the rounding of numbers that were stored in 32 bits
+# An accident must be this improbable: for a pattern that takes in every row, and one that does not.
+_SURE, _SURE_OF_A_PART = 1e-3, 1e-5
+_MOST_GROUPS = 200  # with a subtotal each
 
 
 @np.errstate(invalid="ignore", over="ignore")  # rows that are not used may hold anything
@@ -70,9 +71,11 @@ def _totals(
     """Each match, and whether it is sure. Few rounded values match far oftener than weights."""
     if abs(2 * heaviest - whole) < _NEAR * heaviest:
         row = int(weights.argmax())
-        chance = _chance(heaviest, np.delete(weights, row))
-        chance *= 2 / len(weights) if row in (0, len(weights) - 1) else 10  # where totals stand
-        if chance * _value_chance(values, weights, row) < _SURE:
+        probability = _accident(heaviest, np.delete(weights, row))
+        probability *= (
+            2 / len(weights) if row in (0, len(weights) - 1) else 10
+        )  # where totals stand
+        if probability * _value_accident(values, weights, row) < _SURE:
             yield "weight", [row], True
     largest = float(np.fmax.reduce(values))
     for quantity, numbers, bound, partly in (
@@ -80,29 +83,29 @@ def _totals(
         ("value", values, largest, 0),
     ):
         for step in (1, -1):  # totals under their rows, and over them
-            rows, chance = _subtotals(numbers[::step], bound)
+            rows, probability = _subtotals(numbers[::step], bound)
             complete = len(rows) and rows[-1] >= len(numbers) - 2  # but for a grand total
-            if chance < (_SURE if complete else partly):
+            if probability < (_SURE if complete else partly):
                 if rows[-1] == len(numbers) - 2 and numbers[::step][-1] == bound:
                     rows.append(len(numbers) - 1)
-                sure = numbers is weights or chance < _SURE_OF_A_PART
+                sure = numbers is weights or probability < _SURE_OF_A_PART
                 yield quantity, rows if step == 1 else len(numbers) - 1 - np.array(rows), sure
 
 
-def _value_chance(values: Floats, weights: Floats, row: int) -> float:
+def _value_accident(values: Floats, weights: Floats, row: int) -> float:
     """The value beside a total weight is often the others' sum, or their mean."""
     others = np.isfinite(values) & (weights > 0) & (np.arange(len(values)) != row)
     if others.any() and np.ptp(values[others]) > 0:
         means = [np.average(values[others], weights=w) for w in (None, weights[others])]
         if np.abs(values[row] - means).min() < _NEAR * np.ptp(values[others]):
             return 10 * _NEAR
-    return _chance(values[row], values[others])
+    return _accident(values[row], values[others])
 
 
 def _subtotals(numbers: Floats, bound: float) -> tuple[list[int], float]:
     """The rows, from the top, that each sum all since the last. No number is above `bound`."""
     rows: list[int] = []
-    chance, start, lone, seen = 1.0, 0, 0, set()
+    probability, start, lone, seen = 1.0, 0, 0, set()
     while start < len(numbers) and lone < 3 and len(rows) < _MOST_GROUPS:
         size, found = _leading_group(numbers[start:], bound)
         if not size:
@@ -111,15 +114,15 @@ def _subtotals(numbers: Floats, bound: float) -> tuple[list[int], float]:
         total, after = numbers[start + size], numbers[start + size + 1 : start + size + 2]
         # 1, 2, 3, 1, 2, 3 is one accident, and a total with a twin begins a heavier stratum.
         if (size >= 5 or total not in seen) and total not in after:
-            chance *= found
+            probability *= found
         seen.add(total)
         rows.append(start + size)
         start += size + 1
-    return rows, chance
+    return rows, probability
 
 
 def _leading_group(numbers: Floats, bound: float) -> tuple[int, float]:
-    """The length of the longest leading run that the next number sums, or 0, and its chance."""
+    """The longest leading run that the next number sums: its length or 0, and its probability."""
     length = 64
     while length < len(numbers) and np.nansum(np.abs(numbers[:length])) <= 2 * bound:
         length *= 2
@@ -128,8 +131,8 @@ def _leading_group(numbers: Floats, bound: float) -> tuple[int, float]:
     for size in np.flatnonzero(np.abs(following - sums) < _NEAR * following)[:-6:-1] + 1:
         if size == 1 and numbers[0] == numbers[1]:
             return 1, 1.0
-        if (chance := _chance(numbers[size], numbers[:size])) < 1:
-            return int(size), chance
+        if (probability := _accident(numbers[size], numbers[:size])) < 1:
+            return int(size), probability
     return 0, 1.0
 
 
@@ -157,7 +160,7 @@ def _blocks(weights: Floats, top: Integers, whole: float) -> Iterator[Integers]:
                 yield top[:1]
 
 
-def _chance(total: float, parts: Floats) -> float:
+def _accident(total: float, parts: Floats) -> float:
     """How often an accident makes one number so large, and so near the sum of others; else 1."""
     parts = parts[~np.isnan(parts) & (parts != 0)]
     largest = float(np.abs(parts).max(initial=0))

@@ -173,6 +173,6 @@ class Layout:
 
 
 def critical_value(confidence: float, degrees_of_freedom: float) -> float:
-    """Student's t quantile for two-sided limits; the normal's for infinite degrees of freedom."""
+    """Student's t quantile for a two-sided interval. For infinite freedom it is the normal's."""
     tail = (1 + confidence) / 2
     return float(ndtri(tail) if np.isinf(degrees_of_freedom) else stdtrit(degrees_of_freedom, tail))

@@ -142,7 +142,7 @@ class ReplicateKind:
     def multipliers(
         self, method: str, fay: float | None, given: Any
     ) -> tuple[Floats, tuple[Notice, ...]]:
-        """What each squared deviation is multiplied by, and any doubt that this is right."""
+        """What each squared deviation is multiplied by, and a notice if that looks wrong."""
         if (method == "fay") != (fay is not None):
             raise InputError(
                 'give fay, the survey\'s coefficient such as 0.5, with method "fay" only'

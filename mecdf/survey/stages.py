@@ -60,13 +60,13 @@ def stages_of(layout: Layout) -> Stages:
 
 
 def implied_weights(stages: Stages) -> Floats:
-    """One over each row's chance of being drawn."""
-    chances = stages.fractions[stages.stratum_of_cluster]
+    """One over each row's probability of being drawn."""
+    probabilities = stages.fractions[stages.stratum_of_cluster]
     if stages.within is not None:
-        chances = chances * stages.within.fractions
-    if not chances.all():
+        probabilities = probabilities * stages.within.fractions
+    if not probabilities.all():
         raise InputError("a sampling fraction of 0 implies no weight; give weights as well")
-    return 1 / chances[stages.cluster_of_row]
+    return 1 / probabilities[stages.cluster_of_row]
 
 
 def check_one_stage(stages: Stages, weights: Floats) -> tuple[Notice, ...]:

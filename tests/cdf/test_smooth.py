@@ -208,7 +208,7 @@ def test_a_non_detect_needs_its_limit():
         (readings(5), "effective sample size is 5"),
         (readings(3_000, stats.bernoulli(0.3), 0.2) * 3, "clumps"),
         (readings(3_000, stats.expon(), 0), "misses the readings"),
-        (np.maximum(readings(3_000), -0.7), "pile of equal readings"),
+        (np.maximum(readings(3_000), -0.7), "point mass of equal readings"),
     ],
 )
 def test_a_fit_that_fails_says_so(x, message):

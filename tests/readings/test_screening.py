@@ -113,7 +113,7 @@ def test_clean_samples_pass(name):
 
 @pytest.mark.parametrize("size", [400, 100_000])
 @pytest.mark.parametrize("codes", [[777, 999], [-9, -8], [-1], [9999.9], [123456], [1e-9]])
-def test_piles_are_found(codes, size):
+def test_codes_are_found(codes, size):
     x = np.random.default_rng(2).lognormal(5, 0.3, size).round()
     x[1 : 1 + 8 * len(codes)] = np.repeat(codes, 8)
     assert find_codes(x).tolist() == codes

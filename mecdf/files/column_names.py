@@ -72,8 +72,8 @@ def matches(name: object, names: Collection[str]) -> list[str]:
     return [real for real in names if _folded(real) == wanted]
 
 
-def resolve(name: object, names: Collection[str], table: str) -> str:
-    """The one column that `name` means."""
+def resolve(name: object, names: Collection[str], table: str, *, is_joined: bool = False) -> str:
+    """The one column that `name` means. `is_joined` is as for `FileOptions`."""
     found = matches(name, names)
     if len(found) == 1:
         return found[0]
@@ -87,7 +87,8 @@ def resolve(name: object, names: Collection[str], table: str) -> str:
     else:
         remedy = (
             f"its columns are {listed(list(names), 12)}. If those are not the names in the file, "
-            f"set {option('header_row')}, {option('separator')} or {option('sheet')}"
+            f"set {option('header_row', is_joined)}, {option('separator', is_joined)} or "
+            f"{option('sheet', is_joined)}"
         )
     raise InputError(f"{table} has no column {quoted(name)}; {remedy}")
 

@@ -75,7 +75,7 @@ def _keys(on: Sequence[str], left: Side, others: Sequence[Side]) -> list[dict[st
     for theirs in aliases.values():
         for alias in theirs:
             if not any(matches(alias, other.views) for other in others):
-                resolve(alias, others[0].views, others[0].name)  # which refuses it
+                resolve(alias, others[0].views, others[0].name, is_joined=True)  # which refuses it
     return [{key: _name_in(other, key, aliases[key]) for key in aliases} for other in others]
 
 
@@ -87,7 +87,7 @@ def _split(text: str, sign: str, table: Side) -> list[str]:
 def _name_in(other: Side, key: str, aliases: list[str]) -> str:
     name = next((alias for alias in aliases if matches(alias, other.views)), key)
     try:
-        return resolve(name, other.views, other.name)
+        return resolve(name, other.views, other.name, is_joined=True)
     except InputError as problem:
         raise InputError(
             f"{problem}; for a key with another name there, write {key}=NAME"

@@ -106,6 +106,7 @@ def test_notices_of_a_joined_file_name_it_and_its_own_options(tmp_path):
         ("site,w\na,3\n", "header_row=9", "header_row"),
         ("site,w\na,3\n", "encoding=klingon", "encoding"),
         ("site,w\na,3\nb,4,5\nc,6\n", None, "separator"),
+        ("x,y\na,3\n", None, "header_row"),
     ],
 )
 def test_refusals_of_a_joined_file_name_its_own_options(tmp_path, content, settings, option):

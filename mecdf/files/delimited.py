@@ -117,7 +117,7 @@ def _scan(path: Path, name: str, options: FileOptions) -> _Scan:
         first = block.find(end)
         if unbroken + (len(block) if first < 0 else first) > MAX_LINE_BYTES:
             raise InputError(
-                f"{name} has a line longer than the limit of {MAX_LINE_BYTES:,} bytes; "
+                f"{name} has a line longer than the maximum of {MAX_LINE_BYTES:,} bytes; "
                 "check that it is a table with one row on each line"
             )
         unbroken = unbroken + len(block) if first < 0 else len(block) - block.rfind(end) - 1

@@ -47,7 +47,7 @@ def evaluate(condition: str, views: Mapping[str, View], table: str) -> Mask:
     """Which rows meet the condition."""
     if not isinstance(condition, str) or len(condition) > MAX_CONDITION_LENGTH:
         raise InputError(
-            f"a row filter must be text, and the limit is {MAX_CONDITION_LENGTH:,} characters"
+            f"a row filter must be text, and the maximum is {MAX_CONDITION_LENGTH:,} characters"
         )
     parser = _Parser(condition, views, table)
     truth = parser.either(0)
@@ -314,7 +314,7 @@ class _Parser:
 
     def single(self, depth: int) -> _Truth:
         if depth > MAX_NESTING:
-            raise InputError(f"the row filter is nested past the limit of {MAX_NESTING} levels")
+            raise InputError(f"the row filter is nested past the maximum of {MAX_NESTING} levels")
         if self.accept("not"):
             return ~self.single(depth + 1)
         if self.accept("("):

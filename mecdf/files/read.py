@@ -66,8 +66,8 @@ def read_table(
     Raises
     ------
     InputError
-        If the file is damaged, is past a limit, or has numbers such as ``1,234`` that nothing
-        else in it explains.
+        If the file is damaged, is past a maximum size, or has numbers such as ``1,234`` that
+        nothing else in it explains.
 
     Warns
     -----

@@ -44,12 +44,12 @@ def check_bytes(size: int, name: str, *, packed: int | None = None, workbook: bo
     if size > most:
         state = "" if packed is None else " once decompressed"
         raise InputError(
-            f"{name} is larger than the limit of {most / 1e6:,g} MB{state}; {_SMALLER}"
+            f"{name} is larger than the maximum size of {most / 1e6:,g} MB{state}; {_SMALLER}"
         )
     if packed is not None and size > max(FREE_EXPANSION_BYTES, MAX_COMPRESSION_RATIO * packed):
         raise InputError(
-            f"{name} decompresses to more than {MAX_COMPRESSION_RATIO} times its size, the limit "
-            f"for a file past {FREE_EXPANSION_BYTES / 1e6:,g} MB; if it is a real table, "
+            f"{name} decompresses to more than {MAX_COMPRESSION_RATIO} times its size, the "
+            f"maximum for a file past {FREE_EXPANSION_BYTES / 1e6:,g} MB; if it is a real table, "
             "give it uncompressed"
         )
 
@@ -63,7 +63,7 @@ def check_shape(rows: int, columns: int, name: str, *, workbook: bool = False) -
     ):
         if count > most:
             raise InputError(
-                f"{name} spans {count:,} {noun} or more and the limit is {most:,}; {_SMALLER}"
+                f"{name} spans {count:,} {noun} or more and the maximum is {most:,}; {_SMALLER}"
             )
 
 
@@ -265,7 +265,7 @@ def _check_declared_size(gzipped: Any, name: str) -> None:
     gzipped.seek(0)
     if MAX_FILE_BYTES < declared <= packed * _DEFLATE_RATIO:
         raise InputError(
-            f"{name} is cut short, or is larger than the limit of "
+            f"{name} is cut short, or is larger than the maximum size of "
             f"{MAX_FILE_BYTES / 1e6:,g} MB once decompressed; download it again, or "
             f"{_SMALLER}"
         )

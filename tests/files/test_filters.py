@@ -67,7 +67,7 @@ def test_conditions(load, condition, rows):
         ("state > 1", "not numbers"),
         ("`total P` > 0.5", "non-detect.*row 3.*either side"),
         ("print(age)", "no column"),
-        ("(" * 99 + "age > 1" + ")" * 99, "limit"),
+        ("(" * 99 + "age > 1" + ")" * 99, "maximum"),
     ],
 )
 def test_refusals(load, condition, said):

@@ -108,7 +108,7 @@ def test_an_option_that_does_not_apply_is_pointed_out(save):
 def test_a_huge_file_is_refused_unread(save):
     path = save(CSV)
     os.truncate(path, source.MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 2,000 MB"):
+    with pytest.raises(InputError, match="maximum size of 2,000 MB"):
         read_table(path)
 
 
@@ -125,14 +125,14 @@ def test_what_expands_too_far_is_refused(save, pack, monkeypatch):
 def test_too_many_rows(tmp_path, monkeypatch, write):
     monkeypatch.setattr(source, "MAX_ROWS", 10)
     getattr(pd.DataFrame({"x": range(20)}), write)(tmp_path / "data.xlsx")
-    with pytest.raises(InputError, match="rows or more and the limit is 10;"):
+    with pytest.raises(InputError, match="rows or more and the maximum is 10;"):
         read_table(tmp_path / "data.xlsx")
 
 
 def test_parquet_text_that_repeats_too_far(tmp_path):
     text = pa.DictionaryArray.from_arrays(np.zeros(30_000, np.int32), ["x" * 100_000])
     pyarrow.parquet.write_table(pa.table({"a": text}), tmp_path / "a.parquet", store_schema=False)
-    with pytest.raises(InputError, match="limit of 2,000 MB once decompressed"):
+    with pytest.raises(InputError, match="maximum size of 2,000 MB once decompressed"):
         read_table(tmp_path / "a.parquet")
 
 

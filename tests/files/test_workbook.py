@@ -145,7 +145,7 @@ def test_a_merged_number_is_not_made_into_a_repeat(workbook):
 
 def test_a_far_cell_is_refused_before_the_sheet_is_allocated(workbook):
     path = workbook(DATA, edit=lambda sheet: sheet.cell(1_048_576, 16_384, 1))
-    with pytest.raises(InputError, match="limit"):
+    with pytest.raises(InputError, match="maximum"):
         read_table(path)
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mecdf._inputs import check_choice
-from mecdf.cdf.error_groups import GroupsEstimator
+from mecdf._inputs import Floats, check_choice
+from mecdf.cdf.estimator import Estimator, Pointwise, in_blocks
 from mecdf.cdf.jackknife import fit_jackknife
 from mecdf.cdf.naive import fit_naive
 from mecdf.cdf.result import CDFResult, build_result
@@ -37,6 +38,7 @@ _COMMON = (
     "shape_assumed",
 )
 _SUMMED = ("censored", "censored_above", "later_readings", "effective_sample_size")
+_KNOTS = 600  # in all groups together
 
 
 def estimate_by(method: str, x: Any, error: ErrorModel | None, **options: Any) -> CDFResult:
@@ -85,3 +87,82 @@ def fit_by(method: str, sample: Sample, **options: Any) -> CDFResult:
     }
     table = {"grid": grid, "confidence": each[0]["confidence"], "limits": each[0]["limits"]}
     return build_result(GroupsEstimator(sample, total, groups), method, notices, settings, **table)
+
+
+class GroupsEstimator(Estimator):
+    """Each unit scores as in its own group, so the design sees the groups' sizes vary too.
+
+    `groups` are estimators of proportions, each under its place among the error model's groups.
+    """
+
+    handles_target = True
+    interpolate = True
+
+    def __init__(self, sample: Sample, total: bool, groups: dict[int, Estimator]) -> None:
+        super().__init__(sample, total)
+        self.groups = groups
+        self.fitted = next(iter(groups.values())).fitted
+
+    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+        def compute(block: Floats) -> Pointwise:
+            scores = np.empty((len(self.sample.values), len(block)))
+            beyond, effects = np.zeros((2, len(block)))
+            for group, share in self._shares:
+                point = group.pointwise(block, critical)
+                own = self._fill(scores, group, block, point.estimate)
+                beyond += share**2 * np.maximum(point.variance - group.design.moments(own)[1], 0)
+                effects += share * point.error_effect
+            estimate, variance, replaced = self.design.moments(scores)
+            return Pointwise(estimate, variance + beyond, replaced, effects)
+
+        return in_blocks(compute, thresholds, self.thresholds_at_once)
+
+    def knots(self) -> Floats:
+        each = [group.knots() for group in self.groups.values()]
+        ranks = np.linspace(0, 1, max(_KNOTS // len(each), 20))
+        return np.unique([np.quantile(knots, ranks, method="nearest") for knots in each])
+
+    def as_proportion(self) -> "GroupsEstimator":
+        return GroupsEstimator(self.sample, False, self.groups)
+
+    def scores(self, thresholds: Floats) -> Floats:
+        scores = np.empty((len(self.sample.values), len(thresholds)))
+        for group in self.groups.values():
+            self._fill(scores, group, thresholds, group.pointwise(thresholds, 2.0).estimate)
+        return scores
+
+    def shared_effects(self, thresholds: Floats) -> Floats:
+        """Each group has rows of its own, which are the same in every domain."""
+        assert self.sample.error is not None
+        each = [share * group.shared_effects(thresholds) for group, share in self._shares]
+        effects = np.zeros((max(map(len, each)), len(self.sample.error.parts), len(thresholds)))
+        for place, rows in zip(self.groups, each, strict=True):
+            effects[: len(rows), place] = rows
+        return effects.reshape(-1, len(thresholds))
+
+    def other_covariance(self, thresholds: Floats) -> Floats:
+        each = [share**2 * group.other_covariance(thresholds) for group, share in self._shares]
+        return np.asarray(np.sum(each, axis=0))
+
+    def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
+        each = [(share, *group.extrapolation(threshold)) for group, share in self._shares]
+        estimates = np.sum([share * points for share, _, points, _ in each], axis=0)
+        return each[0][1], estimates, each[0][3]
+
+    def density(self, thresholds: Floats) -> Floats:
+        factor = self.design.divisor / self.sample.linearisation(False).divisor
+        return factor * np.sum([s * group.density(thresholds) for group, s in self._shares], axis=0)
+
+    @cached_property
+    def _shares(self) -> list[tuple[Estimator, float]]:
+        divisor = self.design.divisor
+        return [
+            (group, float(group.sample.weights.sum()) / divisor) for group in self.groups.values()
+        ]
+
+    def _fill(self, scores: Floats, group: Estimator, thresholds: Floats, mean: Floats) -> Floats:
+        """Put in a group's scores, moved so that their mean is its estimate, and return them."""
+        own = group.scores(thresholds)
+        own = own + (mean - group.design.mean(own))
+        scores[group.sample.mask[self.sample.used]] = own
+        return own

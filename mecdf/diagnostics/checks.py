@@ -73,7 +73,7 @@ class Diagnostics:
 
     @property
     def error_distribution(self) -> FlexibleError | None:
-        """The one that `plot_law` draws, if there is one. It is for the package's own use."""
+        # The one that `plot_law` draws, if there is one. It is for the package's own use.
         if self.repeats is None or self.smooth is None:
             return None
         return _flexible_error(self.smooth)

@@ -11,7 +11,6 @@ from mecdf.notices import Notice, about_readings
 from mecdf.readings.table import ReadingTable
 from mecdf.readings.totals import check_totals
 
-
 # Numbers that are written like codes: 77, 888, 9999, 996 to 998, 99.9, and their negatives.
 _NINES = [10**digits - 1 for digits in range(2, 11)]
 _POSITIVE_CODES = [

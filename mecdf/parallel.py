@@ -3,7 +3,7 @@
 import multiprocessing
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
@@ -24,37 +24,28 @@ def map_tasks(
     *,
     workers: int = 1,
     scheduler: str | None = None,
-    progress: bool = False,
-    description: str = "",
     threads: bool = False,
     if_lost: Callable[[BaseException], Outcome] | None = None,
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     """Yield each task's position and outcome as it finishes.
 
     With `scheduler`, the address of a Dask scheduler, its workers are used and `workers` is not.
     `threads` suits tasks that only wait; they should return soon once `abandoned()` is true.
     `if_lost` gives the outcome of a task that failed on the cluster, instead of raising.
+    Closing the generator cancels the tasks that have not started.
     """
-    from tqdm import tqdm
-
     workers = min(as_count(workers, "workers", least=1, most=MAX_WORKERS), len(tasks))
     if scheduler is not None:
-        finished = _on_dask(function, tasks, scheduler, if_lost)
-    elif threads:
-        finished = _in_threads(function, tasks, max(workers, 1))
-    elif workers > 1:
-        finished = _in_processes(function, tasks, workers)
-    else:
-        finished = enumerate(map(function, tasks))
-    try:
-        yield from tqdm(finished, total=len(tasks), desc=description, disable=not progress)
-    finally:
-        if isinstance(finished, Generator):
-            finished.close()
+        return _on_dask(function, tasks, scheduler, if_lost)
+    if threads:
+        return _in_threads(function, tasks, max(workers, 1))
+    if workers > 1:
+        return _in_processes(function, tasks, workers)
+    return ((number, function(task)) for number, task in enumerate(tasks))
 
 
 def abandoned() -> bool:
-    """In a task on a thread or on Dask: whether its caller has been interrupted, or has gone."""
+    """Tell a task on a thread or on Dask whether its caller has been interrupted, or has gone."""
     if hasattr(_this_thread, "stop"):
         return bool(_this_thread.stop.is_set())
     if "distributed" not in sys.modules:
@@ -69,12 +60,17 @@ def abandoned() -> bool:
 
 def _in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     stop = threading.Event()
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_this_thread, "stop", stop))
+
+    def share_stop() -> None:
+        _this_thread.stop = stop
+
+    pool = ThreadPoolExecutor(workers, initializer=share_stop)
     try:
         yield from _gather(pool, function, tasks)
     finally:
+        # Cancel the waiting tasks first, so that none starts on a thread that has just stopped.
         pool.shutdown(wait=False, cancel_futures=True)
         stop.set()
         pool.shutdown()
@@ -82,7 +78,7 @@ def _in_threads(
 
 def _in_processes(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
     try:
         yield from _gather(pool, function, tasks)
@@ -92,7 +88,7 @@ def _in_processes(
 
 def _gather(
     pool: Executor, function: Callable[[Task], Outcome], tasks: Sequence[Task]
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     positions = {pool.submit(function, task): number for number, task in enumerate(tasks)}
     for future in as_completed(positions):
         yield positions[future], future.result()
@@ -103,7 +99,7 @@ def _on_dask(
     tasks: Sequence[Task],
     address: str,
     if_lost: Callable[[BaseException], Outcome] | None,
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     try:
         import distributed
     except ImportError:
@@ -112,9 +108,9 @@ def _on_dask(
         ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as problem:
+    except (OSError, ValueError) as error:
         raise InputError(
-            f'no Dask scheduler answered at "{address}" ({problem}); check the address, such as '
+            f'no Dask scheduler answered at "{address}" ({error}); check the address, such as '
             "tcp://HOST:8786, and that the scheduler is running"
         ) from None
     with client:
@@ -126,10 +122,10 @@ def _on_dask(
         for future in distributed.as_completed(list(positions), loop=client.loop):
             try:
                 outcome = future.result()
-            except Exception as problem:
+            except Exception as error:
                 if if_lost is None:
                     raise
-                outcome = if_lost(problem)
+                outcome = if_lost(error)
             number = positions.pop(future)
             future.release()  # or the loss of its worker would have it run again
             yield number, outcome

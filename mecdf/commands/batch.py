@@ -24,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from mecdf.batch.plan import Plan
-    from mecdf.batch.run import run_batch
-    from mecdf.batch.summary import INDEX, UNCHECKED
+    from mecdf.jobs.batch_plan import Plan
+    from mecdf.jobs.batch_summary import INDEX, UNCHECKED
+    from mecdf.jobs.job import as_time_limit
+    from mecdf.jobs.publishing import run_batch
     from mecdf.parallel import MAX_WORKERS
     from mecdf.reports.folder import output_folder
     from mecdf.reports.interruptions import interruptible
-    from mecdf.running.job import as_time_limit
 
     if arguments.out is None and not arguments.dry_run:
         raise InputError("--out is required, unless this is a --dry-run; see mecdf batch --help")
@@ -57,8 +57,10 @@ def execute(arguments: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             tell(["Finished jobs are kept; the same command will run the rest."])
             raise
-    ran = len(plan.jobs) - tally.reused - tally.failed
-    counts = f"{ran:,} finished, {tally.reused:,} already up to date, {tally.failed:,} failed"
+    counts = (
+        f"{tally.finished:,} finished, {tally.up_to_date:,} already up to date, "
+        f"{tally.failed:,} failed"
+    )
     tell([UNCHECKED] * (arguments.tables_only and not arguments.checks))
     tell([f"{counted(len(plan.jobs), 'job')}: {counts}."])
     print(folder / INDEX)

@@ -25,12 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from mecdf.jobs.job import Failed, as_time_limit
+    from mecdf.jobs.publishing import run_report
     from mecdf.reports.folder import output_folder
     from mecdf.reports.interruptions import interruptible
     from mecdf.reports.page import PAGE
     from mecdf.reports.template import BUILT_IN, Template
-    from mecdf.running.job import Failed, as_time_limit
-    from mecdf.running.single import make_report
 
     if any("=" not in pair for pair in arguments.parameter):
         raise InputError("--parameter takes NAME=VALUE")
@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
     path = BUILT_IN if arguments.template is None else Path(arguments.template).expanduser()
     with interruptible():
         options = analysis_options(arguments)
-        ending = make_report(options, folder, Template.load(path), parameters, seconds)
+        ending = run_report(options, folder, Template.load(path), parameters, seconds)
     if isinstance(ending, Failed):
         if ending.bad_input:
             raise InputError(ending.reason)

@@ -4,10 +4,12 @@ import hashlib
 import itertools
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from mecdf._inputs import Floats, Seed, as_confidence, as_count, as_number, as_seed, check_choice
 from mecdf._version import __version__
@@ -144,16 +146,8 @@ def simulation_study(
         for each in scenarios
         for start in starts
     ]
-    done = dict(
-        map_tasks(
-            _run,
-            tasks,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            description="Simulating",
-        )
-    )
+    with closing(map_tasks(_run, tasks, workers=workers, scheduler=scheduler)) as finished:
+        done = dict(tqdm(finished, total=len(tasks), desc="Simulating", disable=not progress))
     in_order = (done.pop(position) for position in range(len(tasks)))
     trials = {each: Trials.join([next(in_order) for _ in starts]) for each in scenarios}
     return study_result(trials, settings)

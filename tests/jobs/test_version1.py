@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mecdf.batch.plan import Plan
+from mecdf.jobs.batch_plan import Plan
 from mecdf.reports.run_record import read_record
 
 

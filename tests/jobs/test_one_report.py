@@ -106,9 +106,7 @@ def test_an_own_template_run_again_and_then_failing(
         parameters="client = 'nobody'",
     )
     out = tmp_path / "out"
-    shutil.copytree(
-        Path(__file__).parents[1] / "batch" / "version1" / "out" / "jobs" / "depth", out
-    )
+    shutil.copytree(Path(__file__).parent / "version1" / "out" / "jobs" / "depth", out)
     words = ["report", *flags(lakes), "--out", out, "--template", template, "--parameter"]
     assert command(*words, "client=<i>us</i>").code == 0
     page = parse((out / "report.html").read_text())

@@ -13,20 +13,22 @@ from nbclient.exceptions import DeadKernelError
 from papermill.translators import translate_parameters
 
 from mecdf.exceptions import InputError
+from mecdf.jobs.job import JobError
 from mecdf.notices.phrases import quoted
 from mecdf.reports.template import OUT, Template
-from mecdf.running.job import JobError
 
-_LONGEST_SOCKET_PATH = 100
+_START_SECONDS = 300
+# A Unix socket's path has room for about 100 bytes, and Jupyter adds a number to each of its own.
+_LONGEST_SOCKET_STEM = 95
 
 
 class OwnKernel(AsyncKernelManager):
-    """Ignores the installed kernelspecs, any of which may name another environment's Python."""
+    """It ignores the installed kernelspecs, which may name another environment's Python."""
 
     def __init__(self, **options: Any) -> None:
         # Sockets in a private folder, unlike ports, cannot collide when kernels start together.
         stem = os.path.join(tempfile.gettempdir(), "kernel")
-        if os.name == "posix" and len(os.fsencode(stem)) < _LONGEST_SOCKET_PATH - 4:
+        if os.name == "posix" and len(os.fsencode(stem)) <= _LONGEST_SOCKET_STEM:
             options |= {"transport": "ipc", "ip": stem}
         super().__init__(**options)
 
@@ -43,7 +45,7 @@ class OwnKernel(AsyncKernelManager):
 
 
 def execute(template: Template, parameters: dict[str, Any]) -> Any:
-    """The executed notebook."""
+    """Run the template with these parameters, and return the executed notebook."""
     try:
         notebook = papermill.execute_notebook(
             nbformat.reads(template.notebook, as_version=4),
@@ -51,27 +53,28 @@ def execute(template: Template, parameters: dict[str, Any]) -> Any:
             parameters,
             progress_bar=False,
             request_save_on_cell_execute=False,
-            start_timeout=300,
+            start_timeout=_START_SECONDS,
             kernel_manager_class=OwnKernel,
         )
-    except papermill.PapermillExecutionError as problem:
-        if problem.ename == InputError.__name__:
-            raise InputError(problem.evalue) from None
-        if problem.ename.endswith("MemoryError"):
+    except papermill.PapermillExecutionError as error:
+        # The exception was raised in the kernel, so only its class's name and its message arrive.
+        if error.ename == InputError.__name__:
+            raise InputError(error.evalue) from None
+        if error.ename.endswith("MemoryError"):
             raise MemoryError from None
-        reason = f"raised {problem.ename}: {problem.evalue}"
-        raise JobError(f"{_cell(template, problem.source)} {reason}") from None
+        reason = f"raised {error.ename}: {error.evalue}"
+        raise JobError(f"{_name_cell(template, error.source)} {reason}") from None
     except DeadKernelError:
         raise JobError("the notebook's kernel died, perhaps for lack of memory") from None
     for cell in notebook.cells:
         if cell.metadata.papermill.get("exception"):  # papermill takes sys.exit() for success
-            raise JobError(f"{_cell(template, cell.source)} ended the notebook early")
+            raise JobError(f"{_name_cell(template, cell.source)} ended the notebook early")
     _forget_scratch_folder(notebook, parameters)
     notebook.metadata.papermill["input_path"] = template.path.name
     return notebook
 
 
-def _cell(template: Template, source: str) -> str:
+def _name_cell(template: Template, source: str) -> str:
     first_line = source.strip().partition("\n")[0]
     return (
         f"in the template {quoted(template.path.name)}, the cell that begins {quoted(first_line)}"

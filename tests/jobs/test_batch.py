@@ -10,11 +10,11 @@ import pytest
 
 import mecdf
 from mecdf import __version__
-from mecdf.batch.plan import Plan
+from mecdf.jobs.batch_plan import Plan
+from mecdf.jobs.job import JobError
+from mecdf.jobs.supervisor import supervise
+from mecdf.jobs.worker import perform
 from mecdf.parallel import map_tasks
-from mecdf.running.job import JobError
-from mecdf.running.perform import perform
-from mecdf.running.supervisor import supervise
 
 MATRIX = {"value": ["phosphorus", "nitrogen"], "method": ["simex", "naive"], "by": [None, "region"]}
 ENDLESS = {"name": "slow", "method": "simex", "simulations": 100_000, "lambdas": "0.02:2:0.02"}

@@ -1,6 +1,7 @@
 """Handing jobs to worker processes, and ending those that overrun or are no longer wanted.
 
-The same code runs on a local thread and in a Dask task, as neither can be stopped from outside.
+`supervise` runs on a local thread or in a Dask task. Neither can be stopped from outside, so it
+leaves the job itself to a process, which can, and only waits.
 """
 
 import os
@@ -11,7 +12,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -19,14 +20,16 @@ from typing import Any
 import psutil
 
 from mecdf._version import __version__
+from mecdf.jobs import worker
+from mecdf.jobs.job import Failed, Job, Outcome
 from mecdf.parallel import abandoned, map_tasks
 from mecdf.reports.folder import fresh_folder
-from mecdf.running import worker
-from mecdf.running.job import Done, Failed, Job
 
-_POLL_SECONDS = 0.2
-_START_SECONDS = 300
-_IDLE_SECONDS = 5
+_POLL_SECONDS = 0.2  # between looks at whether a worker has died, overrun or been abandoned
+_START_SECONDS = 300  # for a new worker to become ready
+_IDLE_SECONDS = 5  # that a worker is kept for a next job
+_END_SECONDS = 5  # for killed processes to disappear
+_END_POLL_SECONDS = 0.01
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -34,31 +37,36 @@ _THREAD_LIMITS = (
     "VECLIB_MAXIMUM_THREADS",
 )
 
+# The workers that await a job, each with the timer that will end it.
 _idle: dict["Worker", threading.Timer] = {}
 _idle_lock = threading.Lock()
 
 
 def run_jobs(
     jobs: Sequence[Job], scratch: Path, *, workers: int = 1, scheduler: str | None = None
-) -> Iterator[tuple[int, Done | Failed]]:
-    """Yield each job's position and ending. Files are made in folders inside `scratch`."""
-    endings: Any = map_tasks(
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Yield each job's position and outcome. Files are made in folders inside `scratch`.
+
+    Closing the generator ends the jobs that are still running.
+    """
+    outcomes = map_tasks(
         supervise,
         [(job, scratch, __version__) for job in jobs],
         workers=workers,
         scheduler=scheduler,
         threads=True,
-        if_lost=_lost,
+        if_lost=_lost_on_dask,
     )
     try:
-        with closing(endings):
-            yield from endings
+        with closing(outcomes):
+            yield from outcomes
     finally:
         for each in list(_idle):
-            _dismiss(each)
+            _end_if_idle(each)
 
 
-def supervise(task: tuple[Job, Path, str]) -> Done | Failed:
+def supervise(task: tuple[Job, Path, str]) -> Outcome:
+    """Run one job. The task also holds the folder to work in, and the caller's mecdf version."""
     job, scratch, version = task
     if version != __version__:
         return Failed(
@@ -68,15 +76,15 @@ def supervise(task: tuple[Job, Path, str]) -> Done | Failed:
         if not needed.is_dir():
             return Failed(f"a worker cannot see {needed}, which must be on shared storage")
     try:
-        chosen = _hire()
-    except OSError as problem:
-        return Failed(f"no process could be started for it ({problem})")
+        chosen = _take_worker()
+    except OSError as error:
+        return Failed(f"no process could be started for it ({error})")
     try:
         return chosen.ask(job, fresh_folder(scratch))
-    except OSError as problem:
-        return Failed(str(problem))
+    except OSError as error:
+        return Failed(str(error))
     finally:
-        _release(chosen)
+        _put_back(chosen)
 
 
 class Worker:
@@ -106,8 +114,8 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, job: Job, folder: Path) -> Done | Failed:
-        """The time limit counts from when the process is ready."""
+    def ask(self, job: Job, folder: Path) -> Outcome:
+        """Have the process do a job. The time limit counts from when the process is ready."""
         if not self._ready:
             greeting = self._wait(_START_SECONDS)
             if isinstance(greeting, Failed):
@@ -116,8 +124,8 @@ class Worker:
         assert self._process.stdin is not None
         with suppress(BrokenPipeError):  # waiting then finds that it has died
             worker.send(self._process.stdin, (job, folder))
-        ending: Done | Failed = self._wait(job.time_limit)
-        return ending
+        outcome: Outcome = self._wait(job.time_limit)
+        return outcome
 
     def end(self) -> None:
         """End the process and its kernel, and wait until they are gone."""
@@ -138,13 +146,14 @@ class Worker:
             worker.relay(stream, self._answers)
 
     def _wait(self, seconds: float | None) -> Any:
-        deadline = time.monotonic() + (seconds or float("inf"))
+        """The next answer. If none can come or none is wanted, end the process and say why."""
+        deadline = float("inf") if seconds is None else time.monotonic() + seconds
         while True:
             with suppress(queue.Empty):
                 left = max(deadline - time.monotonic(), 0)
                 return self._answers.get(timeout=min(left, _POLL_SECONDS))
             if not self.alive:
-                reason = self._last_words()
+                reason = self._cause_of_exit()
             elif abandoned():
                 reason = "it was interrupted"
             elif time.monotonic() >= deadline:
@@ -160,12 +169,13 @@ class Worker:
             if self.alive:
                 self._descendants = self._handle.children(recursive=True)
 
-    def _last_words(self) -> str:
+    def _cause_of_exit(self) -> str:
         code = self._process.returncode
         if code < 0:
             return f"its process was killed by signal {-code}, perhaps for lack of memory"
+        cause = f"its process ended with code {code}"
         lines = self._log.read_text(errors="replace").splitlines() if self._log.exists() else []
-        return ": ".join([f"its process ended with code {code}", *lines[-1:]])
+        return f"{cause}: {lines[-1]}" if lines else cause
 
 
 def _environment(scratch: Path) -> dict[str, str]:
@@ -182,15 +192,16 @@ def _environment(scratch: Path) -> dict[str, str]:
 
 
 def _await_end(processes: list[psutil.Process]) -> None:
-    """A zombie has ended; only its new parent can clear it away."""
-    deadline = time.monotonic() + 5
+    """Wait for killed processes. A zombie has ended; only its new parent can clear it away."""
+    deadline = time.monotonic() + _END_SECONDS
     for process in processes:
         with suppress(psutil.Error):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
-                time.sleep(0.01)
+                time.sleep(_END_POLL_SECONDS)
 
 
-def _hire() -> Worker:
+def _take_worker() -> Worker:
+    """An idle worker if one is still alive, or else a new one."""
     while True:
         with _idle_lock:
             if not _idle:
@@ -203,11 +214,11 @@ def _hire() -> Worker:
     return Worker()
 
 
-def _release(chosen: Worker) -> None:
-    """A Dask worker is not told that a batch is over, so an idle process ends by itself."""
+def _put_back(chosen: Worker) -> None:
+    """Keep a worker for the next job, but only briefly, as Dask is not told when a batch ends."""
     if chosen.alive:
-        timer = threading.Timer(_IDLE_SECONDS, _dismiss, [chosen])
-        timer.daemon = False  # so that exiting cannot cut the dismissal short
+        timer = threading.Timer(_IDLE_SECONDS, _end_if_idle, [chosen])
+        timer.daemon = False  # so that exiting cannot cut the worker's ending short
         with _idle_lock:
             _idle[chosen] = timer
         timer.start()
@@ -215,7 +226,7 @@ def _release(chosen: Worker) -> None:
         chosen.end()
 
 
-def _dismiss(chosen: Worker) -> None:
+def _end_if_idle(chosen: Worker) -> None:
     with _idle_lock:
         timer = _idle.pop(chosen, None)
     if timer is not None:
@@ -223,6 +234,6 @@ def _dismiss(chosen: Worker) -> None:
         chosen.end()
 
 
-def _lost(problem: BaseException) -> Done | Failed:
-    first_line = str(problem).partition("\n")[0]
-    return Failed(f"Dask could not run it ({type(problem).__name__}: {first_line})")
+def _lost_on_dask(error: BaseException) -> Outcome:
+    first_line = str(error).partition("\n")[0]
+    return Failed(f"Dask could not run it ({type(error).__name__}: {first_line})")

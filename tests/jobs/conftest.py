@@ -1,3 +1,5 @@
+import json
+import shutil
 import subprocess
 import sys
 import time
@@ -65,3 +67,17 @@ def ended():
         return True
 
     return check
+
+
+@pytest.fixture
+def batch_file(tmp_path, lakes):
+    """Write a batch file beside a copy of the example survey."""
+    shutil.copy(lakes["file"], tmp_path)
+
+    def write(defaults=(), **keys):
+        shared = lakes | {"file": "lakes.csv", "grid": [10, 25]} | dict(defaults)
+        path = tmp_path / "jobs.yml"
+        path.write_text(json.dumps({"version": 1, "defaults": shared, **keys}, indent=1))
+        return path
+
+    return write

@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf import InputError
-from mecdf.batch.names import folder_name
-from mecdf.batch.plan import Plan
-from mecdf.batch.yaml_text import read_yaml
+from mecdf.jobs.batch_file import read_yaml
+from mecdf.jobs.batch_plan import Plan, folder_name
 
 HEAD = "version: 1\ndefaults: {file: t.csv, value: x, error_sd: 1}\n"
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(

@@ -1,1 +1,0 @@
-"""Many jobs from one file: reading it, running what is missing, and summing up."""

@@ -1,0 +1,233 @@
+"""What sums up a batch: one tidy table of all results, the index page, and the batch's record."""
+
+import csv
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from markupsafe import Markup
+
+from mecdf.analysis.csv_text import as_text
+from mecdf.jobs.batch_plan import Plan, job_folder
+from mecdf.jobs.job import Done, Failed, Outcome
+from mecdf.notices.phrases import counted
+from mecdf.reports import wording
+from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
+from mecdf.reports.contrasts import LABELS
+from mecdf.reports.page import PAGE, page
+from mecdf.reports.parameters import OPTIONS
+from mecdf.reports.run_record import Record, as_typed, recorded_options, software
+from mecdf.reports.tables import ESTIMATES, file_name
+
+INDEX, RESULTS = "index.html", "results.csv"
+UNCHECKED = (
+    "Tables-only jobs skip the checks for remaining bias, low reliability and agreement with the "
+    "repeats' covariance; --checks adds them."
+)
+
+Row = dict[str, str]
+
+
+def write_summary(plan: Plan, outcomes: Mapping[str, Outcome], folder: Path) -> Record:
+    """Write the table and the index page to the folder, and return the batch's record."""
+    done, failed, jobs = {}, {}, []
+    for name in plan.jobs:
+        outcome = outcomes[name]
+        if isinstance(outcome, Done):
+            done[name] = outcome
+            jobs.append({"name": name, "status": "done", "folder": job_folder(name)})
+        else:
+            failed[name] = outcome
+            jobs.append({"name": name, "status": "failed", "reason": outcome.reason})
+    _write_results(done, folder / RESULTS)
+    (folder / INDEX).write_text(_index_page(plan, done, failed), encoding="utf-8")
+    return {"batch_file": plan.path.name, "software": software(), "jobs": jobs}
+
+
+def _read_rows(job: Done, table_name: str) -> list[Row]:
+    """The cells of a job's table exactly as they were written, and so safe in a spreadsheet."""
+    with (job.folder / file_name(table_name)).open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+# The table of all results
+
+# The columns that describe every job, each with the option that it shows.
+_JOB_COLUMNS = {
+    "file": "file",
+    "value": "value",
+    "method": "method",
+    "subpopulation": "domain",
+    "by": "by",
+}
+_NUMBERS = ("t", "probability", "estimate", "std_error", "lower", "upper", "raw_estimate")
+_COLUMNS = ("job", *_JOB_COLUMNS, "domain", "statistic", *_NUMBERS, "confidence", "warnings")
+# The columns that are added if any job has one of these tables.
+_TABLE_COLUMNS = {
+    "classes": ("class",),
+    "differences": LABELS,
+    "class_differences": ("class", *LABELS),
+    "mean_differences": LABELS,
+    "tests": (*LABELS, "df", "denominator_df", "p_value", "cuts"),
+}
+# These options get no further column when they differ between jobs, as the rows show them.
+_SHOWN_ALREADY = {
+    *_JOB_COLUMNS.values(),
+    *("grid", "above", "percentiles", "total", "confidence", "cuts", "class_labels", "mean"),
+    *("design_effect", "difference", "compare"),
+}
+
+
+def _write_results(done: Mapping[str, Done], path: Path) -> None:
+    """Jobs are in order of name, so the table does not depend on the order of the batch file."""
+    used_tables = {table_name for job in done.values() for table_name in _statistics(job)}
+    columns = list(_COLUMNS)
+    for table_name, added in _TABLE_COLUMNS.items():
+        if table_name in used_tables:
+            columns += [column for column in added if column not in columns]
+    option_columns = _JOB_COLUMNS | {"confidence": "confidence"}
+    for option in _varying_options(done):
+        column = f"{option}_option" if option in columns else option
+        columns.append(column)
+        option_columns[column] = option
+
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.DictWriter(stream, columns, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        for name in sorted(done):
+            about = _job_cells(name, done[name].record, option_columns)
+            writer.writerows(row | about for row in _tidy_rows(done[name]))
+
+
+def _varying_options(done: Mapping[str, Done]) -> list[str]:
+    """The options that differ between the jobs, and that nothing else in the table shows."""
+    jobs = [recorded_options(job.record) for job in done.values()]
+    return [
+        name
+        for name in OPTIONS
+        if name not in _SHOWN_ALREADY and any(options[name] != jobs[0][name] for options in jobs)
+    ]
+
+
+def _job_cells(name: str, record: Record, option_columns: Mapping[str, str]) -> Row:
+    """The cells that are the same in all rows of a job."""
+    options = recorded_options(record)
+    kinds = sorted({warning["kind"] for warning in record["warnings"]})
+    cells = {"job": name, "warnings": " ".join(kinds)}
+    for column, option in option_columns.items():
+        cells[column] = "" if options[option] is None else as_typed(options[option])
+    return {column: str(as_text(cell)) for column, cell in cells.items()}
+
+
+def _tidy_rows(job: Done) -> Iterator[Row]:
+    for table_name, statistics in _statistics(job).items():
+        for row in _read_rows(job, table_name):
+            for statistic, column in statistics.items():
+                yield row | {"statistic": statistic, "estimate": row[column]}
+
+
+def _statistics(job: Done) -> dict[str, dict[str, str]]:
+    """For each table that the options ask for, its statistics' names and the columns they are in.
+
+    A full report has more tables, but its rows here are the same as with tables only.
+    """
+    options = recorded_options(job.record)
+    quantity = "total" if options["total"] else "share"
+    at_threshold = f"{quantity}_above" if options["above"] else quantity
+    tables = {ESTIMATES: {at_threshold: "estimate"}}
+    if options["percentiles"]:
+        tables["percentiles"] = {"percentile": "estimate"}
+    if options["cuts"]:
+        tables["classes"] = {f"class_{quantity}": "estimate"}
+    if options["mean"]:
+        tables["mean"] = {"mean": "estimate"}
+    if options["design_effect"]:
+        tables["design_effects"] = {
+            name: name for name in ("design_effect", "effective_sample_size")
+        }
+    if options["difference"] or options["wave"]:
+        tables["differences"] = {f"{at_threshold}_difference": "estimate"}
+        tables["class_differences"] = {f"class_{quantity}_difference": "estimate"}
+        tables["mean_differences"] = {"mean_difference": "estimate"}
+    if options["difference"] or options["wave"] or options["compare"]:
+        tables["tests"] = {"test": "statistic"}
+    return {name: tables[name] for name in tables if file_name(name) in job.record["files"]}
+
+
+# The index page
+
+_MOST_ROWS_SHOWN = 4  # of one job; more are only counted
+_USUAL_CONFIDENCE = 0.95
+
+
+def _index_page(plan: Plan, done: Mapping[str, Done], failed: Mapping[str, Failed]) -> str:
+    title = f"Results of {plan.path.name}"
+    count = f"{len(done):,} of {counted(len(plan.jobs), 'job')} finished"
+    if warned := sum(bool(job.record["warnings"]) for job in done.values()):
+        count += f", {warned:,} with warnings"
+    link = Markup('<a href="{0}">{0}</a> has all their results in one table.').format(RESULTS)
+    blocks = [element("h1", title), paragraph(f"{count}.", link)]
+    if failed:
+        rows = [[name, wording.sentence(job.reason)] for name, job in failed.items()]
+        blocks += [
+            heading("Failed"),
+            table("These jobs have no results", ["Job", "Reason"], rows, "facts"),
+        ]
+    if done:
+        finished = [
+            [_name_cell(name, job), _estimate_cell(job), _warnings_cell(job)]
+            for name, job in done.items()
+        ]
+        caption = (
+            f"The population by threshold or class, with {wording.level(_USUAL_CONFIDENCE)} "
+            "intervals unless stated"
+        )
+        blocks += [
+            heading("Finished"),
+            table(caption, ["Job", "Estimate", "Warnings"], finished, "jobs"),
+        ]
+    if not all(job.record["request"]["checks"] for job in done.values()):
+        blocks.append(note(UNCHECKED))
+    return page(title, [*blocks, note(f"Made with mecdf {software()['mecdf']}.")])
+
+
+def _name_cell(name: str, job: Done) -> Markup:
+    """A link to the job's report, or to its estimates if it has none, and what the job is about."""
+    options = recorded_options(job.record)
+    main_file = PAGE if PAGE in job.record["files"] else file_name(ESTIMATES)
+    link = Markup('<a href="{}">{}</a>').format(f"{job_folder(name)}/{main_file}", name)
+    about = [options["label"] or options["value"], options["domain"], options["method"]]
+    return with_detail(link, "; ".join(words for words in about if words))
+
+
+def _estimate_cell(job: Done) -> Markup | str:
+    """The estimates with their confidence intervals if they are few, or else their number."""
+    options = recorded_options(job.record)
+    rows = _read_rows(job, "classes" if options["cuts"] else ESTIMATES)
+    if columns := [options[name] for name in ("by", "wave") if options[name]]:
+        domains = counted(len({row["domain"] for row in rows}), "domain")
+        return f"{domains} of {wording.joined(columns)}"
+    if len(rows) > _MOST_ROWS_SHOWN:
+        if options["cuts"]:
+            return counted(len(rows), "class", "classes")
+        return counted(len(rows), "threshold")
+
+    show = wording.count if options["total"] else wording.share
+    lines = []
+    for row in rows:
+        estimate, std_error, lower, upper = (
+            float(row[name] or "nan") for name in ("estimate", "std_error", "lower", "upper")
+        )
+        part = row.get("class") or wording.beside(float(row["t"]), options["above"])
+        interval = wording.interval(lower, upper, show, std_error)
+        if interval != wording.NO_INTERVAL and options["confidence"] != _USUAL_CONFIDENCE:
+            interval += f" ({wording.level(options['confidence'])} level)"
+        lines.append(element("div", with_detail(f"{part}: {show(estimate)}", interval)))
+    return Markup().join(lines)
+
+
+def _warnings_cell(job: Done) -> Markup | str:
+    messages = [wording.sentence(warning["message"]) for warning in job.record["warnings"]]
+    if not messages:
+        return "None"
+    count = element("summary", counted(len(messages), "warning"))
+    return element("details", count, bullets(messages, "details"))

@@ -1,1 +1,0 @@
-"""Running a job in a process of its own, which a time limit or an interruption can end."""

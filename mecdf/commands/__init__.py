@@ -1,1 +1,5 @@
-"""The subcommands. Each module has `add_arguments(parser)` and `execute(arguments) -> int`."""
+"""The subcommands of `mecdf`.
+
+Each is a `Command`, which `mecdf.cli` lists. All of them are loaded whichever is run, so what only
+reports need is imported inside the functions that use it, and `mecdf estimate` never loads it.
+"""

@@ -1,4 +1,4 @@
-"""Write the corrected distribution as CSV to standard output, and an account to standard error."""
+"""`mecdf estimate`, which writes one table: of one survey, or of the difference between two."""
 
 import argparse
 import sys
@@ -12,9 +12,16 @@ from mecdf.analysis.estimate import run
 from mecdf.analysis.options import ERROR_OPTIONS, Analysis
 from mecdf.cdf.comparison import compare, difference
 from mecdf.cdf.result import CDFResult
-from mecdf.commands.options import Parser, add_analysis_arguments, analysis_options, tell
+from mecdf.commands.flags import (
+    Command,
+    Parser,
+    add_analysis_arguments,
+    analysis_options,
+    tell,
+    tell_warnings,
+)
 from mecdf.exceptions import InputError
-from mecdf.notices import collect, warnings_among
+from mecdf.notices import collect
 from mecdf.notices.phrases import flag
 
 # The options that choose the table, in the combinations that make one.
@@ -30,7 +37,7 @@ _TABLES = (
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_analysis_arguments(parser)
     parser.add_argument_group("two surveys").add_argument(
         "--versus",
@@ -40,26 +47,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def execute(arguments: argparse.Namespace) -> int:
+def _estimate(arguments: argparse.Namespace) -> int:
     options = analysis_options(arguments)
-    _check_one_table({*options, *["versus"] * (arguments.versus is not None)})
-    testing = arguments.versus is not None and "compare" in options
-    if testing and options.pop("compare"):
-        raise InputError("with --versus, --compare takes no labels: it tests the two surveys")
+    two_surveys = arguments.versus is not None
+    _check_one_table({*options, "versus"} if two_surveys else set(options))
+    testing = two_surveys and "compare" in options
+    if testing:
+        labels = options.pop("compare")
+        if labels:
+            raise InputError("with --versus, --compare takes no labels: it tests the two surveys")
     analyses = [Analysis.from_mapping(options)]
-    if arguments.versus is not None:
+    if two_surveys:
         analyses.append(_other_survey(options, arguments.versus))
     results = [run(analysis) for analysis in analyses]
     with collect() as notices:
-        if arguments.versus is None:
-            table = _table(results[0], analyses[0])
-        else:
+        if two_surveys:
             table = _between_surveys(results[0], results[1], analyses[0], testing)
+        else:
+            table = _table(results[0], analyses[0])
     for result in results:
-        tell(result.notes, result.warnings)
-    tell([], warnings_among(notices))
+        tell(*result.notes)
+        tell_warnings(result.notices)
+    tell_warnings(notices)
     sys.stdout.write(to_csv(table))
     return 0
+
+
+ESTIMATE = Command(
+    "Write the corrected distribution as CSV to standard output, and an account to standard error.",
+    _add_arguments,
+    _estimate,
+)
 
 
 def _check_one_table(given: set[str]) -> None:
@@ -74,7 +92,7 @@ def _check_one_table(given: set[str]) -> None:
 def _table(result: Estimate, analysis: Analysis) -> pd.DataFrame:
     if analysis.difference:
         first, second = analysis.difference
-        return result.difference(first, second, **_answer(analysis))
+        return result.difference(first, second, **_what_to_subtract(analysis))
     if analysis.compare:
         return result.compare(*analysis.compare)
     if analysis.design_effect:
@@ -86,7 +104,7 @@ def _table(result: Estimate, analysis: Analysis) -> pd.DataFrame:
     return result.mean() if analysis.mean else result.to_frame()
 
 
-def _answer(analysis: Analysis) -> dict[str, Any]:
+def _what_to_subtract(analysis: Analysis) -> dict[str, Any]:
     return {
         "above": analysis.above,
         "cuts": analysis.cuts,
@@ -96,9 +114,11 @@ def _answer(analysis: Analysis) -> dict[str, Any]:
 
 
 def _other_survey(options: dict[str, object], words: list[str]) -> Analysis:
+    """The first survey's options, with the changes that the `words` after --versus make."""
     parser = Parser(prog="mecdf estimate", add_help=False)
     add_analysis_arguments(parser)
     changes = analysis_options(parser.parse_args(words))
+    # A new way to state the error, or the weights, replaces the first survey's way.
     for alternatives in (ERROR_OPTIONS, ("weight", "probability")):
         if changes.keys() & set(alternatives):
             options = {name: value for name, value in options.items() if name not in alternatives}
@@ -115,9 +135,9 @@ def _between_surveys(
     def answer(one: CDFResult, other: CDFResult) -> pd.DataFrame:
         if testing:
             return compare(one, other, analysis.cuts, independent=True)
-        return difference(one, other, t, independent=True, **_answer(analysis))
+        return difference(one, other, t, independent=True, **_what_to_subtract(analysis))
 
-    pairs: dict[str | None, tuple[CDFResult, ...]] = {
-        label: (first[label], second[label]) for label in (*first.domains, *second.domains)
-    }
-    return tabulate(pairs or {None: (first.whole, second.whole)}, answer)
+    if not first.domains:
+        return tabulate({None: (first.whole, second.whole)}, answer)
+    labels = (*first.domains, *second.domains)  # one that either survey lacks is refused
+    return tabulate({label: (first[label], second[label]) for label in labels}, answer)

@@ -1,4 +1,4 @@
-"""Copy the tutorial notebooks, with the manual and the example data, into a folder."""
+"""`mecdf template` and `mecdf tutorials`, which copy files out of the package for the user."""
 
 import argparse
 import json
@@ -6,12 +6,12 @@ import posixpath
 import re
 from pathlib import Path
 
-from mecdf.commands.options import tell
+from mecdf.commands.flags import Command, tell
 from mecdf.datasets import bundle
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import counted
 
-_PATTERNS = (
+_TUTORIAL_FILES = (
     "notebooks/*.ipynb",
     "notebooks/*.md",
     "README.md",
@@ -21,14 +21,34 @@ _PATTERNS = (
     "data/*.md",
     "examples/*.yml",
 )
-_LINK = re.compile(r"(!?)\[([^\[\]]*)\]\(([\w./-]+\.[a-z]+)(#[^)]*)?\)")
+_MARKDOWN_LINK = re.compile(r"(!?)\[([^\[\]]*)\]\(([\w./-]+\.[a-z]+)(#[^)]*)?\)")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_template_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="FILE", help="a new .ipynb, or .py for a Jupytext script")
+
+
+def _template(arguments: argparse.Namespace) -> int:
+    from mecdf.reports.template import copy_template
+
+    path = Path(arguments.path).expanduser()
+    copy_template(path)
+    print(path)
+    return 0
+
+
+TEMPLATE = Command(
+    "Copy the report's template, to edit and pass back with --template.",
+    _add_template_arguments,
+    _template,
+)
+
+
+def _add_tutorials_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="made if need be; files in it are kept")
 
 
-def execute(arguments: argparse.Namespace) -> int:
+def _tutorials(arguments: argparse.Namespace) -> int:
     if not arguments.folder:
         raise InputError("DIR is empty; name a folder, or . for this one")
     folder, places = Path(arguments.folder).expanduser(), _places()
@@ -43,18 +63,25 @@ def execute(arguments: argparse.Namespace) -> int:
             copied += 1
         elif not path.is_file() or path.read_bytes() != content:
             changed.append(place)
-    notes = [f"Copied {counted(copied, 'file')}; {len(places) - copied} were there already."]
+    tell(f"Copied {counted(copied, 'file')}; {len(places) - copied} were there already.")
     if changed:
-        notes.append(f"These differ from mecdf's, and were left as they are: {', '.join(changed)}.")
-    first = folder / next(iter(places.values()))
-    tell([*notes, "Open this in Jupyter (pip install jupyterlab, then jupyter lab):"])
-    print(first)
+        tell(f"These differ from mecdf's, and were left as they are: {', '.join(changed)}.")
+    tell("Open this in Jupyter (pip install jupyterlab, then jupyter lab):")
+    first_notebook = next(iter(places.values()))
+    print(folder / first_notebook)
     return 0
+
+
+TUTORIALS = Command(
+    "Copy the tutorial notebooks, with the manual and the example data, into a folder.",
+    _add_tutorials_arguments,
+    _tutorials,
+)
 
 
 def _places() -> dict[str, str]:
     """Where each file goes: the notebooks and their index to the top, the README to docs."""
-    found = [path for pattern in _PATTERNS for path in sorted(bundle().glob(pattern))]
+    found = [path for pattern in _TUTORIAL_FILES for path in sorted(bundle().glob(pattern))]
     sources = [path.relative_to(bundle()).as_posix() for path in found]
     places = {source: source.removeprefix("notebooks/") for source in sources}
     return places | {"README.md": "docs/README.md"}
@@ -85,11 +112,11 @@ def _relink(text: str, source: str, places: dict[str, str]) -> str:
         path = posixpath.relpath(f"/{place}", posixpath.dirname(f"/{places[source]}"))
         return f"{mark}[{words}]({path}{heading})"
 
-    return _LINK.sub(moved, text)
+    return _MARKDOWN_LINK.sub(moved, text)
 
 
 def _create(path: Path, content: bytes) -> bool:
-    """Write a new file whole. False if something has that name."""
+    """Write a new file whole, unless something has that name. Return whether it was written."""
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.exists() or path.is_symlink():
         return False

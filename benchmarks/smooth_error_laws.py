@@ -12,9 +12,8 @@ import numpy as np
 
 import mecdf
 from mecdf.model.error_model import changed
-from mecdf.study.populations import SHAPES, populations
-from mecdf.study.result import Scenario, Trials, study_result
-from mecdf.study.surveys import draw_survey
+from mecdf.study.scenarios import SHAPES, Scenario, draw_survey, populations
+from mecdf.study.study_result import Trials, study_result
 
 P = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 POPULATIONS = populations(list(SHAPES))

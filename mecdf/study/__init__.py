@@ -1,9 +1,7 @@
 """A seeded simulation study of the estimators, on populations whose truth is known."""
 
-from mecdf.study.laws import ERRORS
-from mecdf.study.populations import SHAPES
-from mecdf.study.result import StudyResult
-from mecdf.study.run import simulation_study
-from mecdf.study.surveys import SURVEYS
+from mecdf.study.scenarios import ERRORS, SHAPES, SURVEYS
+from mecdf.study.simulation import simulation_study
+from mecdf.study.study_result import StudyResult
 
 __all__ = ["ERRORS", "SHAPES", "SURVEYS", "StudyResult", "simulation_study"]

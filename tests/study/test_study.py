@@ -5,8 +5,8 @@ from scipy import stats
 
 from mecdf import InputError
 from mecdf.study import SHAPES, SURVEYS, simulation_study
-from mecdf.study.populations import populations
-from mecdf.study.result import Scenario, Trials, study_result
+from mecdf.study.scenarios import Scenario, populations
+from mecdf.study.study_result import Trials, study_result
 
 P = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 SMALL = {"shapes": "gamma", "reliabilities": 0.8, "sizes": [30, 60], "runs": 21, "simulations": 5}

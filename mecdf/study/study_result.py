@@ -9,27 +9,30 @@ import pandas as pd
 
 from mecdf._inputs import Floats, Mask, check_choice
 from mecdf.notices.phrases import counted
+from mecdf.study.scenarios import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-METHODS = ("naive", "jackknife", "simex", "smooth")
-_NOISE = 2.0  # standard errors of the paired difference in mean squared error
-
-
-class Scenario(NamedTuple):
-    survey: str
-    shape: str
-    reliability: float
-    size: int
-    error: str = "normal"
+_REFERENCE_METHODS = ("naive", "jackknife")  # those that a method can be `beaten` by
+_BEATEN_BY = 2.0  # standard errors of the paired difference in mean squared error
 
 
 class Trials(NamedTuple):
-    """One scenario's runs. A sample that the corrections refuse has NaN for every method."""
+    """One scenario's runs.
 
-    misses: Floats  # run, method, (estimate, lower, upper), percentile; each less the truth
-    warned: Mask  # run, method
+    Attributes
+    ----------
+    deviations
+        The estimate and the two ends of its confidence interval, each less the true share. The
+        axes are the run, the method, those three, and the percentile. A sample that the
+        corrections refuse has NaN for every method.
+    warned
+        Whether there was a FitWarning, by run and method.
+    """
+
+    deviations: Floats
+    warned: Mask
 
     @classmethod
     def join(cls, parts: list["Trials"]) -> "Trials":
@@ -38,7 +41,7 @@ class Trials(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyResult:
-    """What `simulation_study` found. Errors and widths are in shares of the population."""
+    """What `simulation_study` found. Biases, RMSEs and widths are in shares of the population."""
 
     _percentiles: pd.DataFrame
     _scenarios: pd.DataFrame
@@ -70,7 +73,9 @@ class StudyResult:
         `rmse_ratio` is a geometric mean over the scenarios, and `width_ratio` a plain one.
         `lowest_coverage` is that of a scenario, and `worst_coverage` that of one percentile.
         """
-        groups = [] if by is None else [by] if isinstance(by, str) else list(by)
+        if by is None:
+            by = []
+        groups = [by] if isinstance(by, str) else list(by)
         for name in groups:
             check_choice(name, "by", Scenario._fields)
         table = self._scenarios.assign(rmse_ratio=np.log(self._scenarios["rmse_ratio"]))
@@ -114,47 +119,69 @@ def study_result(trials: dict[Scenario, Trials], settings: dict[str, Any]) -> St
 def _tabulate(
     scenario: Scenario, trials: Trials, settings: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One scenario's rows of `to_frame` and of `scenarios`."""
     methods, probabilities = settings["methods"], settings["probabilities"]
-    usable = ~np.isnan(trials.misses).any(axis=(1, 2, 3))
-    runs = int(usable.sum())
-    error, lower, upper = np.moveaxis(trials.misses[usable], 2, 0)
+    usable = ~np.isnan(trials.deviations).any(axis=(1, 2, 3))
+    deviation, lower, upper = np.moveaxis(trials.deviations[usable], 2, 0)
 
-    def mean(values: Any) -> Floats:
-        return np.asarray(values.sum(axis=0) / (runs or np.nan))
-
-    bias, squared = mean(error), mean(error**2)
-    coverage, width = mean((lower <= 0) & (upper >= 0)), mean(upper - lower)
+    # Each of these has a row for each method and a column for each percentile.
+    bias = _mean_over_runs(deviation)
+    mse = _mean_over_runs(deviation**2)
+    coverage = _mean_over_runs((lower <= 0) & (upper >= 0))
+    width = _mean_over_runs(upper - lower)
     by_percentile = {
         "method": np.repeat(methods, len(probabilities)),
         "probability": np.tile(probabilities, len(methods)),
         "bias": bias.ravel(),
-        "rmse": np.sqrt(squared).ravel(),
+        "rmse": np.sqrt(mse).ravel(),
         "coverage": coverage.ravel(),
         "width": width.ravel(),
     }
 
-    def ratio(values: Floats) -> Floats:
-        reference = values[methods.index("jackknife")] if "jackknife" in methods else 0
-        return np.asarray(values / (reference or np.nan))
-
-    losses, beaten = (error**2).mean(axis=2), np.zeros(len(methods), dtype=bool)
-    for rival in {"naive", "jackknife"}.intersection(methods) if runs > 1 else ():
-        excess = losses - losses[:, [methods.index(rival)]]
-        beaten |= excess.mean(axis=0) > _NOISE * excess.std(axis=0, ddof=1) / np.sqrt(runs)
-    rmse = np.sqrt(squared.mean(axis=1))
+    rmse, mean_width = np.sqrt(mse.mean(axis=1)), width.mean(axis=1)
     by_method = {
         "method": methods,
-        "runs": runs,
+        "runs": int(usable.sum()),
         "bias": np.sqrt((bias**2).mean(axis=1)),
         "rmse": rmse,
-        "rmse_ratio": ratio(rmse),
-        "beaten": beaten,
+        "rmse_ratio": _against_jackknife(rmse, methods),
+        "beaten": _beaten(deviation, methods),
         "coverage": coverage.mean(axis=1),
         "worst_coverage": coverage.min(axis=1),
-        "width": width.mean(axis=1),
-        "width_ratio": ratio(width.mean(axis=1)),
-        "warned": mean(trials.warned[usable]),
+        "width": mean_width,
+        "width_ratio": _against_jackknife(mean_width, methods),
+        "warned": _mean_over_runs(trials.warned[usable]),
     }
-    labels = scenario._asdict()
-    last = {"error": labels.pop("error")}
-    return pd.DataFrame(labels | by_percentile | last), pd.DataFrame(labels | by_method | last)
+    first = scenario._asdict()
+    last = {"error": first.pop("error")}
+    return pd.DataFrame(first | by_percentile | last), pd.DataFrame(first | by_method | last)
+
+
+def _mean_over_runs(values: Any) -> Floats:
+    if len(values) == 0:  # every sample was refused
+        return np.full(values.shape[1:], np.nan)
+    return np.asarray(values.mean(axis=0))
+
+
+def _against_jackknife(values: Floats, methods: list[str]) -> Floats:
+    """Each method's value as a ratio to the jackknife's, or NaN if that is absent or 0."""
+    if "jackknife" not in methods or values[methods.index("jackknife")] == 0:
+        return np.full(len(values), np.nan)
+    return np.asarray(values / values[methods.index("jackknife")])
+
+
+def _beaten(deviation: Floats, methods: list[str]) -> Mask:
+    """Whether each method has a clearly larger mean squared error than some reference method.
+
+    All methods see the same samples, so the comparison is paired: with d the difference of two
+    methods' squared errors in a run, it asks whether mean(d) > `_BEATEN_BY` × sd(d) / √runs.
+    """
+    runs, beaten = len(deviation), np.zeros(len(methods), dtype=bool)
+    if runs < 2:
+        return beaten
+    squared = (deviation**2).mean(axis=2)
+    for reference in _REFERENCE_METHODS:
+        if reference in methods:
+            excess = squared - squared[:, [methods.index(reference)]]
+            beaten |= excess.mean(axis=0) > _BEATEN_BY * excess.std(axis=0, ddof=1) / np.sqrt(runs)
+    return beaten

@@ -4,13 +4,10 @@ from scipy import stats
 
 from mecdf import InputError
 from mecdf.study import ERRORS, SURVEYS, simulation_study
-from mecdf.study.laws import draw_errors
-from mecdf.study.populations import populations
-from mecdf.study.result import Scenario
-from mecdf.study.surveys import draw_survey
+from mecdf.study.scenarios import Scenario, draw_errors, draw_survey, populations
 
 GAMMA = populations(["gamma"])["gamma"]
-LAWS = {
+DISTRIBUTIONS = {
     "normal": stats.norm(),
     "skewed": stats.gamma(2),
     "laplace": stats.laplace(),
@@ -20,20 +17,20 @@ LAWS = {
 }
 
 
-@pytest.mark.parametrize("law", ERRORS)
-def test_a_law_has_mean_zero_variance_one_and_its_shape(law):
+@pytest.mark.parametrize("name", ERRORS)
+def test_an_error_has_mean_zero_variance_one_and_its_shape(name):
     rng = np.random.default_rng(1)
     values = GAMMA.at(rng.standard_normal(300_000))
-    errors = draw_errors(law, values, GAMMA, rng)
+    errors = draw_errors(name, values, GAMMA, rng)
     np.testing.assert_allclose([errors.mean(), errors.var()], [0, 1], atol=0.03)
-    if law == "level-dependent":
+    if name == "level-dependent":
         low, high = (errors[np.abs(values - level) < 0.1].std() for level in (3, 5))
         assert high / low == pytest.approx(np.exp(0.35), rel=0.03)
-    elif law == "heavy":
+    elif name == "heavy":
         assert stats.kurtosis(errors, fisher=False) == pytest.approx(3 * 26.5 / 2.5**2, rel=0.05)
     else:
-        unscaled = LAWS[law].mean() + LAWS[law].std() * errors[:20_000]
-        assert stats.kstest(unscaled, LAWS[law].cdf).pvalue > 0.01
+        unscaled = DISTRIBUTIONS[name].mean() + DISTRIBUTIONS[name].std() * errors[:20_000]
+        assert stats.kstest(unscaled, DISTRIBUTIONS[name].cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize("kind", SURVEYS)
@@ -44,7 +41,7 @@ def test_revisits_give_the_error_in_every_survey(kind):
     assert survey.error.variance == pytest.approx(1, rel=0.15)
 
 
-def test_each_law_is_a_scenario_of_its_own():
+def test_each_error_distribution_is_a_scenario_of_its_own():
     study = simulation_study(
         shapes="normal", reliabilities=0.5, sizes=2_000, errors=["normal", "heavy"], revisits=100,
         methods="naive", probabilities=0.1, runs=20, rng=1, progress=False,

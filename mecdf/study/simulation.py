@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-import warnings
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -13,20 +13,26 @@ from tqdm import tqdm
 
 from mecdf._inputs import Floats, Seed, as_confidence, as_count, as_number, as_seed, check_choice
 from mecdf._version import __version__
-from mecdf.cdf.jackknife import jackknife_cdf
-from mecdf.cdf.naive import naive_cdf
+from mecdf.cdf.methods import estimate_by
 from mecdf.cdf.result import CDFResult
-from mecdf.cdf.simex import simex_cdf
-from mecdf.cdf.smooth import smooth_cdf
-from mecdf.exceptions import FitWarning, InputError, MecdfWarning
+from mecdf.exceptions import FitWarning, InputError
 from mecdf.maximum_sizes import MAX_SIMULATIONS
+from mecdf.notices import collect
 from mecdf.parallel import map_tasks
-from mecdf.study.laws import ERRORS
-from mecdf.study.populations import Population, populations
-from mecdf.study.result import METHODS, Scenario, StudyResult, Trials, study_result
-from mecdf.study.surveys import SURVEYS, Survey, draw_survey
+from mecdf.study.scenarios import (
+    ERRORS,
+    SURVEYS,
+    Population,
+    Scenario,
+    SimulatedSurvey,
+    draw_survey,
+    populations,
+)
+from mecdf.study.study_result import StudyResult, Trials, study_result
 
+METHODS = ("naive", "jackknife", "simex", "smooth")  # in the order of a study's tables
 MAX_SAMPLES = 2_000_000  # scenarios times runs
+MIN_SIZE = 20
 MAX_SIZE = 10_000_000
 MAX_PERCENTILES = 99
 MAX_READINGS = 20
@@ -35,6 +41,8 @@ _RUNS_A_TASK = 20
 
 @dataclass(frozen=True, eq=False)
 class _Task:
+    """Some of one scenario's runs, which one worker makes."""
+
     scenario: Scenario
     population: Population
     runs: range
@@ -60,7 +68,7 @@ def simulation_study(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> StudyResult:
-    """Measure the estimators' bias, error and coverage on simulated surveys.
+    """Measure the estimators' bias, RMSE and coverage on simulated surveys.
 
     Each combination of a shape, a reliability, a size, a survey and an error is one scenario. All
     methods see the same samples, and estimate the share below each of the population's true
@@ -78,13 +86,13 @@ def simulation_study(
     surveys : str or sequence of str
         Names from `mecdf.study.SURVEYS`: how the sample is drawn and measured.
     errors : str or sequence of str
-        Names from `mecdf.study.ERRORS`: the law of the error, which no estimator is told. With
+        Names from `mecdf.study.ERRORS`: the error distribution, which no estimator is told. With
         "heavy" one reading in ten has 4 times the SD; with "level-dependent" the SD grows by a
         factor of exp(0.35) for each SD of the true value, up to 3; "skewed" is a gamma of shape 2,
         "student" has 4 degrees of freedom, and "lognormal" a log SD of 0.6.
     revisits : int, optional
         How many units are read again, at most all. The error is then estimated from them, and
-        the smooth estimator learns its law. Otherwise its variance is known.
+        the smooth estimator learns its distribution. Otherwise its variance is known.
     readings : int
         How many readings each revisited unit has.
     methods : str or sequence of str
@@ -112,15 +120,18 @@ def simulation_study(
     <StudyResult: 2 scenarios, 5 runs each>
     """
     named = populations(shapes if isinstance(shapes, Mapping) else _listed(shapes, "shapes"))
+    if revisits is not None:
+        revisits = as_count(revisits, "revisits", least=2, most=MAX_SIZE)
     settings: dict[str, Any] = {
         "shapes": _listed(list(named), "shapes"),
         "reliabilities": _shares(reliabilities, "reliabilities"),
-        "sizes": [as_count(n, "a size", least=20, most=MAX_SIZE) for n in _listed(sizes, "sizes")],
+        "sizes": [
+            as_count(size, "a size", least=MIN_SIZE, most=MAX_SIZE)
+            for size in _listed(sizes, "sizes")
+        ],
         "surveys": _choices(surveys, "surveys", SURVEYS),
         "errors": _choices(errors, "errors", ERRORS),
-        "revisits": None
-        if revisits is None
-        else as_count(revisits, "revisits", least=2, most=MAX_SIZE),
+        "revisits": revisits,
         "readings": as_count(readings, "readings", least=2, most=MAX_READINGS),
         "methods": _choices(methods, "methods", METHODS),
         "probabilities": sorted(_shares(probabilities, "probabilities")),
@@ -132,64 +143,75 @@ def simulation_study(
     }
     if readings > 2 and revisits is None and "estimated-error" not in settings["surveys"]:
         raise InputError("readings is for revisited units; also say how many with revisits")
-    factors = [settings[name] for name in ("surveys", "shapes", "reliabilities", "sizes", "errors")]
-    samples = settings["runs"] * int(np.prod([float(len(factor)) for factor in factors]))
-    if samples > MAX_SAMPLES or len(settings["probabilities"]) > MAX_PERCENTILES:
-        raise InputError(
-            f"the study has {samples:,} samples and {len(settings['probabilities'])} percentiles; "
-            f"the limits are {MAX_SAMPLES:,} and {MAX_PERCENTILES}, so split it into several"
-        )
-    scenarios = [Scenario(*levels) for levels in itertools.product(*factors)]
-    starts = range(0, runs, _RUNS_A_TASK)
-    tasks = [
-        _Task(each, named[each.shape], range(start, min(start + _RUNS_A_TASK, runs)), settings)
-        for each in scenarios
-        for start in starts
-    ]
+
+    scenarios = _scenarios(settings)
+    parts = [range(run, min(run + _RUNS_A_TASK, runs)) for run in range(0, runs, _RUNS_A_TASK)]
+    tasks = [_Task(each, named[each.shape], part, settings) for each in scenarios for part in parts]
     with closing(map_tasks(_run, tasks, workers=workers, scheduler=scheduler)) as finished:
         done = dict(tqdm(finished, total=len(tasks), desc="Simulating", disable=not progress))
     in_order = (done.pop(position) for position in range(len(tasks)))
-    trials = {each: Trials.join([next(in_order) for _ in starts]) for each in scenarios}
+    trials = {each: Trials.join([next(in_order) for _ in parts]) for each in scenarios}
     return study_result(trials, settings)
+
+
+def _scenarios(settings: dict[str, Any]) -> list[Scenario]:
+    """Every combination of the factors, unless the study would be too large."""
+    factors = [settings[name] for name in ("surveys", "shapes", "reliabilities", "sizes", "errors")]
+    samples = settings["runs"] * math.prod(map(len, factors))
+    percentiles = len(settings["probabilities"])
+    if samples > MAX_SAMPLES or percentiles > MAX_PERCENTILES:
+        raise InputError(
+            f"the study has {samples:,} samples and {percentiles} percentiles; the maximum is "
+            f"{MAX_SAMPLES:,} samples and {MAX_PERCENTILES} percentiles, so split it into several"
+        )
+    return [Scenario(*levels) for levels in itertools.product(*factors)]
 
 
 def _run(task: _Task) -> Trials:
     scenario, settings = task.scenario, task.settings
     methods, probabilities = settings["methods"], np.array(settings["probabilities"])
     thresholds = task.population.percentiles(probabilities)
-    # The law is no part of the key, so that laws are compared on the same true values.
-    key = int.from_bytes(hashlib.sha256(repr(scenario[:4]).encode()).digest()[:8])
     revisits, readings = settings["revisits"], settings["readings"]
-    misses = np.full((len(task.runs), len(methods), 3, len(thresholds)), np.nan)
+    deviations = np.full((len(task.runs), len(methods), 3, len(thresholds)), np.nan)
     warned = np.zeros((len(task.runs), len(methods)), dtype=bool)
     for row, run in enumerate(task.runs):
-        rng = np.random.default_rng(np.random.SeedSequence(settings["seed"], spawn_key=(key, run)))
+        rng = _generator(settings["seed"], scenario, run)
         survey = draw_survey(scenario, task.population, probabilities, revisits, readings, rng)
         if survey is None:
             continue
         for column, method in enumerate(methods):
             fit = _estimate(method, survey, thresholds, settings, rng)
             band = fit.curve.table
-            misses[row, column] = np.array([band.estimate, band.lower, band.upper]) - survey.truth
+            answers = np.array([band.estimate, band.lower, band.upper])
+            deviations[row, column] = answers - survey.truth
             warned[row, column] = any(isinstance(each, FitWarning) for each in fit.warnings)
-    return Trials(misses, warned)
+    return Trials(deviations, warned)
+
+
+def _generator(seed: int, scenario: Scenario, run: int) -> np.random.Generator:
+    """One run's own random numbers, which depend on nothing else in the study.
+
+    The error distribution is no part of the key, so that all of them meet the same true values.
+    """
+    factors = (scenario.survey, scenario.shape, scenario.reliability, scenario.size)
+    key = int.from_bytes(hashlib.sha256(repr(factors).encode()).digest()[:8])
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key, run)))
 
 
 def _estimate(
-    method: str, survey: Survey, grid: Floats, settings: dict[str, Any], rng: np.random.Generator
+    method: str,
+    survey: SimulatedSurvey,
+    grid: Floats,
+    settings: dict[str, Any],
+    rng: np.random.Generator,
 ) -> CDFResult:
-    x, error = survey.readings, survey.error
-    shared = {"design": survey.design, "grid": grid, "confidence": settings["confidence"]}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MecdfWarning)
-        if method == "naive":
-            return naive_cdf(x, **shared)
-        if method == "jackknife":
-            return jackknife_cdf(x, error, **shared)
-        if method == "smooth":
-            return smooth_cdf(x, error, censored=survey.censored, **shared)
-        count = settings["simulations"]
-        return simex_cdf(x, error, simulations=count, rng=rng, progress=False, **shared)
+    options = {"design": survey.design, "grid": grid, "confidence": settings["confidence"]}
+    if method == "smooth":  # the others take the detection limit for the value
+        options["censored"] = survey.censored
+    if method == "simex":
+        options |= {"simulations": settings["simulations"], "rng": rng, "progress": False}
+    with collect():  # the result holds its notices
+        return estimate_by(method, survey.readings, survey.error, **options)
 
 
 def _listed(given: Any, argument: str) -> list[Any]:

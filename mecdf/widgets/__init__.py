@@ -1,6 +1,5 @@
 """Interactive views for Jupyter. In a headless run each shows a static picture instead."""
 
-from mecdf.widgets.explorer import explore
-from mecdf.widgets.teaching import explore_extrapolation
+from mecdf.widgets.explorers import explore, explore_extrapolation
 
 __all__ = ["explore", "explore_extrapolation"]

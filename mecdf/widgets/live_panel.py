@@ -11,7 +11,8 @@ from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mecdf.exceptions import InputError, collected
+from mecdf.exceptions import InputError
+from mecdf.notices import collect, warnings_among
 
 
 def someone_is_watching() -> bool:
@@ -48,14 +49,14 @@ class Panel(ABC):
         self._lines = ["The estimate could not be made."]
         try:
             figure = Figure(figsize=(7, 4), dpi=100)
-            with collected() as warnings:
+            with collect() as notices:
                 sentence = self._draw(figure.add_axes((0.1, 0.13, 0.87, 0.79)))
             png = io.BytesIO()
             figure.savefig(png, format="png", pil_kwargs={"compress_level": 1})
             self._picture.value, self._picture.layout.display = png.getvalue(), None
-            self._lines = [sentence, *(f"Warning: {warning}" for warning in warnings)]
-        except InputError as problem:
-            self._lines = [f"Cannot estimate: {problem}"]
+            self._lines = [sentence, *(f"Warning: {each}" for each in warnings_among(notices))]
+        except InputError as refusal:
+            self._lines = [f"Cannot estimate: {refusal}"]
         finally:
             self._message.value = "".join(f"<div>{escape(line)}</div>" for line in self._lines)
             self._drawing = False

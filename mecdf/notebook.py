@@ -32,10 +32,11 @@ def check_parameters(variables: MutableMapping[str, Any]) -> None:
     in the cell after the parameters. Papermill's ``-p`` passes ``false`` and ``[1, 2]`` as text;
     where the default is a switch, a number, a list or a dictionary, such text is read as one.
     """
-    for name, written in passed_parameters(variables.get("In", ())).items():
+    for name, expression in passed_parameters(variables.get("In", ())).items():
         default = None
-        with suppress(ValueError):
-            default = written and ast.literal_eval(written)
+        if expression is not None:
+            with suppress(ValueError):  # the default is computed
+                default = ast.literal_eval(expression)
         if isinstance(variables[name], str) and isinstance(default, Real | list | dict):
             variables[name] = _read_like(default, variables[name], name)
 
@@ -54,7 +55,8 @@ def passed_parameters(
             names = assignments(source)
         except SyntaxError:
             continue
-        if not (source.startswith(_INJECTED) and (after in declared if after else declared)):
+        follows_parameters = bool(declared) if after is None else after in declared
+        if not (source.startswith(_INJECTED) and follows_parameters):
             declared |= names
             continue
         known = [*declared, *allowed]
@@ -77,6 +79,7 @@ def assignments(source: str) -> dict[str, ast.expr]:
 
 
 def _read_like(default: Any, text: str, name: str) -> Any:
+    """Read text as the kind of value that the default is. A list's brackets may be left out."""
     bare = isinstance(default, list) and not text.lstrip().startswith("[")
     with suppress(yaml.YAMLError):
         value = yaml.safe_load(f"[{text}]" if bare else text)
@@ -132,7 +135,6 @@ def plain_sample(result: "Estimate") -> PlainSample:
     >>> len(plain_sample(result).readings)
     600
     """
-
     sample, settings = result.whole.curve.sample, result.whole.settings
     obstacles = {
         "several domains; pick one with domain or where": bool(result.domains),

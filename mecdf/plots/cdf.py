@@ -28,7 +28,7 @@ _DASHES = ("-", "--", "-.", ":")
 def draw_curve(
     ax: Axes, table: pd.DataFrame, label: str, colour: Any, band: str | None, dashes: str = "-"
 ) -> None:
-    """An estimate, and unless `band` is None its limits, under that name in the legend."""
+    """Draw an estimate, and its confidence band unless `band`, the band's label, is None."""
     t = table["t"].to_numpy()
     estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy().T
     ax.plot(t, estimate, linestyle=dashes, color=colour, linewidth=1.8, label=literal(label))
@@ -37,7 +37,7 @@ def draw_curve(
 
 
 def draw_curves(ax: Axes, tables: Mapping[str, pd.DataFrame], color: Any, *, bands: bool) -> None:
-    """Several estimates, each with its own dashes."""
+    """Draw several estimates, each with its own dashes."""
     colours = choose_colours(ax, color, len(tables))
     for number, (label, table) in enumerate(tables.items()):
         dashes = _DASHES[number % len(_DASHES)]
@@ -52,9 +52,9 @@ def choose_colours(ax: Axes, given: Any, count: int, first: str = PALETTE[0]) ->
     """The user's colour or colours, or else the next that the axes do not show yet."""
     if given is None:
         shown = [line.get_color() for line in ax.lines]
-        palette = sorted(
-            dict.fromkeys([first, *PALETTE]), key=lambda new: any(same_color(new, c) for c in shown)
-        )
+        palette = list(dict.fromkeys([first, *PALETTE]))
+        # Those that are shown already go last.
+        palette.sort(key=lambda colour: any(same_color(colour, each) for each in shown))
         return [palette[number % len(palette)] for number in range(count)]
     if is_color_like(given):
         return [given] * count
@@ -68,11 +68,13 @@ def choose_colours(ax: Axes, given: Any, count: int, first: str = PALETTE[0]) ->
 
 def label_axes(ax: Axes, name: str | None, *, total: bool, log: bool) -> None:
     """Add the legend, and such titles as the axes lack."""
+    xlabel = name or "Value"
     if log:
         use_log_axis(ax)
+        xlabel += " (log axis)"
     ax.set(
         title=ax.get_title() or literal(f"Cumulative distribution of {name or 'the values'}"),
-        xlabel=ax.get_xlabel() or literal((name or "Value") + " (log axis)" * log),
+        xlabel=ax.get_xlabel() or literal(xlabel),
         ylabel=ax.get_ylabel() or quantity(total),
     )
     ax.legend(frameon=False, loc="lower right")
@@ -101,7 +103,7 @@ def quantity(total: bool) -> str:
 
 
 def use_log_axis(ax: Axes) -> None:
-    """A logarithmic x axis, labelled in plain numbers."""
+    """Make the x axis logarithmic, labelled in plain numbers, and between the decades if few."""
     ax.set_xscale("log")
     low, high = ax.get_xlim()
     if high / low < 10:
@@ -112,13 +114,18 @@ def use_log_axis(ax: Axes) -> None:
     ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-_BAR_INCHES = 0.24
+# The bar chart of classes
+
+_INCHES_A_BAR = 0.3  # with its share of the gaps
+_MARGIN_INCHES = 1.5  # for the legend and the axis
+_FEWEST_BARS = 5  # that a chart has room for
 _TALLEST_INCHES = 40
+_GROUP_HEIGHT = 0.8  # of one domain's bars together, where domains are 1 apart
 
 
 def class_chart_height(table: pd.DataFrame) -> float:
-    """In inches, for bars that leave room for their numbers."""
-    return min(1.5 + 1.25 * _BAR_INCHES * max(len(table), 5), _TALLEST_INCHES)
+    """The height in inches at which the bars leave room for their numbers."""
+    return min(_MARGIN_INCHES + _INCHES_A_BAR * max(len(table), _FEWEST_BARS), _TALLEST_INCHES)
 
 
 def plot_classes(
@@ -130,27 +137,30 @@ def plot_classes(
     prepare_axes(ax).grid(False, axis="y")
     place, domains = pd.factorize(table.get("domain", pd.Series("", index=table.index)))
     kind, classes = pd.factorize(table["class"])
-    step = 0.8 / len(classes)
+    step = _GROUP_HEIGHT / len(classes)
     y = place + (kind - (len(classes) - 1) / 2) * step
     estimate, lower, upper = (table[column].to_numpy() for column in ("estimate", "lower", "upper"))
+    # An interval without an upper end is drawn to the chart's edge.
     most = np.max(np.where(np.isfinite(upper), upper, estimate)) if total else 1.0
     upper = np.minimum(upper, most)
-    for number, (label, colour) in enumerate(zip(classes, _colours(len(classes)), strict=True)):
+    for number, (label, colour) in enumerate(
+        zip(classes, _class_colours(len(classes)), strict=True)
+    ):
         bars = kind == number
         ax.barh(y[bars], estimate[bars], 0.9 * step, color=colour, label=literal(label))
     ax.hlines(y, lower, upper, color="black", linewidth=1.1)
     for height, value in zip(y, estimate, strict=True):
-        # In a column of their own: at the end of a line they would read as its upper limit.
+        # In a column of their own: at the end of a line they would read as the interval's end.
         text = f"{value:,.0f}" if total else f"{value:.1%}"
         ax.text(1.01, height, text, transform=ax.get_yaxis_transform(), va="center", size=9)
     ax.set_yticks(range(len(domains)), [literal(domain) for domain in domains])
     ax.tick_params(axis="y", length=0)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}") if total else PercentFormatter(1))
-    quantity = "Population units" if total else "Share of the population"
+    measure = "Population units" if total else "Share of the population"
     ax.set(
         xlim=(0, 1.02 * upper.max()),
         ylim=(len(domains) - 0.5, -0.5),
-        xlabel=f"{quantity}, with {100 * confidence:g}% limits",
+        xlabel=f"{measure}, with {100 * confidence:g}% confidence intervals",
     )
     ax.legend(
         title=literal(name),
@@ -162,7 +172,7 @@ def plot_classes(
     return ax
 
 
-def _colours(count: int) -> Sequence[Any]:
+def _class_colours(count: int) -> Sequence[Any]:
     """Classes are ordered, but either end can be the good one, so no colour says 'good'."""
     if count <= 3:
         return [PALETTE[5], PALETTE[4], PALETTE[3]][:count]

@@ -19,6 +19,9 @@ from mecdf.readings.scales import Scale, from_scale
 
 _MOST_POINTS = 3_000
 _WIDE = 50  # the ratio of the highest level to the lowest from which a log axis shows them better
+# The histogram holds this share of the differences, and at least so many SDs on either side.
+_SHARE_SHOWN, _SDS_SHOWN = 0.998, 3
+_FEWEST_BINS, _MOST_BINS = 9, 61
 _DOTS: dict[str, Any] = {"s": 12, "color": PALETTE[0], "alpha": 0.6, "linewidths": 0}
 
 
@@ -49,38 +52,46 @@ def plot_law(
     sd: Callable[[Floats], Floats],
     name: str,
 ) -> Figure:
-    """Later less first readings under a law's `density` of them, and beside its `sd` by level."""
+    """Compare later less first readings with a fitted error distribution, and with normal error.
+
+    `density` is that of such a difference, and `sd` gives one reading's error SD at a level.
+    """
     figure, axes = plt.subplots(1, 2, figsize=(8.5, 3.8), layout="constrained")
     shape, spread = map(prepare_axes, axes)
     label = f"Later less first reading, {scale_name(scale)} scale"
-    size = np.sqrt(np.mean(differences**2))
-    reach = max(np.quantile(np.abs(differences), 0.998), 3 * size)
+    rms = np.sqrt(np.mean(differences**2))
+    reach = max(np.quantile(np.abs(differences), _SHARE_SHOWN), _SDS_SHOWN * rms)
     edges = _bin_edges(differences, reach)
     heights = np.histogram(differences, edges)[0] / np.diff(edges) / len(differences)
     shape.stairs(heights, edges, fill=True, color=PALETTE[0], alpha=0.3, label="Repeats")
     points = np.linspace(-reach, reach, 241)
-    normal = np.exp(-((points / size) ** 2) / 2) / size / np.sqrt(2 * np.pi)
+    normal = np.exp(-((points / rms) ** 2) / 2) / rms / np.sqrt(2 * np.pi)
     shape.plot(points, density(points), color=PALETTE[1], label=name)
     shape.plot(points, normal, color=GREY, linestyle="--", linewidth=1, label="Normal error")
     shape.set(title="The shape of the error", xlabel=label, ylabel="Density")
 
     _scatter(spread, levels, differences, scale, s=8, alpha=0.35)
     marks = np.linspace(levels.min(), levels.max(), 101)
-    for side in (-2, 2):
+    for side in (-2, 2):  # a difference of two readings has √2 times the SD of one
         spread.plot(from_scale(marks, scale), side * np.sqrt(2) * sd(marks), color=PALETTE[1])
-        spread.axhline(side * size, color=GREY, linestyle="--", linewidth=1)
+        spread.axhline(side * rms, color=GREY, linestyle="--", linewidth=1)
     spread.set(title="Its spread: ±2 SDs of a difference", ylabel=label.replace(", ", ",\n"))
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
 def _bin_edges(differences: Floats, reach: float) -> Floats:
-    """Bins about 0. Each holds as many of the steps in which readings were rounded."""
-    width = 2 * reach / np.clip(np.sqrt(len(differences)), 9, 61)
+    """The edges of about √n bins, the middle one of which is centred on 0.
+
+    Rounded readings differ by multiples of a step. Each bin is an odd number of steps wide, so
+    that all hold as many of those multiples, and none lies on an edge.
+    """
+    width = 2 * reach / np.clip(np.sqrt(len(differences)), _FEWEST_BINS, _MOST_BINS)
     step = np.diff(np.unique(np.round(differences / width, 6))).min(initial=1) * width
-    width = step * (2 * np.round((width / step - 1) / 2).clip(0) + 1)
-    count = np.ceil(reach / width - 0.5)
-    return np.asarray(width * (np.arange(-count, count + 2) - 0.5))
+    steps_a_bin = 2 * np.round((width / step - 1) / 2).clip(0) + 1
+    width = step * steps_a_bin
+    each_side = np.ceil(reach / width - 0.5)
+    return np.asarray(width * (np.arange(-each_side, each_side + 2) - 0.5))
 
 
 def _scatter(ax: Axes, levels: Floats, differences: Floats, scale: Scale, **style: Any) -> Any:
@@ -89,7 +100,8 @@ def _scatter(ax: Axes, levels: Floats, differences: Floats, scale: Scale, **styl
     means = from_scale(levels, scale)
     ax.scatter(means[shown], differences[shown], **_DOTS | style)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    if scale == "log" or (scale != "linear" and 0 < _WIDE * means.min() < means.max()):
+    is_wide = means.min() > 0 and means.max() > _WIDE * means.min()
+    if scale == "log" or (scale != "linear" and is_wide):
         use_log_axis(ax)
     ax.set_xlabel("Mean of the unit's readings")
     return shown
@@ -98,6 +110,7 @@ def _scatter(ax: Axes, levels: Floats, differences: Floats, scale: Scale, **styl
 def plot_sensitivity(
     table: pd.DataFrame, label: str | None, total: bool, mark: float | None, ax: Axes | None
 ) -> Axes:
+    """Draw each threshold's estimate against the reliability, and a line at `mark`."""
     ax = prepare_axes(ax)
     for (t, rows), colour, marker in zip(table.groupby("t"), cycle(PALETTE), cycle("osD^v")):
         name = literal(f"{label or 'Value'} ≤ {t:g}")
@@ -108,7 +121,7 @@ def plot_sensitivity(
     if mark is not None:
         ax.axvline(mark, color=GREY, linestyle="--", linewidth=1, label=f"Reliability {mark:.2f}")
     ax.set(
-        title="Sensitivity to the assumed reliability, with limits",
+        title="Sensitivity to the assumed reliability, with confidence intervals",
         xlabel="Assumed reliability (1 is no measurement error)",
         ylabel=quantity(total),
     )

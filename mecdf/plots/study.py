@@ -13,13 +13,13 @@ from mecdf.exceptions import InputError
 from mecdf.plots.style import METHOD_COLOURS, literal, prepare_axes
 
 _LABELS = {
-    "bias": "Bias (share of the population)",
-    "rmse": "Root mean squared error (share of the population)",
-    "rmse_ratio": "Root mean squared error, against the jackknife's",
+    "bias": "Bias\n(share of the population)",
+    "rmse": "Root mean squared error\n(share of the population)",
+    "rmse_ratio": "Root mean squared error,\nagainst the jackknife's",
     "coverage": "Coverage of the intervals",
     "worst_coverage": "Coverage at the worst percentile",
-    "width": "Width of the intervals (share of the population)",
-    "width_ratio": "Width of the intervals, against the jackknife's",
+    "width": "Width of the intervals\n(share of the population)",
+    "width_ratio": "Width of the intervals,\nagainst the jackknife's",
 }
 _MARKS = {"naive": "x:", "jackknife": "s-", "simex": "^--", "smooth": "o-"}
 
@@ -69,22 +69,25 @@ def _panels(table: pd.DataFrame, across: str, measure: str, confidence: float) -
         squeeze=False,
         layout="constrained",
     )
-    aim = {"bias": 0.0, "coverage": confidence, "worst_coverage": confidence}.get(measure)
-    plain = set(table["survey"]) == {"simple"}, set(table["error"]) == {"normal"}
+    ideal = {"bias": 0.0, "coverage": confidence, "worst_coverage": confidence}.get(measure)
     for row, ((shape, survey, error), part) in zip(axes, rows, strict=True):
-        names = [shape, *[survey] * (not plain[0]), *[f"{error} error"] * (not plain[1])]
+        names = [shape]
+        if set(table["survey"]) != {"simple"}:
+            names.append(survey)
+        if set(table["error"]) != {"normal"}:
+            names.append(f"{error} error")
         row[0].set_ylabel(literal(",\n".join(map(str, names))))
         for ax, reliability in zip(row, reliabilities, strict=True):
             prepare_axes(ax)
-            if aim is not None:
-                ax.axhline(aim, color="black", linewidth=0.7)
+            if ideal is not None:
+                ax.axhline(ideal, color="black", linewidth=0.7)
             panel = part[part["reliability"] == reliability].sort_values(across, kind="stable")
             for method, line in panel.groupby("method", sort=False):
                 style = {"color": METHOD_COLOURS[method], "markersize": 4, "label": method}
                 ax.plot(line[across], line[measure], _MARKS[method], **style)
     for ax, reliability in zip(axes[0], reliabilities, strict=True):
         ax.set_title(f"Reliability {reliability:g}", fontsize="medium")
-    figure.supylabel(_LABELS[measure].replace(" (", "\n(").replace(", ", ",\n"), fontsize="medium")
+    figure.supylabel(_LABELS[measure], fontsize="medium")
     handles, labels = axes[0, 0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside upper center", ncols=len(labels), frameon=False)
     return figure

@@ -171,9 +171,8 @@ class ExtrapolationPanel(Panel):
         # The true values are N(0, 1), so with error of variance v the readings are N(0, 1 + v).
         # The ideal sample is their evenly spaced quantiles.
         variance = 1 / reliability - 1
-        ideal = ndtri((np.arange(_IDEAL_SAMPLE_SIZE) + 0.5) / _IDEAL_SAMPLE_SIZE) * np.sqrt(
-            1 + variance
-        )
+        probabilities = (np.arange(_IDEAL_SAMPLE_SIZE) + 0.5) / _IDEAL_SAMPLE_SIZE
+        ideal = ndtri(probabilities) * np.sqrt(1 + variance)
         fit = jackknife_cdf(ideal, ErrorModel(variance=variance), grid=[t], extrapolant=extrapolant)
         # With λ error variances added, the share at or below t is Φ(t / √(1 + (1 + λ) v)).
         lambdas = np.linspace(-1, 2, 61)

@@ -21,8 +21,7 @@ from mecdf.cdf import smooth, smooth_variance
 from mecdf.model import fitted, learning, tuning
 from mecdf.model.sample import sample_from_arrays
 from mecdf.parallel import map_tasks
-from mecdf.study.result import Scenario
-from mecdf.study.surveys import draw_survey
+from mecdf.study.scenarios import Scenario, draw_survey
 from mecdf.survey.linearisation import Linearisation
 
 HERE = Path(__file__).resolve().parent
@@ -293,7 +292,7 @@ if __name__ == "__main__":
         if group != "Ontario" or ONTARIO.is_file()
     ]
     if tasks:
-        done = dict(map_tasks(one_run, tasks, workers=given.workers, progress=True))
+        done = dict(map_tasks(one_run, tasks, workers=given.workers))
         columns = ["group", "scenario", "run", "part", "p", "estimate", "lower", "upper"]
         found = pd.DataFrame([row for at in sorted(done) for row in done[at]], columns=columns)
         if given.table:

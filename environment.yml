@@ -24,6 +24,7 @@ dependencies:
   - nbformat>=5.10
   - nbclient>=0.10
   - jupyter_client>=8.0.3
+  - jinja2>=3.1
   - markupsafe>=2.1
   - psutil>=5.9
   - filelock>=3.25

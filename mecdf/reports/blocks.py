@@ -1,33 +1,10 @@
-"""The pieces of HTML that sections are made of. Whatever is not `Markup` is escaped."""
+"""Pieces of HTML for the index of a batch. Whatever is not `Markup` is escaped."""
 
-import base64
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from importlib.resources import files
 
 from markupsafe import Markup
 
-
-@dataclass(frozen=True, repr=False)
-class Section:
-    """A part of a report, which a notebook shows as HTML."""
-
-    name: str
-    blocks: Sequence[Markup]
-
-    def __html__(self) -> str:
-        # The last two classes keep Jupyter from typesetting a label's dollar signs.
-        frame = Markup('<section id="{}" class="mecdf tex2jax_ignore mathjax_ignore">{}</section>')
-        return str(frame.format(self.name, Markup("\n").join(self.blocks))) * bool(self.blocks)
-
-    _repr_html_ = __html__
-
-    def __repr__(self) -> str:
-        return f"<report section: {self.name}>" * bool(self.blocks)
-
-
-def asset(name: str) -> str:
-    return (files("mecdf.reports") / "assets" / name).read_text(encoding="utf-8")
+from mecdf.reports.page import LONG_TABLE
 
 
 def element(tag: str, *content: str, kind: str = "") -> Markup:
@@ -37,10 +14,6 @@ def element(tag: str, *content: str, kind: str = "") -> Markup:
 
 def heading(text: str) -> Markup:
     return element("h2", text)
-
-
-def subheading(text: str) -> Markup:
-    return element("h3", text)
 
 
 def paragraph(*sentences: str | None, kind: str = "") -> Markup:
@@ -74,16 +47,5 @@ def table(
         for name, *cells in rows
     ]
     parts = element("caption", caption), element("thead", head), element("tbody", *body)
-    return element(
-        "div", element("table", *parts, kind=kind), kind="table" + " long" * (len(body) > 14)
-    )
-
-
-def figure(svg: bytes, description: str, caption: str) -> Markup:
-    """`description` stands in for the picture where it cannot be seen."""
-    image = Markup('<img src="data:image/svg+xml;base64,{}" alt="{}">')
-    return element(
-        "figure",
-        image.format(base64.b64encode(svg).decode(), description),
-        element("figcaption", caption),
-    )
+    frame = "table long" if len(body) > LONG_TABLE else "table"
+    return element("div", element("table", *parts, kind=kind), kind=frame)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,32 +14,43 @@ from mecdf.cdf.methods import METHODS
 from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics
 from mecdf.diagnostics.sensitivity import RELIABILITIES, vary_reliability
-from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.exceptions import InputError
 from mecdf.model.error_model import ErrorModel, changed
-from mecdf.notices import Notice, collect, distinct, warnings_among
+from mecdf.notices import Notice, collect, distinct
 
 _MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
+_DEFAULT_LEVELS = 10  # of added error, where no lambdas are given
+
+
+class Absence(NamedTuple):
+    """Why an alternative has no result.
+
+    The `reason` is "unknown error", "censored", "slow", or "failed" with the failure's `message`.
+    """
+
+    reason: str
+    message: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The alternatives that gave a result, why the others did not, and their new warnings."""
+    """The alternatives that gave a result, why the others did not, and their new notices."""
 
     fits: dict[str, CDFResult] = field(default_factory=dict)
     shares: dict[str, pd.DataFrame] = field(default_factory=dict)
-    absent: dict[str, str] = field(default_factory=dict)
-    warnings: dict[str, list[MecdfWarning]] = field(default_factory=dict)
+    absent: dict[str, Absence] = field(default_factory=dict)
+    notices: dict[str, list[Notice]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """`result` is None if it failed, for the reason in `problem`."""
+    """The shares across reliabilities. `result` is None if that failed, as `failure` says."""
 
     method: str
     shape: str
     result: CDFSensitivity | None
-    problem: str
-    warnings: list[MecdfWarning]
+    failure: str
+    notices: list[Notice]
 
 
 class Crosschecks:
@@ -54,8 +66,8 @@ class Crosschecks:
     def estimators(self) -> Comparison:
         found = Comparison()
         for method in ("naive", *(name for name in METHODS if name != "naive")):
-            if reason := self._why_not(method):
-                found.absent[method] = reason
+            if absence := self._why_not(method):
+                found.absent[method] = absence
             else:
                 self._add(found, method, partial(self._fitting.fit, self._whole, method))
         return found
@@ -88,12 +100,14 @@ class Crosschecks:
 
     def sensitivity(self, thresholds: Floats) -> Sensitivity:
         """A report asks for one set of thresholds only."""
-        self._sensitivity = self._sensitivity or self._vary_reliability(thresholds)
+        if self._sensitivity is None:
+            self._sensitivity = self._vary_reliability(thresholds)
         return self._sensitivity
 
     def _vary_reliability(self, thresholds: Floats) -> Sensitivity:
         prepared, analysis, error = self._prepared, self._analysis, self._prepared.survey.error
-        # No law can be learned at a made-up reliability, and the jackknife leans least on one.
+        # No error distribution can be learned at a made-up reliability, and the jackknife depends
+        # least on an assumed one.
         learned = error is not None and error.shape == "learned"
         smooth = self._is_censored or (analysis.method == "smooth" and not learned)
         method = "smooth" if smooth else "jackknife"
@@ -124,9 +138,9 @@ class Crosschecks:
                 fit = make()
                 found.shares[name] = self._read(fit)
         except Exception as problem:
-            found.absent[name] = f"it failed: {_explained(problem)}"
+            found.absent[name] = Absence("failed", _explained(problem))
         else:
-            found.fits[name], found.warnings[name] = fit, self._new([*fit.notices, *given])
+            found.fits[name], found.notices[name] = fit, self._new([*fit.notices, *given])
 
     @property
     def _has_error(self) -> bool:
@@ -137,22 +151,23 @@ class Crosschecks:
         censoring = self._prepared.survey.censoring
         return censoring is not None and bool((censoring < 0).any())
 
-    def _why_not(self, method: str) -> str:
+    def _why_not(self, method: str) -> Absence | None:
         analysis = self._analysis
         if method in ("naive", analysis.method):
-            return ""
+            return None
         if self._prepared.survey.error is None:
-            return "the size of the measurement error is unknown"
+            return Absence("unknown error")
         if self._is_censored and method != "smooth":
-            return "it cannot treat non-detects as censored"
-        draws = self._result.whole.counts["used"] * analysis.simulations
-        if method == "simex" and draws * len(analysis.lambdas or range(10)) > _MOST_DRAWS:
-            return "it is slow on so large a sample, and tends to the jackknife's result"
-        return ""
+            return Absence("censored")
+        levels = len(analysis.lambdas) if analysis.lambdas else _DEFAULT_LEVELS
+        draws = self._result.whole.counts["used"] * analysis.simulations * levels
+        if method == "simex" and draws > _MOST_DRAWS:
+            return Absence("slow")
+        return None
 
-    def _new(self, given: list[Notice]) -> list[MecdfWarning]:
+    def _new(self, given: list[Notice]) -> list[Notice]:
         known = {*self._result.notices, *self._result.whole.notices}
-        return list(warnings_among(distinct(notice for notice in given if notice not in known)))
+        return distinct(notice for notice in given if notice not in known)
 
 
 def _with_shape(error: ErrorModel, shape: str) -> ErrorModel:

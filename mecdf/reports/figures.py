@@ -1,6 +1,11 @@
-"""A report's figures, as SVG sized to stay legible on a phone and on paper."""
+"""A report's figures, as SVG sized to stay legible on a phone and on paper.
+
+This module loads matplotlib, so it is imported only where a figure is drawn. The titles and labels
+inside the figures are here, and their captions are in the templates.
+"""
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -68,7 +73,7 @@ def curve(fit: CDFResult, label: str, thresholds: Floats, *, corrected: bool, lo
 def curves(
     fits: Mapping[str, CDFResult], label: str, title: str, *, bands: bool, log: bool
 ) -> Figure:
-    figure, ax = _axes(3.9 + 0.25 * -(-len(fits) // 2))
+    figure, ax = _axes(3.9 + 0.25 * math.ceil(len(fits) / 2))
     methods = [fit.method for fit in fits.values()]
     color = (
         [METHOD_COLOURS[name] for name in methods] if 1 < len(set(methods)) == len(fits) else None
@@ -132,7 +137,7 @@ def repeats(diagnostics: Diagnostics, label: str) -> Figure:
 
 
 @_as_svg
-def law(diagnostics: Diagnostics) -> Figure:
+def error_distribution(diagnostics: Diagnostics) -> Figure:
     figure = diagnostics.plot_law()
     figure.set_size_inches(_WIDTH, 3.6)
     for ax in figure.axes:
@@ -158,9 +163,12 @@ def _axes(height: float) -> tuple[Figure, Axes]:
 
 
 def _finish(ax: Axes, title: str, label: str, total: bool, columns: int) -> None:
+    label = _wrapped(label, 50)
+    if ax.get_xscale() == "log":
+        label += ", log axis"
     ax.set(
         title=_wrapped(title, 46),
-        xlabel=_wrapped(label, 50) + ", log axis" * (ax.get_xscale() == "log"),
+        xlabel=label,
         ylabel=quantity(total).replace(" of the population", ""),
     )
     ax.yaxis.set_major_formatter(_formatter(total))

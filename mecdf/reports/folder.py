@@ -124,7 +124,8 @@ class Destination:
         with uninterrupted():
             try:
                 with _naming(record):
-                    recorded = record.exists() and shutil.copy2(record, aside / record.name)
+                    if recorded := record.exists():
+                        shutil.copy2(record, aside / record.name)
                     interim.replace(record)
                 undo.append((aside / record.name, record) if recorded else (record, interim))
                 for number, name in enumerate(sorted(listed, key=lambda n: not _is_page(n))):

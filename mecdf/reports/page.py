@@ -1,16 +1,27 @@
-"""Pages that need no network: a report's, from its sections or its executed notebook."""
+"""A report's HTML: each section from its template, and one page that needs no network.
+
+The templates are in `sections/`. `layout.html.jinja` there says how they are written.
+"""
 
 import base64
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
 from html import unescape
-from typing import Any
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from mecdf.reports.blocks import Section, asset, element
+from mecdf.notices.phrases import counted, scale_name
+from mecdf.reports import wording
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 PAGE = "report.html"
+LONG_TABLE = 14  # rows; a longer table is set more tightly, and may break across printed pages
 
 # The policy holds a user's own cells to the same promise: no script runs and nothing is fetched.
 _FRAME = Markup(
@@ -33,12 +44,71 @@ _FRAME = Markup(
 </html>
 """
 )
+# The last two classes keep Jupyter from typesetting a label's dollar signs.
+_SECTION = Markup('<section id="{}" class="mecdf tex2jax_ignore mathjax_ignore">{}</section>')
 _HIDDEN = {"remove-cell", "remove-output"}
 _HEADING = re.compile(r"<h1[^>]*>(.*?)</h1>", re.DOTALL)
 
 
+@dataclass(frozen=True, repr=False)
+class Section:
+    """A part of a report, which a notebook shows as HTML. Without content it shows nothing."""
+
+    name: str
+    content: Markup
+
+    def __html__(self) -> str:
+        return str(_SECTION.format(self.name, self.content)) if self.content else ""
+
+    _repr_html_ = __html__
+
+    def __repr__(self) -> str:
+        return f"<report section: {self.name}>" if self.content else ""
+
+
+def render(name: str, facts: Mapping[str, Any]) -> Markup:
+    """Word the facts by the named section's template. Each line break in it becomes a space."""
+    html = environment().get_template(f"{name}.html.jinja").render(facts)
+    lines = [line.strip(" ") for line in html.split("\n")]
+    return Markup(" ".join(line for line in lines if line))
+
+
+@cache
+def environment() -> "Environment":
+    """What templates run in. All that they print is escaped, and an unknown name is an error."""
+    import jinja2
+
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("mecdf.reports", "sections"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        auto_reload=False,
+    )
+    templates.globals["LONG_TABLE"] = LONG_TABLE
+    templates.filters |= {
+        "amount": wording.amount,
+        "beside": wording.beside,
+        "counted": counted,
+        "exact": wording.exact,
+        "joined": wording.joined,
+        "level": wording.level,
+        "number": wording.count,
+        "ordinal": wording.ordinal,
+        "p_value": wording.p_value,
+        "scale_name": scale_name,
+        "sentence": wording.sentence,
+        "svg_source": _svg_source,
+    }
+    return templates
+
+
+def section_style() -> Markup:
+    """The style that the title carries for Jupyter's sake. A page has it in its head instead."""
+    return Markup("<style>{}</style>").format(_asset("sections.css"))
+
+
 def page(title: str, blocks: list[Markup]) -> str:
-    style = Markup(asset("page.css") + asset("sections.css"))
+    style = _asset("page.css") + _asset("sections.css")
     return str(_FRAME.format(title=title, style=style, body=Markup("\n").join(blocks)))
 
 
@@ -59,28 +129,33 @@ def notebook_page(notebook: Any, title: str, folder: str) -> str:
 
 def report_page(parts: Iterable[Section | Markup], title: str) -> str:
     """`title` serves if there is no heading."""
-    carried = str(element("style", Markup(asset("sections.css"))))  # for Jupyter's sake
+    carried = str(section_style())
     blocks = [Markup(str(Markup(part)).replace(carried, "")) for part in parts]
     if heading := _HEADING.search("".join(blocks)):
         title = unescape(re.sub("<[^>]*>", "", heading[1]))
     return page(title, [block for block in blocks if block])
 
 
-def _output(output: Any, folder: str) -> Markup:
-    from nbconvert.filters import strip_ansi
+def _asset(name: str) -> Markup:
+    return Markup((files("mecdf.reports") / "assets" / name).read_text(encoding="utf-8"))
 
+
+def _svg_source(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+
+def _output(output: Any, folder: str) -> Markup:
+    """What the page shows of one output of a cell."""
     if output.output_type == "stream":
-        return element("pre", strip_ansi(output.text)) if output.name == "stdout" else Markup()
+        return _preformatted(output.text) if output.name == "stdout" else Markup()
     data = output.get("data", {})
     if "application/vnd.jupyter.widget-view+json" in data:
         return Markup()
     if "text/html" in data:
-        own = data["text/html"].startswith('<section id="') or not data["text/html"]
-        return (
-            Markup(data["text/html"])
-            if own
-            else element("div", Markup(data["text/html"]), kind="table")
-        )
+        html = Markup(data["text/html"])
+        if not html or html.startswith('<section id="'):  # one of the report's own
+            return html
+        return Markup('<div class="table">{}</div>').format(html)
     if "text/markdown" in data:
         return _markdown(data["text/markdown"], folder)
     for kind in ("image/svg+xml", "image/png", "image/jpeg", "image/gif"):
@@ -91,7 +166,13 @@ def _output(output: Any, folder: str) -> Markup:
             described = output.metadata.get(kind, {}).get("alt", "Figure")
             image = Markup('<figure><img src="data:{};base64,{}" alt="{}"></figure>')
             return image.format(kind, encoded.strip(), described)
-    return element("pre", strip_ansi(data["text/plain"])) if data.get("text/plain") else Markup()
+    return _preformatted(data["text/plain"]) if data.get("text/plain") else Markup()
+
+
+def _preformatted(text: str) -> Markup:
+    from nbconvert.filters import strip_ansi
+
+    return Markup("<pre>{}</pre>").format(strip_ansi(text))
 
 
 def _markdown(source: str, folder: str, attachments: Any = None) -> Markup:

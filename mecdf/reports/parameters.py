@@ -6,9 +6,9 @@ from typing import Any
 
 from mecdf.analysis.options import Analysis
 from mecdf.datasets import example_path
-from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.exceptions import InputError
 from mecdf.notebook import passed_parameters
-from mecdf.notices import about_runs
+from mecdf.notices import Notice, about_runs
 from mecdf.reports.run_record import check_version
 
 OPTIONS = tuple(option.name for option in fields(Analysis))
@@ -39,10 +39,10 @@ def option_names(version: Any) -> Collection[str]:
     return _IN_VERSION_1.split() if number == 1 else OPTIONS
 
 
-def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[MecdfWarning]]:
+def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[Notice]]:
     """The options among a notebook's variables. With no file, the example fills them in.
 
-    The warnings are of variables that look like options, but are the template's own.
+    The notices are of variables that look like options, but are the template's own.
     """
     is_program = "__builtins__" in namespace or "In" in namespace
     version = namespace.get(VERSION_NAME, 1 if is_program else VERSION)
@@ -52,19 +52,19 @@ def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[Mecdf
     given = {name: namespace[name] for name in OPTIONS if namespace.get(name) is not None}
     options = {name: given[name] for name in given if name in names}
     options |= namespace.get(UNDECLARED, {})
-    doubts = [
+    notices = [
         about_runs.template_older_than_option(
             name=name, value=repr(value), version_name=VERSION_NAME, version=VERSION
-        ).as_warning()
+        )
         for name, value in given.items()
         if name not in options and _could_be_option(name, value)
     ]
     if "file" in options:
-        return options, doubts
+        return options, notices
     example: dict[str, Any] = {"file": example_path(), **_EXAMPLE_DESIGN}
     if "value" not in options:
         example |= _EXAMPLE_QUESTION
-    return example | options, doubts
+    return example | options, notices
 
 
 def _could_be_option(name: str, value: Any) -> bool:

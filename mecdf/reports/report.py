@@ -6,28 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
 
 from mecdf.analysis.answers import Estimate
 from mecdf.analysis.estimate import run
 from mecdf.analysis.options import Analysis
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import InputError
-from mecdf.reports.blocks import Section
+from mecdf.reports import method_facts, result_facts
 from mecdf.reports.findings import Findings
 from mecdf.reports.folder import Destination, output_folder, workspace
-from mecdf.reports.page import PAGE, report_page
+from mecdf.reports.page import PAGE, Section, render, report_page, section_style
 from mecdf.reports.parameters import options_in
 from mecdf.reports.run_record import describe_inputs, find_inputs, inputs_behind, run_record
-from mecdf.reports.sections import (
-    account,
-    answer,
-    cautions,
-    checks,
-    distribution,
-    domains,
-    error,
-    methods,
-)
 from mecdf.reports.tables import write_tables
 
 SECTIONS = (
@@ -106,58 +97,60 @@ class Report:
         A parameter that papermill passed is refused unless it is declared or is an option. If
         ``file`` is None, the example survey and its design are used.
         """
-        options, doubts = options_in(namespace)
+        options, notices = options_in(namespace)
         report = cls(**options)
-        report._findings.warnings += doubts
+        report._findings.notices += notices
         return report
 
     def title(self, text: str | None = None) -> Section:
         """The heading, by default the value's label, and the style of all sections."""
-        return Section("title", answer.title(self._findings, text))
+        return Section("title", section_style() + self._section("title", {"text": text}).content)
 
     def answer(self) -> Section:
         """The classes, the shares on each side of the thresholds, and the mean."""
-        return Section("answer", answer.answer(self._findings))
+        return self._section("answer", result_facts.answer(self._findings))
 
     def curve(self) -> Section:
         """The cumulative distribution with its band."""
-        return Section("curve", distribution.curve(self._findings))
+        return self._section("curve", result_facts.curve(self._findings))
 
     def percentiles(self) -> Section:
         """The percentiles with their intervals."""
-        return Section("percentiles", distribution.percentiles(self._findings))
+        return self._section("percentiles", result_facts.percentiles(self._findings))
 
     def domains(self) -> Section:
         """The domains or waves side by side, with their differences and tests."""
-        return Section("domains", domains.domains(self._findings))
+        if not self.estimate.domains:
+            return Section("domains", Markup())
+        return self._section("domains", result_facts.domains(self._findings))
 
     def cautions(self) -> Section:
         """Every warning, in plain language."""
-        return Section("cautions", cautions.cautions(self._findings))
+        return self._section("cautions", result_facts.cautions(self._findings))
 
     def estimators(self) -> Section:
         """The same shares by each estimator."""
-        return Section("estimators", checks.estimators(self._findings))
+        return self._section("estimators", method_facts.estimators(self._findings))
 
     def diagnostics(self) -> Section:
         """The size, scale and shape of the measurement error, and checks of them."""
-        return Section("diagnostics", error.diagnostics(self._findings))
+        return self._section("diagnostics", method_facts.diagnostics(self._findings))
 
     def sensitivity(self) -> Section:
         """The shares across a range of assumed reliabilities."""
-        return Section("sensitivity", checks.sensitivity(self._findings))
+        return self._section("sensitivity", method_facts.sensitivity(self._findings))
 
     def rows(self) -> Section:
         """What was done with each row of the file."""
-        return Section("rows", account.rows(self._findings))
+        return self._section("rows", method_facts.rows(self._findings))
 
     def methods(self) -> Section:
         """A paragraph to quote, and its references."""
-        return Section("methods", methods.methods(self._findings))
+        return self._section("methods", method_facts.methods(self._findings))
 
     def reproduction(self) -> Section:
         """The parameters, seed, checksums and versions."""
-        return Section("reproduction", account.reproduction(self._findings))
+        return self._section("reproduction", method_facts.reproduction(self._findings))
 
     @property
     def estimate(self) -> Estimate:
@@ -185,11 +178,14 @@ class Report:
             if page:
                 html = report_page([getattr(self, name)() for name in SECTIONS], findings.label)
                 (scratch / PAGE).write_text(html, encoding="utf-8")
-            record = run_record(findings.result, findings.inputs, findings.warnings)
+            record = run_record(findings.result, findings.inputs, findings.notices)
             Destination(path, self._paths).publish(scratch, record)
 
     def __repr__(self) -> str:
         return f"<Report: {self._findings.label}>"
+
+    def _section(self, name: str, facts: result_facts.Facts) -> Section:
+        return Section(name, render(name, result_facts.common(self._findings) | facts))
 
 
 def _checked(result: Any) -> Estimate:

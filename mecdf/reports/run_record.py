@@ -17,8 +17,9 @@ from mecdf._version import __version__
 from mecdf.analysis import coercion
 from mecdf.analysis.answers import Estimate
 from mecdf.analysis.options import Analysis
-from mecdf.exceptions import InputError, MecdfWarning
+from mecdf.exceptions import InputError
 from mecdf.files import locate
+from mecdf.notices import Notice, warnings_among
 from mecdf.notices.phrases import flag, quoted
 
 RUN, BATCH = "run.json", "batch.json"
@@ -75,7 +76,8 @@ def inputs_behind(result: Estimate) -> tuple[list[Input], list[Path]]:
     fitting, inputs, paths = result.fitting, [], []
     for name in input_names(fitting.prepared.analysis):
         path = fitting.base / Path(name).expanduser()
-        paths += [path] * path.is_file()
+        if path.is_file():
+            paths.append(path)
         same = path.is_file() and path.stat().st_mtime_ns <= fitting.time_ns
         inputs.append({"path": name, "sha256": checksum(path) if same else None})
     return inputs, paths
@@ -117,7 +119,9 @@ def command_line(analysis: Analysis) -> str:
                 words.append(f"{flag(name)}={as_typed(each)}")
             else:
                 words += [flag(name), as_typed(each)]
-    words = ["mecdf", "estimate", "./" * path.startswith("-") + path, *words]
+    if path.startswith("-"):  # it would be taken for a flag
+        path = f"./{path}"
+    words = ["mecdf", "estimate", path, *words]
     return " ".join(map(_windows_word if sys.platform == "win32" else shlex.quote, words))
 
 
@@ -135,8 +139,11 @@ def software() -> dict[str, str]:
     return {"mecdf": __version__, "Python": platform.python_version(), **libraries}
 
 
-def run_record(result: Estimate, inputs: list[Input], warnings: list[MecdfWarning]) -> Record:
-    """Its `command` is None unless every input is a file that can be read again."""
+def run_record(result: Estimate, inputs: list[Input], notices: list[Notice]) -> Record:
+    """What run.json holds, with the warnings among the notices.
+
+    Its `command` is None unless every input is a file that can be read again.
+    """
     analysis = result.fitting.prepared.analysis
     repeatable = analysis.file is not None and all(each["sha256"] for each in inputs)
     return {
@@ -145,9 +152,14 @@ def run_record(result: Estimate, inputs: list[Input], warnings: list[MecdfWarnin
         "command": command_line(analysis) if repeatable else None,
         "inputs": inputs,
         "software": software(),
-        "notes": [str(note) for note in result.notes],
-        "warnings": [{"kind": type(w).__name__, "message": str(w)} for w in warnings],
+        "notes": result.notes,
+        "warnings": list_warnings(notices),
     }
+
+
+def list_warnings(notices: list[Notice]) -> list[dict[str, str]]:
+    """The warnings among the notices, as run.json and warnings.csv store them."""
+    return [{"kind": type(w).__name__, "message": str(w)} for w in warnings_among(notices)]
 
 
 def check_version(found: Any, name: str, remedy: str, newest: int = VERSION) -> int:

@@ -8,16 +8,15 @@ import pandas as pd
 
 from mecdf.analysis.answers import Estimate
 from mecdf.analysis.csv_text import to_csv
-from mecdf.exceptions import MecdfWarning
-from mecdf.notices import collect, distinct, warnings_among
+from mecdf.notices import Notice, collect, distinct
 from mecdf.reports.contrasts import Contrasts
 
 ESTIMATES = "estimates"
 ALWAYS = (ESTIMATES, "percentiles", "shares", "estimators", "rows", "warnings")  # in a report
 
 
-def asked_tables(result: Estimate) -> tuple[dict[str, pd.DataFrame], list[MecdfWarning]]:
-    """By name, with the estimate's warnings and any that reading these tables gave."""
+def asked_tables(result: Estimate) -> tuple[dict[str, pd.DataFrame], list[Notice]]:
+    """By name, with the estimate's notices and any that reading these tables gave."""
     fitting, contrasts = result.fitting, Contrasts(result)
     analysis = fitting.prepared.analysis
     with collect() as given:
@@ -39,7 +38,7 @@ def asked_tables(result: Estimate) -> tuple[dict[str, pd.DataFrame], list[MecdfW
             tables["mean_differences"] = contrasts.differences(mean=True)
         if contrasts.tested:
             tables["tests"] = contrasts.tests(contrasts.tested)
-    return tables, list(warnings_among(distinct([*result.notices, *given])))
+    return tables, distinct([*result.notices, *given])
 
 
 def file_name(table: str) -> str:

@@ -105,8 +105,11 @@ class Template:
         """What to pass to the notebook."""
         plain, others = analysis.to_mapping(), self.undeclared(analysis)
         values = {name: plain[name] for name in self.options} | dict(own)
-        values |= {UNDECLARED: others} if others else {}
-        return values | ({OUT: str(out)} if OUT in self.declared else {})
+        if others:
+            values[UNDECLARED] = others
+        if OUT in self.declared:
+            values[OUT] = str(out)
+        return values
 
     def own_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Values for parameters that a user added, each read as the kind that its default is."""

@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 Format = Callable[[float], str]
 NO_INTERVAL = "no interval"
+MOST_COLUMNS = 3  # of numbers, so that a table fits a phone
 
 
 def share(proportion: float) -> str:
@@ -69,20 +73,86 @@ def ordinal(probability: float) -> str:
     return f"{percent:g}{'th' if teen else endings.get(percent % 10, 'th')}"
 
 
-def interval(lower: float, upper: float, show: Format, std_error: float = 0.0) -> str:
-    """Limits in words. Those of no width, or with no standard error, are not an interval."""
+def bounds(lower: float, upper: float, show: Format, std_error: float = 0.0) -> str:
+    """Which ends a confidence interval has: "both", only the "lower" or "upper", or "none".
+
+    One with no standard error has none, and so has one whose width is only a rounding error.
+    """
     if any(map(math.isnan, (lower, upper, std_error))):
-        return NO_INTERVAL
+        return "none"
     if math.isinf(lower):
-        return NO_INTERVAL if math.isinf(upper) else f"up to {show(upper)}"
+        return "none" if math.isinf(upper) else "upper"
     if math.isinf(upper):
+        return "lower"
+    rounding = {share: 1e-9, points: 1e-9, count: 1e-4 + 1e-7 * upper, more_or_fewer: 1e-4}
+    return "both" if upper - lower > rounding.get(show, 1e-13 * abs(upper)) else "none"
+
+
+def interval(lower: float, upper: float, show: Format, std_error: float = 0.0) -> str:
+    """A confidence interval in words."""
+    ends = bounds(lower, upper, show, std_error)
+    if ends == "both":
+        return f"{show(lower)} to {show(upper)}"
+    if ends == "upper":
+        return f"up to {show(upper)}"
+    if ends == "lower":
         return f"{show(lower)} or more"
-    rounding = {share: 1e-9, points: 1e-9, count: 1e-4 + 1e-7 * upper, more_or_fewer: 1e-4}.get(
-        show, 1e-13 * abs(upper)
-    )
-    if upper - lower <= rounding:
-        return NO_INTERVAL
-    return f"{show(lower)} to {show(upper)}"
+    return NO_INTERVAL
+
+
+@dataclass(frozen=True)
+class Cell:
+    """An estimate and its confidence interval as they are shown, and that interval's `bounds`.
+
+    `value` is None for a percentile that the curve never reaches.
+    """
+
+    value: str | None
+    interval: str
+    bounds: str
+
+    @classmethod
+    def of(
+        cls, estimate: float, lower: float, upper: float, show: Format, std_error: float = 0.0
+    ) -> "Cell":
+        if math.isinf(estimate):
+            return cls(None, NO_INTERVAL, "none")
+        ends = lower, upper, show, std_error
+        return cls(show(estimate), interval(*ends), bounds(*ends))
+
+    @classmethod
+    def of_row(cls, row: Any, show: Format) -> "Cell":
+        """From a row of a result's table that has a standard error."""
+        return cls.of(row.estimate, row.lower, row.upper, show, row.std_error)
+
+
+@dataclass(frozen=True)
+class CellTable:
+    """Columns of cells. A template words the `names` of its rows, and the keys of its `columns`."""
+
+    names: Sequence[Any]
+    columns: dict[Any, list[Cell]]
+
+    @property
+    def rows(self) -> list[tuple[Any, tuple[Cell, ...]]]:
+        return list(zip(self.names, zip(*self.columns.values(), strict=True), strict=True))
+
+    @property
+    def parts(self) -> list["CellTable"]:
+        """The table itself or, if it has too many columns, several of about equal width."""
+        columns = list(self.columns.items())
+        number = math.ceil(len(columns) / MOST_COLUMNS)
+        starts = [part * len(columns) // number for part in range(number + 1)]
+        return [CellTable(self.names, dict(columns[start:end])) for start, end in pairwise(starts)]
+
+
+def gaps_in(*tables: CellTable | None) -> set[str]:
+    """What the tables show in place of a number: incomplete `bounds`, and "not reached"."""
+    cells = [cell for table in tables if table for row in table.columns.values() for cell in row]
+    gaps = {cell.bounds for cell in cells} - {"both"}
+    if any(cell.value is None for cell in cells):
+        gaps.add("not reached")
+    return gaps
 
 
 def joined(items: Sequence[str]) -> str:
@@ -93,7 +163,9 @@ def joined(items: Sequence[str]) -> str:
 def sentence(text: object) -> str:
     """A message with a capital and a full stop."""
     words = str(text).strip()
-    return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
+    if not words.endswith((".", "?")):
+        words += "."
+    return words[:1].upper() + words[1:]
 
 
 def _with_sign(size: str, number: float) -> str:

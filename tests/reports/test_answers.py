@@ -28,7 +28,7 @@ def test_classes_and_the_mean_against_direct_formulas(parse):
     assert f"{share(SAMPLE, 10, 25):.1%} of the population is in the class <b>fair" in answer.text
     mean = np.average(SAMPLE["phosphorus"], weights=SAMPLE["weight"])
     assert f"The estimated mean is {mean:.1f} (" in answer.text
-    assert "sets no lower limit" not in answer.text
+    assert "sets no lower end" not in answer.text
     coast = SAMPLE.query("region == 'Coast'")
     expected = [f"{share(coast, *ends):.1%}" for ends in [(0, 10), (10, 25), (25, np.inf)]]
     assert [cell.split()[0] for cell in domains.rows[1]] == ["Coast", *expected]

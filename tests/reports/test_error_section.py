@@ -16,7 +16,7 @@ def days():
     return pd.DataFrame(roots**2, columns=["a", "b"])
 
 
-def test_a_learned_law_with_a_chosen_scale_and_the_mean_as_target(days, parse):
+def test_a_learned_error_with_a_chosen_scale_and_the_mean_as_target(days, parse):
     options = {"value": "a,b", "method": "smooth", "scale": "auto", "target": "mean"}
     report = Report(mecdf.estimate(days, **options))
     title, section, methods = map(parse, (report.title(), report.diagnostics(), report.methods()))
@@ -25,7 +25,7 @@ def test_a_learned_law_with_a_chosen_scale_and_the_mean_as_target(days, parse):
         assert "true value is its long-run mean reading" in page.text
     assert "learned from repeat readings" in title.text
     assert "chose the square-root scale" in section.text
-    assert section.find("img")[1]["alt"].startswith("The learned law")
+    assert section.find("img")[1]["alt"].startswith("The learned error distribution")
     sd = np.sqrt(days.cov().loc["a", "b"] * days["a"].mean() / days["b"].mean())
     assert section.rows[2][2].startswith(f"{sd:.0f} standard error")
     assert "heavy tails" not in section.text

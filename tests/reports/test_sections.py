@@ -225,7 +225,7 @@ def test_every_row_is_accounted_for(varied, parse):
         ({"cluster": "psu"}, ["24 clusters", "18 degrees"], ["normal quantiles"]),
         ({"average": True}, ["geometric mean"], ["first visit"]),
         ({"weight": None, "stratum": None}, ["equal weight"], ["strata", "survey weights"]),
-        ({"limits": "wald"}, ["Wald limits"], ["Korn", "as ratios"]),
+        ({"limits": "wald"}, ["Wald intervals"], ["Korn", "as ratios"]),
         ({"calibrated_to": "region"}, ["calibration of the weights to region", "Korn"], ["Wald"]),
         (
             {"cluster": "psu", "fpc": 0.1, "second_stage_fpc": 5_000},

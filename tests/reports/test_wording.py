@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mecdf.reports import wording
-from mecdf.reports.thresholds import roundest, spread_out
+from mecdf.reports.findings import roundest, spread_out
 
 
 @pytest.mark.parametrize(

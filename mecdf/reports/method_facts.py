@@ -237,8 +237,8 @@ def methods(findings: Findings) -> Facts:
     It must say what was done, so nothing here is inferred from the options or the method's name.
     """
     fit, sample, tests = findings.fit, findings.sample, findings.tests
-    settings, error = fit.settings, sample.error
-    stated = findings.noticed("error_stated")
+    settings, stated = fit.settings, findings.noticed("error_stated")
+    estimated = [notice.facts for notice in findings.noticed("error_from_repeats")]  # one a group
     stood_in = {"negative_variance", "no_neighbourhoods"}
     return {
         "notes_on_value": findings.noticed("value_is_first_reading", "value_is_mean"),
@@ -248,8 +248,8 @@ def methods(findings: Findings) -> Facts:
         "missing": fit.counts["missing"],
         "divides_by_known_size": settings["population_size"] is not None and sample.whole,
         "stated_error": stated[0].facts if stated else None,
-        "repeated_units": error.repeats.unit_count if error and error.repeats else None,
-        "has_error_groups": bool(error and error.parts),
+        "repeated_units": sum(error["units"] for error in estimated),
+        "has_error_groups": any(error["label"] is not None for error in estimated),
         "extrapolated": findings.corrected and "lambdas" in settings,
         "in_one_cluster": sample.in_one_cluster,
         "design": _design(sample.layout),

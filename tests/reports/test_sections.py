@@ -4,6 +4,7 @@ import io
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,8 +13,11 @@ import pytest
 
 import mecdf
 from mecdf.analysis.prepare import Prepared
-from mecdf.reports import Report
+from mecdf.notices import about_estimates
+from mecdf.reports import Report, crosschecks
+from mecdf.reports.page import environment
 from mecdf.reports.report import SECTIONS
+from mecdf.reports.result_facts import CAUTIONS
 
 ODD = ["<script>alert(1)</script>", "=1+1", r"$x^$ \frac", "_hidden", "湖泊"]
 
@@ -128,6 +132,56 @@ def test_labels_stay_text(varied, whole_page, tmp_path):
     ]
     assert "'=1+1" in cells
     assert not [cell for cell in cells if cell.startswith("=")]
+
+
+def test_users_text_is_neither_markup_nor_a_template_in_any_section(whole_page):
+    """It is escaped once: not at all would leave a tag, and twice would leave an entity."""
+    odd = "<b>&{{ 7 * 191 }}"
+    columns = {name: odd + name for name in ("phosphorus", "weight", "region", "year")}
+    data = mecdf.load_example().assign(region=lambda table: odd + table["region"])
+    data = pd.concat([data.assign(year=odd + year) for year in "12"], ignore_index=True)
+    options = {"value": "phosphorus", "weight": "weight", "by": "region", "wave": "year"}
+    options = {option: columns[name] for option, name in options.items()}
+    options |= {"cuts": [20], "class_labels": [odd + "low", odd + "high"], "grid": [10]}
+    options |= {"unit": "site_id", "error_by": columns["region"], "error_shape": "normal"}
+    with pytest.warns(mecdf.MecdfWarning):
+        result = mecdf.estimate(data.rename(columns=columns), **options, simulations=2, mean=True)
+    page = whole_page(Report(result))
+    assert not page.find("b")
+    for text in (page.text, " ".join(image["alt"] for image in page.find("img"))):
+        assert text.count(odd) == text.count("191 }}") > 5
+        assert "1337" not in text
+
+
+def test_every_template_compiles_and_none_turns_escaping_off():
+    templates = environment()
+    names = templates.list_templates()
+    assert {f"{name}.html.jinja" for name in SECTIONS} <= set(names)
+    for name in names:
+        templates.get_template(name)
+        assert not re.search(
+            r"\| *safe|autoescape", templates.loader.get_source(templates, name)[0]
+        )
+
+
+def test_every_kind_of_warning_has_a_meaning_of_its_own(lakes, parse):
+    report = Report(**lakes, method="naive")
+    notice = about_estimates.few_units(count=3)
+    report._findings.notices += [replace(notice, kind=kind) for kind in CAUTIONS]
+    titles = re.findall("<h3>(.*?)</h3>", report.cautions()._repr_html_())
+    assert len(set(titles)) == len(CAUTIONS)
+    assert "another caution. See Cautions" in parse(report.answer()).text
+
+
+def test_checks_that_cannot_be_made_say_why(lakes, parse, monkeypatch):
+    def failing(*_, **__):
+        raise mecdf.InputError("it cannot be done")
+
+    monkeypatch.setattr(crosschecks, "_MOST_DRAWS", 1)
+    monkeypatch.setattr(crosschecks, "vary_reliability", failing)
+    report = Report(**lakes)
+    assert "SIMEX is left out, as it is slow on so large" in parse(report.estimators()).text
+    assert "could not be worked out. It cannot be done." in parse(report.sensitivity()).text
 
 
 def test_fifty_domains_one_of_a_single_unit(varied, parse):
@@ -252,6 +306,11 @@ def test_the_whole_and_each_domain_are_results(lakes):
         report.result("coast")
     with pytest.raises(mecdf.InputError, match="did you mean weight"):
         Report(**lakes, wieght="weight")
+
+
+def test_jinja_loads_only_with_the_first_section():
+    code = "import sys, mecdf.reports; sys.exit('jinja2' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_estimate_loads_nothing_that_only_reports_need():

@@ -83,6 +83,7 @@ def environment() -> "Environment":
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         auto_reload=False,
+        optimized=False,  # each is usually used once, so the time to compile it counts most
     )
     templates.globals["LONG_TABLE"] = LONG_TABLE
     templates.filters |= {

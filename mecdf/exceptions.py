@@ -1,11 +1,5 @@
 """The error that bad input raises, and the warnings that qualify a result."""
 
-import os
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 
@@ -73,27 +67,3 @@ class ZeroCellWarning(MecdfWarning):
 
 class TableOrderWarning(MecdfWarning):
     """The column labels suggest that the events are in the second column, not the first."""
-
-
-def emit(*given: MecdfWarning) -> None:
-    """Give each warning, attributed to the nearest caller outside the package."""
-    package = str(Path(__file__).parent) + os.sep
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    for warning in given:
-        warnings.warn(warning, stacklevel=level)
-
-
-@contextmanager
-def collected() -> Iterator[list[MecdfWarning]]:
-    """Hold back mecdf's warnings, and list each distinct one when the block ends."""
-    found: list[MecdfWarning] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MecdfWarning)
-        yield found
-    for record in caught:
-        if not isinstance(record.message, MecdfWarning):
-            warnings.warn_explicit(record.message, record.category, record.filename, record.lineno)
-        elif str(record.message) not in map(str, found):
-            found.append(record.message)

@@ -7,12 +7,7 @@ from scipy.special import ndtr
 
 from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Pointwise, StepEstimator, concatenate
-from mecdf.cdf.extrapolating import (
-    ExtrapolatingEstimator,
-    check_census,
-    check_options,
-    standardise,
-)
+from mecdf.cdf.extrapolating import ExtrapolatingEstimator, check_census, check_options, standardise
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.model.error_model import ErrorModel, check_error
 from mecdf.model.sample import Sample, check_sample, sample_from_arrays

@@ -8,11 +8,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, Seed, as_count, as_seed
 from mecdf.cdf.estimator import Estimator, Pointwise, StepEstimator, in_blocks
-from mecdf.cdf.extrapolating import (
-    ExtrapolatingEstimator,
-    check_census,
-    check_options,
-)
+from mecdf.cdf.extrapolating import ExtrapolatingEstimator, check_census, check_options
 from mecdf.cdf.jackknife import JackknifeEstimator
 from mecdf.cdf.kernel import Kernel
 from mecdf.cdf.pseudo_samples import BinFinder, PseudoSamples, SimulationSums

@@ -29,8 +29,7 @@ def _add_report_arguments(parser: argparse.ArgumentParser) -> None:
 def _report(arguments: argparse.Namespace) -> int:
     from mecdf.jobs.job import Failed
     from mecdf.jobs.publishing import run_report
-    from mecdf.reports.folder import output_folder
-    from mecdf.reports.interruptions import interruptible
+    from mecdf.reports.folder import interruptible, output_folder
     from mecdf.reports.page import PAGE
     from mecdf.reports.template import BUILT_IN, Template
 
@@ -78,8 +77,7 @@ def _batch(arguments: argparse.Namespace) -> int:
     from mecdf.jobs.batch_plan import Plan
     from mecdf.jobs.batch_summary import INDEX, UNCHECKED
     from mecdf.jobs.publishing import run_batch
-    from mecdf.reports.folder import output_folder
-    from mecdf.reports.interruptions import interruptible
+    from mecdf.reports.folder import interruptible, output_folder
 
     if arguments.out is None and not arguments.dry_run:
         raise InputError("--out is required, unless this is a --dry-run; see mecdf batch --help")

@@ -45,7 +45,7 @@ def join(
     renamed = []
     for right, keys in zip(others, _keys(on, left, others), strict=True):
         positions, notes = _match(left, right, keys)
-        notices += [about_files.of_joined_table(notice, right.name) for notice in right.notices]
+        notices += [replace(notice, joined_table=right.name) for notice in right.notices]
         notices += notes
         for name, view in taken(right.views, positions).items():
             if name in keys.values() and matches(name, keys):
@@ -111,6 +111,7 @@ def _match(left: Side, right: Side, keys: Mapping[str, str]) -> tuple[Integers, 
     def unmatched(side: Side, rows: Mask, is_left: bool) -> Notice:
         return about_files.unmatched_rows(
             table=side.name,
+            other=(right if is_left else left).name,
             is_left=is_left,
             count=int(rows.sum()),
             rows=rows_named(side.index[rows]),

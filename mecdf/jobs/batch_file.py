@@ -14,8 +14,8 @@ import yaml
 
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import quoted, suggestion
-from mecdf.reports.parameters import OPTIONS
 from mecdf.reports.run_record import VERSION, check_version
+from mecdf.reports.template import OPTIONS
 
 MAX_JOBS = 10_000
 MAX_BYTES = 2 * 10**6

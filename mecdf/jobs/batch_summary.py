@@ -3,20 +3,16 @@
 import csv
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-
-from markupsafe import Markup
+from typing import Any
 
 from mecdf.analysis.csv_text import as_text
 from mecdf.jobs.batch_plan import Plan, job_folder
 from mecdf.jobs.job import Done, Failed, Outcome
-from mecdf.notices.phrases import counted
 from mecdf.reports import wording
-from mecdf.reports.blocks import bullets, element, heading, note, paragraph, table, with_detail
-from mecdf.reports.contrasts import LABELS
-from mecdf.reports.page import PAGE, page
-from mecdf.reports.parameters import OPTIONS
+from mecdf.reports.page import PAGE, page, render
 from mecdf.reports.run_record import Record, as_typed, recorded_options, software
-from mecdf.reports.tables import ESTIMATES, file_name
+from mecdf.reports.tables import ESTIMATES, LABELS, file_name
+from mecdf.reports.template import OPTIONS
 
 INDEX, RESULTS = "index.html", "results.csv"
 UNCHECKED = (
@@ -161,73 +157,51 @@ _USUAL_CONFIDENCE = 0.95
 
 def _index_page(plan: Plan, done: Mapping[str, Done], failed: Mapping[str, Failed]) -> str:
     title = f"Results of {plan.path.name}"
-    count = f"{len(done):,} of {counted(len(plan.jobs), 'job')} finished"
-    if warned := sum(bool(job.record["warnings"]) for job in done.values()):
-        count += f", {warned:,} with warnings"
-    link = Markup('<a href="{0}">{0}</a> has all their results in one table.').format(RESULTS)
-    blocks = [element("h1", title), paragraph(f"{count}.", link)]
-    if failed:
-        rows = [[name, wording.sentence(job.reason)] for name, job in failed.items()]
-        blocks += [
-            heading("Failed"),
-            table("These jobs have no results", ["Job", "Reason"], rows, "facts"),
-        ]
-    if done:
-        finished = [
-            [_name_cell(name, job), _estimate_cell(job), _warnings_cell(job)]
-            for name, job in done.items()
-        ]
-        caption = (
-            f"The population by threshold or class, with {wording.level(_USUAL_CONFIDENCE)} "
-            "intervals unless stated"
-        )
-        blocks += [
-            heading("Finished"),
-            table(caption, ["Job", "Estimate", "Warnings"], finished, "jobs"),
-        ]
-    if not all(job.record["request"]["checks"] for job in done.values()):
-        blocks.append(note(UNCHECKED))
-    return page(title, [*blocks, note(f"Made with mecdf {software()['mecdf']}.")])
+    checked = all(job.record["request"]["checks"] for job in done.values())
+    facts = {
+        "title": title,
+        "jobs": len(plan.jobs),
+        "finished": [_job_facts(name, job) for name, job in done.items()],
+        "warned": sum(bool(job.record["warnings"]) for job in done.values()),
+        "failed": {name: job.reason for name, job in failed.items()},
+        "results": RESULTS,
+        "usual_level": _USUAL_CONFIDENCE,
+        "unchecked": None if checked else UNCHECKED,
+        "version": software()["mecdf"],
+    }
+    return page(title, [render("batch_index", facts)])
 
 
-def _name_cell(name: str, job: Done) -> Markup:
-    """A link to the job's report, or to its estimates if it has none, and what the job is about."""
+def _job_facts(name: str, job: Done) -> dict[str, Any]:
+    """Its link is to its report, or to its estimates if it has none."""
     options = recorded_options(job.record)
     main_file = PAGE if PAGE in job.record["files"] else file_name(ESTIMATES)
-    link = Markup('<a href="{}">{}</a>').format(f"{job_folder(name)}/{main_file}", name)
-    about = [options["label"] or options["value"], options["domain"], options["method"]]
-    return with_detail(link, "; ".join(words for words in about if words))
-
-
-def _estimate_cell(job: Done) -> Markup | str:
-    """The estimates with their confidence intervals if they are few, or else their number."""
-    options = recorded_options(job.record)
     rows = _read_rows(job, "classes" if options["cuts"] else ESTIMATES)
-    if columns := [options[name] for name in ("by", "wave") if options[name]]:
-        domains = counted(len({row["domain"] for row in rows}), "domain")
-        return f"{domains} of {wording.joined(columns)}"
-    if len(rows) > _MOST_ROWS_SHOWN:
-        if options["cuts"]:
-            return counted(len(rows), "class", "classes")
-        return counted(len(rows), "threshold")
+    about = [options["label"] or options["value"], options["domain"], options["method"]]
+    few = len(rows) <= _MOST_ROWS_SHOWN
+    return {
+        "name": name,
+        "link": f"{job_folder(name)}/{main_file}",
+        "about": [words for words in about if words],
+        "domains_of": [options[column] for column in ("by", "wave") if options[column]],
+        "domains": len({row.get("domain") for row in rows}),
+        "in_classes": bool(options["cuts"]),
+        "rows": len(rows),
+        "estimates": [_estimate_facts(row, options) for row in rows] if few else None,
+        "warnings": [warning["message"] for warning in job.record["warnings"]],
+    }
 
+
+def _estimate_facts(row: Row, options: Mapping[str, Any]) -> dict[str, Any]:
     show = wording.count if options["total"] else wording.share
-    lines = []
-    for row in rows:
-        estimate, std_error, lower, upper = (
-            float(row[name] or "nan") for name in ("estimate", "std_error", "lower", "upper")
-        )
-        part = row.get("class") or wording.beside(float(row["t"]), options["above"])
-        interval = wording.interval(lower, upper, show, std_error)
-        if interval != wording.NO_INTERVAL and options["confidence"] != _USUAL_CONFIDENCE:
-            interval += f" ({wording.level(options['confidence'])} level)"
-        lines.append(element("div", with_detail(f"{part}: {show(estimate)}", interval)))
-    return Markup().join(lines)
-
-
-def _warnings_cell(job: Done) -> Markup | str:
-    messages = [wording.sentence(warning["message"]) for warning in job.record["warnings"]]
-    if not messages:
-        return "None"
-    count = element("summary", counted(len(messages), "warning"))
-    return element("details", count, bullets(messages, "details"))
+    estimate, std_error, lower, upper = (
+        float(row[name] or "nan") for name in ("estimate", "std_error", "lower", "upper")
+    )
+    interval = wording.interval(lower, upper, show, std_error)
+    unusual = interval != wording.NO_INTERVAL and options["confidence"] != _USUAL_CONFIDENCE
+    return {
+        "part": row.get("class") or wording.beside(float(row["t"]), options["above"]),
+        "value": show(estimate),
+        "interval": interval,
+        "level": options["confidence"] if unusual else None,
+    }

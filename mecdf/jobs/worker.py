@@ -56,9 +56,9 @@ def _write_tables(job: Job, folder: Path) -> Record:
         _loaded.clear()
         _loaded[key] = load(analysis)
     result = run(analysis, _loaded[key], checks=job.checks)
-    tables, warnings = asked_tables(result)
+    tables, notices = asked_tables(result)
     write_tables(tables, folder)
-    return run_record(result, describe_inputs(analysis), warnings)
+    return run_record(result, describe_inputs(analysis), notices)
 
 
 def _write_report(job: Job, template: Template, folder: Path) -> Record:

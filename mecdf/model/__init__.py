@@ -23,7 +23,7 @@ Read the modules in this order:
 `likelihood`           K, for units with one reading or several
 `true_values`          f: the candidate models, their priors, and their fit to a likelihood
 `optimiser`            The one search that every fit uses
-`learning`             g fitted together with f, by the likelihood in `joint` and `error_prior`
+`learning`             g fitted together with f, by `joint_likelihood` and `error_prior`
 `fitted`               The fitted model, its checks, and each unit's posterior
 `long_run`             From a unit's mean on the scale to its long-run mean reading
 `tuning`               Every tuned number, with its reason

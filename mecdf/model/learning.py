@@ -37,7 +37,7 @@ from mecdf.model.error_distribution import (
 from mecdf.model.error_prior import Normal, normal_prior, update
 from mecdf.model.error_size import centred_sizes, robust_sd
 from mecdf.model.grid import with_substitutes
-from mecdf.model.joint import Expansion, JointLikelihood, JointPosterior
+from mecdf.model.joint_likelihood import Expansion, JointLikelihood, JointPosterior
 from mecdf.model.likelihood import Likelihood
 from mecdf.model.optimiser import maximise
 from mecdf.model.true_values import (

@@ -4,14 +4,11 @@ Several facts are phrases that locate something: `column` is a column's title, s
 'column "tp" of lab.csv'; `rows` is like "rows 4, 9"; and `cells` comes from `View.describe`.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import wraps
-from typing import Any, cast
+from collections.abc import Sequence
 
 from mecdf.exceptions import FileWarning
 from mecdf.notices.phrases import counted, flag, listed, quoted
-from mecdf.notices.record import Facts, Notice, note, warning
+from mecdf.notices.record import Notice, note, warning
 
 
 def option(name: str, is_joined: bool = False) -> str:
@@ -22,22 +19,6 @@ def option(name: str, is_joined: bool = False) -> str:
     if is_joined:
         return f"{name} (as --join-reading {name}=VALUE)"
     return f"{name}= ({flag(name)})"
-
-
-def _of_table(wording: Callable[Facts, str]) -> Callable[Facts, str]:
-    """Mark a notice that a table holds. Once that is joined to another, its name comes first."""
-
-    @wraps(wording)
-    def with_name(*arguments: Any, joined_table: str | None = None, **facts: Any) -> str:
-        words = wording(*arguments, **facts)
-        return words if joined_table is None else f"{joined_table}: {words}"
-
-    return cast(Callable[Facts, str], with_name)
-
-
-def of_joined_table(notice: Notice, table: str) -> Notice:
-    """A notice of the table with this name, for the table that it is joined to."""
-    return replace(notice, facts={"joined_table": table, **notice.facts})
 
 
 @warning(FileWarning)
@@ -53,7 +34,6 @@ def table_needed_judgement(*, table: str, first: Sequence[Notice], more: int) ->
 
 
 @warning(FileWarning)
-@_of_table
 def option_does_not_apply(*, name: str, is_joined: bool) -> str:
     return (
         f"The option {option(name, is_joined)} does not apply to this kind of file and was not "
@@ -62,19 +42,16 @@ def option_does_not_apply(*, name: str, is_joined: bool) -> str:
 
 
 @note
-@_of_table
 def encoding_detected(*, encoding: str) -> str:
     return f"The text is encoded as {encoding.upper()}."
 
 
 @note
-@_of_table
 def encoding_assumed(*, example: str, is_joined: bool) -> str:
     return f"The text is not UTF-8 and {_read_as_western(example, is_joined)}"
 
 
 @warning(FileWarning)
-@_of_table
 def encoding_in_doubt(*, example: str, is_mixed: bool, is_joined: bool) -> str:
     expected = "all UTF-8" if is_mixed else "UTF-8"
     return f"The text is not {expected} and {_read_as_western(example, is_joined)}"
@@ -88,26 +65,22 @@ def _read_as_western(example: str, is_joined: bool) -> str:
 
 
 @note
-@_of_table
 def separator_detected(*, separator: str, name: str | None) -> str:
     marks = quoted(separator) if name is None else f"{name}s"
     return f"Fields are separated by {marks}."
 
 
 @note
-@_of_table
 def decimal_comma_detected() -> str:
     return "Numbers are written with a decimal comma."
 
 
 @note
-@_of_table
 def sheet_chosen_by_name(*, sheet: str, others: Sequence[str], is_joined: bool) -> str:
     return _sheet_read(sheet, others, is_joined)
 
 
 @warning(FileWarning)
-@_of_table
 def sheet_in_doubt(*, sheet: str, others: Sequence[str], is_joined: bool) -> str:
     return _sheet_read(sheet, others, is_joined)
 
@@ -119,19 +92,16 @@ def _sheet_read(sheet: str, others: Sequence[str], is_joined: bool) -> str:
 
 
 @warning(FileWarning)
-@_of_table
 def merged_labels_repeated(*, rows: str) -> str:
     return f"Labels merged downwards from {rows} were repeated in each row."
 
 
 @note
-@_of_table
 def stored_encoding_assumed(*, is_joined: bool) -> str:
     return f"The text was read as Windows-1252; {option('encoding', is_joined)} can change that."
 
 
 @note
-@_of_table
 def value_labels_found(*, columns: Sequence[str]) -> str:
     return (
         f"The codes of {listed(columns, 3)} have labels, which row filters take and "
@@ -140,19 +110,16 @@ def value_labels_found(*, columns: Sequence[str]) -> str:
 
 
 @note
-@_of_table
 def dates_read_as_numbers() -> str:
     return "A date is out of range, so all dates were read as the stored numbers."
 
 
 @note
-@_of_table
 def declared_missing_values(*, columns: Sequence[str]) -> str:
     return f"Values that the file declares missing were read so in {listed(columns)}."
 
 
 @note
-@_of_table
 def rows_named_by_position() -> str:
     return "Rows are named by their position, counted from 0, and not by the index."
 
@@ -161,13 +128,11 @@ def rows_named_by_position() -> str:
 
 
 @note
-@_of_table
 def text_above_header(*, row: int, count: int, first: str) -> str:
     return _skipped_above(row, count, first)
 
 
 @warning(FileWarning)
-@_of_table
 def header_in_doubt(*, row: int, count: int, first: str, is_joined: bool) -> str:
     return f"{_skipped_above(row, count, first)} If wrong, set {option('header_row', is_joined)}."
 
@@ -185,7 +150,6 @@ def remedy_for_no_header(is_joined: bool) -> str:
 
 
 @warning(FileWarning)
-@_of_table
 def header_holds_numbers(*, row: int, content: str, is_joined: bool) -> str:
     return (
         f"Row {row}, {quoted(content)}, was taken as the header; if wrong, "
@@ -194,55 +158,46 @@ def header_holds_numbers(*, row: int, content: str, is_joined: bool) -> str:
 
 
 @warning(FileWarning)
-@_of_table
 def row_names_without_header() -> str:
     return "The first column has no header and was read as R's row names."
 
 
 @note
-@_of_table
 def columns_share_a_name(*, new_names: Sequence[str]) -> str:
     return f"Columns that share a name are told apart as {listed(new_names)}."
 
 
 @warning(FileWarning)
-@_of_table
 def row_of_units_skipped(*, row: int, content: str) -> str:
     return f"Skipped row {row} as units: {quoted(content)}."
 
 
 @note
-@_of_table
 def empty_rows_skipped(*, count: int, rows: str) -> str:
     return f"Skipped {counted(count, 'empty row')} ({rows})."
 
 
 @note
-@_of_table
 def empty_columns_skipped(*, count: int) -> str:
     return f"Skipped {counted(count, 'empty column')} with no name."
 
 
 @warning(FileWarning)
-@_of_table
 def repeated_header_skipped(*, rows: str, first: str) -> str:
     return f"Skipped {rows} as a repeat of the header: {quoted(first)}."
 
 
 @warning(FileWarning)
-@_of_table
 def comments_skipped(*, rows: str, first: str) -> str:
     return f"Skipped {rows} as a comment: {quoted(first)}."
 
 
 @warning(FileWarning)
-@_of_table
 def footer_skipped(*, rows: str, first: str) -> str:
     return f"Skipped {rows} as a footer: {quoted(first)}."
 
 
 @warning(FileWarning)
-@_of_table
 def last_row_named_like_total(*, content: str) -> str:
     return (
         f"The last row, {quoted(content)}, was kept as data, since its numbers do not sum up "
@@ -251,7 +206,6 @@ def last_row_named_like_total(*, content: str) -> str:
 
 
 @warning(FileWarning)
-@_of_table
 def short_rows_padded(*, rows: str) -> str:
     return f"Fewer fields than the header in {rows}: the last cells were read as missing."
 
@@ -260,13 +214,11 @@ def short_rows_padded(*, rows: str) -> str:
 
 
 @note
-@_of_table
 def missing_marks_listed(*, setting: str, marks: Sequence[str]) -> str:
     return f"The marks of missing values in {quoted(setting)} are {listed(marks)}."
 
 
 @warning(FileWarning)
-@_of_table
 def missing_mark_ambiguous(*, mark: str, read_as_two: bool) -> str:
     return (
         f"The mark {quoted(mark)} could be one number or two, and was read as "
@@ -276,7 +228,6 @@ def missing_mark_ambiguous(*, mark: str, read_as_two: bool) -> str:
 
 
 @warning(FileWarning)
-@_of_table
 def missing_mark_not_found(*, mark: str, columns: Sequence[str] | None) -> str:
     """`columns` is None for a mark that was given for all columns."""
     cell = "cell" if columns is None else f"cell of {listed(columns)}"
@@ -287,7 +238,6 @@ def missing_mark_not_found(*, mark: str, columns: Sequence[str] | None) -> str:
 
 
 @warning(FileWarning)
-@_of_table
 def missing_mark_names_no_column(*, mark: str, name: str, nearest: Sequence[str]) -> str:
     return (
         f"No cell has the {option('missing')} {quoted(mark)}; nor is there a column "
@@ -296,7 +246,6 @@ def missing_mark_names_no_column(*, mark: str, name: str, nearest: Sequence[str]
 
 
 @warning(FileWarning)
-@_of_table
 def missing_mark_is_censored(*, mark: str) -> str:
     return (
         f"With {quoted(mark)} as missing, only extreme readings are left out, which shifts every "
@@ -308,15 +257,15 @@ def missing_mark_is_censored(*, mark: str) -> str:
 
 
 @note
-@_of_table
 def tables_joined(*, left: str, right: str, keys: Sequence[str], matched: int) -> str:
     return f"Joined {right} on {listed(keys)}: {counted(matched, 'row')} of {left} matched."
 
 
 @note
-@_of_table
-def unmatched_rows(*, table: str, is_left: bool, count: int, rows: str, first_key: str) -> str:
-    outcome = "the joined columns are missing there" if is_left else "the join leaves them out"
+def unmatched_rows(
+    *, table: str, other: str, is_left: bool, count: int, rows: str, first_key: str
+) -> str:
+    outcome = f"the columns of {other} are missing there" if is_left else "the join leaves them out"
     return (
         f"{counted(count, 'unmatched row')} in {table} ({rows}; the first has {first_key}): "
         f"{outcome}."
@@ -324,7 +273,6 @@ def unmatched_rows(*, table: str, is_left: bool, count: int, rows: str, first_ke
 
 
 @note
-@_of_table
 def joined_columns_renamed(*, new_names: Sequence[str]) -> str:
     return (
         "Where tables share a column's name, the plain name means the first table's; the others "

@@ -1,7 +1,6 @@
 """The wording of notices about a regression: its rows, its errors, its fits and its variance."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from mecdf.exceptions import (
     DesignWarning,
@@ -9,14 +8,13 @@ from mecdf.exceptions import (
     ExcludedRowsWarning,
     ExtrapolationWarning,
     FitWarning,
-    MecdfWarning,
     NegativeVarianceWarning,
     RemainingBiasWarning,
     SeparationWarning,
     SingularModelWarning,
 )
 from mecdf.notices.phrases import counted, scale_name
-from mecdf.notices.record import Notice, warning
+from mecdf.notices.record import warning
 
 
 def in_quotes(names: Iterable[object]) -> str:
@@ -271,13 +269,3 @@ def few_clusters_for_terms(*, terms: int, clusters: int) -> str:
 
 
 # Sensitivity
-
-
-@warning(MecdfWarning)
-def found_at_reliability(*, reliability: float, found: Notice) -> str:
-    return f"at reliability {reliability:g}, {found}"
-
-
-def at_reliability(reliability: float, found: Notice) -> Notice:
-    """A notice from a fit that assumed this reliability. It stays a warning of the same class."""
-    return replace(found_at_reliability(reliability=reliability, found=found), kind=found.kind)

@@ -33,8 +33,8 @@ class Notice:
         The class of warning that it becomes, or None for a note.
     domain
         The label of the domain or wave that it is about, if it is not about all of them.
-    error_group
-        The label of `error_by` that it is about, if any.
+    error_group, joined_table, reliability
+        The label of `error_by`, the joined table, or the assumed reliability that it is about.
     maker
         The function that made it, and that words it.
     """
@@ -45,14 +45,20 @@ class Notice:
     maker: Callable[..., "Notice"] = field(repr=False, compare=False)
     domain: str | None = None
     error_group: str | None = None
+    joined_table: str | None = None
+    reliability: float | None = None
 
     @property
     def text(self) -> str:
         """The message, without the name of the domain."""
-        words = inspect.unwrap(self.maker)(**self.facts)
-        if self.error_group is None:
-            return str(words)
-        return f'among the units labelled "{self.error_group}", {words}'
+        words = str(inspect.unwrap(self.maker)(**self.facts))
+        if self.error_group is not None:
+            words = f'among the units labelled "{self.error_group}", {words}'
+        if self.joined_table is not None:
+            words = f"{self.joined_table}: {words}"
+        if self.reliability is not None:
+            words = f"at reliability {self.reliability:g}, {words}"
+        return words
 
     def as_warning(self) -> MecdfWarning:
         """The warning that Python shows. It keeps this record as its `notice`."""
@@ -64,7 +70,7 @@ class Notice:
         return self.text if self.domain is None else f'domain "{self.domain}": {self.text}'
 
     def __hash__(self) -> int:
-        return hash((self.code, self.domain, self.error_group, frozenset(self.facts.items())))
+        return hash((self.code, self.domain, frozenset(self.facts.items())))
 
 
 def warning(

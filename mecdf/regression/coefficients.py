@@ -350,7 +350,7 @@ def _vary_reliability(
             tables[reliability] = result.to_frame()
             # The same rows are left out at every reliability, and the fit has said which.
             notices += [
-                about_regression.at_reliability(reliability, notice)
+                replace(notice, reliability=float(reliability))
                 for notice in result.notices
                 if notice.kind is not ExcludedRowsWarning
             ]

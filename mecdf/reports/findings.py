@@ -15,10 +15,9 @@ from mecdf.model.sample import Sample
 from mecdf.notices import Notice, by_domain, collect
 from mecdf.readings import table as readings_table
 from mecdf.reports import wording
-from mecdf.reports.contrasts import Contrasts
 from mecdf.reports.crosschecks import Crosschecks
 from mecdf.reports.run_record import Input, list_warnings
-from mecdf.reports.tables import asked_tables, stack
+from mecdf.reports.tables import Contrasts, asked_tables, stack
 from mecdf.reports.wording import Cell
 
 BELOW, ABOVE = "at or below", "above"

@@ -3,19 +3,22 @@
 import errno
 import os
 import shutil
+import signal
+import threading
 import uuid
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import FrameType
 
 from filelock import FileLock, Timeout
 
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import quoted
-from mecdf.reports.interruptions import uninterrupted
 from mecdf.reports.run_record import RUN, Record, checksum, read_record, write_record
 
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 _LOCK = ".mecdf-lock"
 _NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)  # as on some network file systems
 _PARTIAL = ".mecdf-partial-"
@@ -198,3 +201,40 @@ def _sweep(folder: Path) -> None:
 def _remove_if_empty(folder: Path) -> None:
     with suppress(OSError):
         folder.rmdir()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Treat a request to terminate as Ctrl-C, and let no second one cut the cleaning up short."""
+    received: list[int] = []
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise KeyboardInterrupt
+
+    with _handled(interrupt):
+        yield
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off either until the block ends."""
+    received: list[int] = []
+    try:
+        with _handled(lambda number, frame: received.append(number)):
+            yield
+    finally:
+        if received:
+            signal.raise_signal(received[0])
+
+
+@contextmanager
+def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handler) for number in _STOPS if main}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)

@@ -17,9 +17,9 @@ from mecdf.reports import method_facts, result_facts
 from mecdf.reports.findings import Findings
 from mecdf.reports.folder import Destination, output_folder, workspace
 from mecdf.reports.page import PAGE, Section, render, report_page, section_style
-from mecdf.reports.parameters import options_in
 from mecdf.reports.run_record import describe_inputs, find_inputs, inputs_behind, run_record
 from mecdf.reports.tables import write_tables
+from mecdf.reports.template import options_in
 
 SECTIONS = (
     *("title", "answer", "curve", "percentiles", "domains", "cautions", "estimators"),

@@ -46,8 +46,8 @@ def test_a_result_holds_the_record_behind_each_warning(simex, people):
     with pytest.warns(RemainingBiasWarning):
         sensitivity = fit.sensitivity([0.9, 0.4])
     (notice,) = sensitivity.notices
-    assert notice.facts["reliability"] == 0.4
-    assert notice.facts["found"].code == "coefficient_still_attenuated"
+    assert notice.reliability == 0.4
+    assert notice.code == "coefficient_still_attenuated"
     assert [type(warning) for warning in sensitivity.warnings] == [RemainingBiasWarning]
 
 

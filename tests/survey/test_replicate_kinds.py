@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import hadamard
 
 from mecdf import Design, DesignWarning, InputError, naive_cdf
-from mecdf.exceptions import collected
+from mecdf.notices import collect
 from mecdf.survey.design import bind
 
 ROWS = 960
@@ -47,7 +47,7 @@ NAMES += [{"method": "fay", "fay": k} for k in (0.3, 0.5)]
 def attempt(replicates, weights=W, **options):
     """The standard error, or None, and all that was said."""
     try:
-        with collected() as said:
+        with collect() as said:
             design = Design.from_replicate_weights(weights, replicates, **options)
             table = naive_cdf(X, design=design, grid=[0]).to_frame()
     except InputError as refusal:

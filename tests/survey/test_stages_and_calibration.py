@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mecdf
 from mecdf import Design, DesignWarning, InputError, naive_cdf
-from mecdf.exceptions import collected
+from mecdf.notices import collect
 from mecdf.survey.design import bind
 from mecdf.survey.linearisation import covariance, variance
 from mecdf.survey.resampling import resample
@@ -30,7 +30,7 @@ def test_eight_of_200_units_in_each_drawn_cluster(clusters):
     between = (1 - drawn) * below.mean(axis=1).var(ddof=1) / 16
     within = drawn * (1 - 8 / 200) * below.var(axis=1, ddof=1).mean() / 128
     options = {"clusters": CLUSTER, "fpc": clusters}
-    with collected() as said:
+    with collect() as said:
         found = standard_error(Design(second_stage_fpc=200, **options))
     assert (found, said) == (pytest.approx(np.sqrt(between + within)), [])
     with pytest.warns(DesignWarning, match="about 4% of the units.*second_stage_fpc"):
@@ -165,6 +165,6 @@ def test_degrees_are_doubted(low, high, names, doubted):
     points = pd.DataFrame(
         np.random.default_rng(0).uniform(low, high, (128, 2)), columns=list(names)
     )
-    with collected() as said:
+    with collect() as said:
         standard_error(Design(coordinates=points))
     assert any("latitude" in str(warning) for warning in said) == doubted

@@ -1,6 +1,8 @@
 """What each part of the smooth estimator buys: the same samples, fitted with and without it.
 
-python benchmarks/ablation.py [--runs 100] [--seed 9127] [--workers 2] [--table FILE]
+python benchmarks/ablation.py [--runs 100] [--surveys] [--seed 9127] [--workers 2] [--table FILE]
+
+--runs judges the parts where the truth is known. --surveys shows how far they move real estimates.
 """
 
 import argparse
@@ -25,7 +27,8 @@ from mecdf.study.scenarios import Scenario, draw_survey
 from mecdf.survey.linearisation import Linearisation
 
 HERE = Path(__file__).resolve().parent
-ONTARIO = HERE.parents[1] / "shared" / "data" / "ontario" / "total_phosphorus.csv"
+REAL = HERE.parents[1] / "shared" / "data"
+ONTARIO = REAL / "ontario" / "total_phosphorus.csv"
 SCENARIOS = runpy.run_path(str(HERE / "smooth_error_laws.py"))
 P = np.array([0.01, *SCENARIOS["P"], 0.99])
 
@@ -220,7 +223,18 @@ def one_run(task):
     if drawn is None:
         return []
     x, error, design, thresholds, truth = drawn
-    sample, rows, stage = sample_from_arrays(x, error, design), [], None
+    tables = without_each_part(sample_from_arrays(x, error, design), thresholds)
+    return [
+        (group, number, run, part, p, *misses)
+        for part, table in tables.items()
+        for p, misses in zip(
+            P, table[["estimate", "lower", "upper"]].to_numpy() - truth[:, None], strict=True
+        )
+    ]
+
+
+def without_each_part(sample, thresholds):
+    tables, stage = {}, None
     with (
         remembering(
             learning,
@@ -241,12 +255,37 @@ def one_run(task):
         for part, (stage, without) in PARTS.items():
             again = replace(sample, survey=replace(sample.survey)) if stage == LEARNING else sample
             with without():
-                table = smooth.fit_smooth(again, grid=thresholds).to_frame()
-            misses = table[["estimate", "lower", "upper"]].to_numpy() - truth[:, None]
-            rows += [
-                (group, number, run, part, p, *miss) for p, miss in zip(P, misses, strict=True)
-            ]
-    return rows
+                tables[part] = smooth.fit_smooth(again, grid=thresholds).to_frame()
+    return tables
+
+
+def real_surveys():
+    """Indicators of the EPA's lakes, and adults' nutrients in NHANES, as arguments of `estimate`."""
+    lakes = {"unit": "SITE_ID", "visit": "VISIT_NO", "scale": "log", "nondetects": "half"}
+    for name in ("PTL", "NTL", "CHLA", "TURB", "DOC", "COND"):
+        path = REAL / "nla2007" / "NLA2007_Chemical_ConditionEstimates_20091123.csv"
+        yield path, {"value": name, "weight": "WGT_NLA", **lakes}
+    for name in ("PTL", "NTL", "CHLX", "CHLORIDE"):
+        path = REAL / "nla2012" / "nla12_keyvariables_data.csv"
+        yield path, {"value": f"{name}_RESULT", "weight": "WGT_ALL", **lakes}
+    folder = REAL / "nhanes2015"
+    recalls = {"join": [folder / "DR2TOT_I.csv.gz", folder / "DEMO_I.XPT"], "on": "SEQN"}
+    recalls |= {"weight": "WTDRD1", "stratum": "SDMVSTRA", "cluster": "SDMVPSU"}
+    recalls |= {"domain": "RIDAGEYR >= 19", "scale": "auto", "target": "mean"}
+    for name in ("KCAL", "PROT", "FIBE", "SODI", "CALC", "IRON", "VC", "VB12", "RET", "BCAR"):
+        yield folder / "DR1TOT_I.xpt.gz", {"value": f"DR1T{name},DR2T{name}", **recalls}
+
+
+def moves_in(survey):
+    """For each part, the largest change of a share without it, in standard errors."""
+    warnings.simplefilter("ignore", mecdf.MecdfWarning)
+    whole = mecdf.estimate(survey[0], method="smooth", **survey[1]).whole
+    tables = without_each_part(whole.curve.sample, whole.quantile(P[1:-1])["estimate"])
+    estimate, std_error = tables["nothing"]["estimate"], tables["nothing"]["std_error"]
+    return {
+        part: ((each["estimate"] - estimate).abs() / std_error).max()
+        for part, each in tables.items()
+    }
 
 
 def summarise(table):
@@ -280,6 +319,7 @@ def summarise(table):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=0, help="for each scenario; 0 does nothing")
+    parser.add_argument("--surveys", action="store_true")
     parser.add_argument("--seed", type=int, default=9127)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--table", help="a CSV file for every run's results")
@@ -291,6 +331,10 @@ if __name__ == "__main__":
         for number in range(len(scenarios))
         if group != "Ontario" or ONTARIO.is_file()
     ]
+    if given.surveys:
+        done = dict(map_tasks(moves_in, list(real_surveys()), workers=given.workers))
+        moves = pd.DataFrame([done[at] for at in sorted(done)]).T
+        print(moves.round(1).assign(most=moves.max(axis=1).round(1)).to_string())
     if tasks:
         done = dict(map_tasks(one_run, tasks, workers=given.workers))
         columns = ["group", "scenario", "run", "part", "p", "estimate", "lower", "upper"]

@@ -179,7 +179,6 @@ PARTS = {
         LEARNING,
         lambda: changing(learning, "_design_factors", np.ones_like),
     ),
-    "expected information": (LEARNING, tuned("PLENTY_OF_REPEATS", 0)),
     "second start": (LEARNING, lambda: changing(learning, "_first_guesses", one_start)),
     "second search": (LEARNING, tuned("TRUSTED_STEP", np.inf)),
     "second mode": (LEARNING, tuned("MARKED_TREND", np.inf)),

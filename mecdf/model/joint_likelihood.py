@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from mecdf._inputs import Floats, Integers
-from mecdf.model import tuning
 from mecdf.model.binning import BinnedReadings
 from mecdf.model.error_distribution import PARAMETERS, FlexibleError
 from mecdf.model.error_prior import Normal, Quadratics
@@ -71,76 +70,25 @@ class JointLikelihood:
         kernel, log_factors = self.patterns.kernel(np.log(self.binned.kernel(error)))
         return float(self.weights @ (np.log(kernel @ masses) + log_factors))
 
-    def expand(
-        self, candidates: Candidates, theta: Floats, error: FlexibleError, *, steady: bool
-    ) -> Expansion:
-        """The gradient and information of each model at its `theta`.
-
-        The units' own scores are good enough to search by. But a few units can have scores near 0
-        by chance, which would understate the information. So in a `steady` expansion the products
-        of few repeated units give way to those that the first model expects of such units.
-        """
+    def expand(self, candidates: Candidates, theta: Floats, error: FlexibleError) -> Expansion:
+        """The gradient and information of each model at its `theta`."""
         bin_kernel, of_log_bins = self.binned.kernel(error), self.binned.kernel_derivatives(error)
         of_log_bins /= bin_kernel[:, None]
-        log_bins, masses = np.log(bin_kernel), candidates.masses(theta)
+        kernel, log_factors = self.patterns.kernel(np.log(bin_kernel))
+        likelihoods, by_theta = candidates.scores(theta, kernel)
+        by_error = self.patterns.derivatives(kernel, candidates.masses(theta), of_log_bins)
+        scores = np.concatenate([by_theta, by_error / likelihoods[:, :, None]], axis=2)
 
-        def scores_of(patterns: Patterns) -> tuple[Floats, Floats]:
-            kernel, log_factors = patterns.kernel(log_bins)
-            likelihoods, by_theta = candidates.scores(theta, kernel)
-            by_error = patterns.derivatives(kernel, masses, of_log_bins) / likelihoods[:, :, None]
-            return np.concatenate([by_theta, by_error], axis=2), np.log(likelihoods) + log_factors
-
-        scores, log_likelihoods = scores_of(self.patterns)
-        if steady and 0 < len(self._plain_units) < tuning.PLENTY_OF_REPEATS:
-            units = self._plain_units
-            replaced = self.binned.weights[units] * (1 - len(units) / tuning.PLENTY_OF_REPEATS)
-            own = self.weights - np.bincount(self.patterns.of_unit[units], replaced, len(scores[0]))
-            expected = self._expected_patterns(bin_kernel, masses[0])
-            theirs = np.bincount(expected.of_unit) * replaced.sum() / len(expected.of_unit)
-            informations = _products(scores_of(expected)[0], theirs) + _products(scores, own)
-        else:
-            informations = _products(scores, self.weights)
-
-        gradients = self.weights @ scores
+        gradients, informations = self.weights @ scores, (scores.mT * self.weights) @ scores
         gradients[:, _THETA] -= theta
         add_standard_prior(informations[:, _THETA, _THETA])
+
+        log_likelihoods = np.log(likelihoods) + log_factors
         evidence = (
             log_likelihoods @ self.weights - (theta**2).sum(axis=1) / 2 + candidates.log_prior
         )
         evidence -= np.linalg.slogdet(informations[:, _THETA, _THETA])[1] / 2
         return Expansion(error, evidence, gradients, informations, log_likelihoods[0], scores[0])
-
-    @cached_property
-    def _plain_units(self) -> Integers:
-        """Those with several readings, of which none is censored."""
-        readings = self.binned.readings
-        return np.setdiff1d(readings.unit[readings.later], readings.unit[readings.censoring != 0])
-
-    def _expected_patterns(self, bin_kernel: Floats, masses: Floats) -> Patterns:
-        """Copies of the plain units, with readings spread evenly over what the model expects."""
-        readings, units = self.binned.readings, self._plain_units
-        chosen = np.flatnonzero(np.isin(readings.unit, units))
-        copies = min(
-            tuning.EXPECTED_UNITS // len(units), tuning.MOST_EXPECTED_READINGS // len(chosen)
-        )
-        copies = max(copies, 1)
-        owners = np.searchsorted(units, readings.unit[chosen])
-        owners = (owners + len(units) * np.arange(copies)[:, None]).ravel()
-        later = np.tile(readings.visit[chosen] > 0, copies)
-
-        fixed = np.random.default_rng(0)
-
-        def even_steps(count: int) -> Floats:
-            """Equally spaced probabilities in a scrambled order, as in a Latin hypercube."""
-            return (fixed.permutation(count) + 0.5) / count
-
-        cells = np.searchsorted(np.cumsum(masses)[:-1], even_steps(copies * len(units)))[owners]
-        bins = np.zeros(len(owners), dtype=np.intp)
-        for group in self.binned.groups:
-            members = later == group.kind.later
-            cdf = np.cumsum(bin_kernel[group.ordinary], axis=0)[:-1, cells[members]]
-            bins[members] = group.rows.start + (cdf < even_steps(int(members.sum()))).sum(axis=0)
-        return Patterns.of(owners, bins, len(bin_kernel))
 
 
 class JointPosterior:
@@ -160,11 +108,7 @@ class JointPosterior:
 
     def derivatives(self, which: Integers, x: Floats) -> tuple[Floats, Floats]:
         theta, error = x[:, _THETA], replace(self.error, parameters=x[0, _ERROR])
-        near = self.joint.expand(self.model, theta, error, steady=False)
+        near = self.joint.expand(self.model, theta, error)
         near.gradients[:, _ERROR] -= self.precision @ (error.parameters - self.mean)
         near.informations[:, _ERROR, _ERROR] += self.precision
         return near.gradients, near.informations
-
-
-def _products(scores: Floats, weights: Floats) -> Floats:
-    return np.asarray((scores.mT * weights) @ scores)

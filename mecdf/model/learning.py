@@ -222,7 +222,7 @@ def _expand_near(joint: JointLikelihood, candidates: Candidates, mode: FlexibleE
     quadratic would not reach that far, so the search goes on under the prior that the data favour.
     """
     true_values = _best_models(joint.binned, candidates, mode)
-    expansion = joint.expand(true_values.candidates, true_values.theta, mode, steady=True)
+    expansion = joint.expand(true_values.candidates, true_values.theta, mode)
     profile = expansion.profile()
     posterior, favoured = update([profile])
     step = posterior.mean - mode.parameters
@@ -230,7 +230,7 @@ def _expand_near(joint: JointLikelihood, candidates: Candidates, mode: FlexibleE
         return expansion
     mode = _find_mode(joint, true_values, mode, favoured)[0]
     true_values = _best_models(joint.binned, true_values.candidates, mode, true_values.theta)
-    return joint.expand(true_values.candidates, true_values.theta, mode, steady=True)
+    return joint.expand(true_values.candidates, true_values.theta, mode)
 
 
 @dataclass(frozen=True, eq=False)

@@ -263,10 +263,6 @@ LEARNING_DEPARTURES, BEST_MODELS = (0.1, 0.6, 4.0), 6
 MODE_MARGIN, SAME_MODE = 8.0, 0.08
 # Laplace's approximation is trusted for a step up to this squared length, in posterior SDs.
 TRUSTED_STEP = 8.0
-# With fewer repeated units, their own scores show the information too unevenly. They then give way,
-# in proportion, to those of about EXPECTED_UNITS that the model expects, with at most so many
-# readings in all.
-PLENTY_OF_REPEATS, EXPECTED_UNITS, MOST_EXPECTED_READINGS = 300, 600, 10_000
 # With ample repeats and at least this trend, the search starts again from OPPOSITE_TREND the other
 # way. A mode that it finds counts if its trend differs by DISTANT_TREND and it has
 # this probability.

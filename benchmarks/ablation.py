@@ -119,7 +119,7 @@ def changing(owner, name, change):
 def between_candidates(at_edges):
     model = at_edges.model
     deviations = smooth_variance._cumulate(model.mean_posteriors())
-    deviations = deviations - model.true_values.smoothing_weights @ deviations
+    deviations = deviations - model.true_values.weights @ deviations
     return (deviations.T * model.true_values.weights) @ deviations
 
 
@@ -145,7 +145,7 @@ def fixed_weights():
     original = smooth_variance._linearised_effects
 
     def effects(model, *given):
-        weights = model.true_values.smoothing_weights
+        weights = model.true_values.weights
         with mock.patch.object(smooth_variance, "softmax", return_value=weights):
             return original(model, *given)
 
@@ -159,7 +159,6 @@ def tuned(name, value):
 LEARNING, EDGES, VARIANCE = range(3)
 PARTS = {
     "nothing": (VARIANCE, contextlib.nullcontext),
-    "sparse tails": (VARIANCE, lambda: changing(smooth_variance, "_sparse_tails", np.zeros_like)),
     "smoothing bias": (VARIANCE, lambda: at_edges_with(smoothing=between_candidates)),
     "spread between candidates": (
         VARIANCE,
@@ -182,7 +181,6 @@ PARTS = {
     "second start": (LEARNING, lambda: changing(learning, "_first_guesses", one_start)),
     "second search": (LEARNING, tuned("TRUSTED_STEP", np.inf)),
     "second mode": (LEARNING, tuned("MARKED_TREND", np.inf)),
-    "smoothing weights": (EDGES, tuned("SMOOTHNESS_PREFERENCE", 0.0)),
     "Jeffreys' interval": (VARIANCE, general_interval),
 }
 
@@ -259,7 +257,7 @@ def without_each_part(sample, thresholds):
 
 
 def real_surveys():
-    """Indicators of the EPA's lakes, and adults' nutrients in NHANES, as arguments of `estimate`."""
+    """Indicators of the EPA's lakes, and adults' nutrients in NHANES: arguments of `estimate`."""
     lakes = {"unit": "SITE_ID", "visit": "VISIT_NO", "scale": "log", "nondetects": "half"}
     for name in ("PTL", "NTL", "CHLA", "TURB", "DOC", "COND"):
         path = REAL / "nla2007" / "NLA2007_Chemical_ConditionEstimates_20091123.csv"

@@ -10,7 +10,6 @@ Its mean squared error is taken as the sum of these parts:
 =================  ===============================================================================
 Sampling           The design's variance of the units' scores. A score is that probability, plus
                    the unit's influence on everyone else's through the fitted coefficients
-Sparse tails       Any excess of the scores' variance under the model over that in the sample
 Measurement noise  What a finite population correction takes out of the first part, and should not
 Smoothing          The squared bias that the prior expects, and the spread between the candidates
 The error          The squared change for one standard error, in each direction of its uncertainty
@@ -42,8 +41,6 @@ class EdgeEstimate:
         The two parts of the score of a unit in each row.
     smoothing
         The covariance, between edges, that is due to smoothing.
-    expected_shares
-        The share of the sample that the model expects in each row.
     error_effects
         The change in F for one standard error of the error distribution: a row for each direction.
     """
@@ -55,7 +52,6 @@ class EdgeEstimate:
     posterior: Floats
     influence: Floats
     smoothing: Floats
-    expected_shares: Floats
     error_effects: Floats
 
     @property
@@ -76,7 +72,7 @@ def estimate_at_edges(model: FittedModel) -> EdgeEstimate:
     true_values, kernel, shares = model.true_values, model.kernel, model.likelihood.shares
     weights, masses = true_values.weights, true_values.masses
     estimates = _cumulate(model.mean_posteriors())
-    estimate = true_values.smoothing_weights @ estimates
+    estimate = weights @ estimates
 
     likelihoods, scores = true_values.candidates.scores(true_values.theta, kernel)
     jacobian, ratios = true_values.candidates.jacobian(true_values.theta), shares / likelihoods
@@ -94,16 +90,14 @@ def estimate_at_edges(model: FittedModel) -> EdgeEstimate:
         effects = _linearised_effects(model, model.error, estimates, jacobian @ responses)
     else:
         effects = _refitted_effect(model)
-    expected = np.maximum(weights @ model.likelihood.expected_shares(likelihoods), 0)
     return EdgeEstimate(
         model,
         model.edges,
         estimate=np.minimum(estimate / estimate[-1], 1),
-        modelled=np.minimum(_cumulate(true_values.smoothing_weights @ masses), 1),
+        modelled=np.minimum(_cumulate(weights @ masses), 1),
         posterior=np.minimum(_cumulate(average_posterior(kernel, masses, weights)), 1),
         influence=influence - shares @ influence,
         smoothing=factor.T @ factor,
-        expected_shares=expected / expected.sum(),
         error_effects=effects,
     )
 
@@ -117,7 +111,7 @@ def _linearised_effects(
     changes their evidence, and so their weights. `through_theta` is (df / dtheta) H^-1 G.
     """
     shares, masses, step = model.likelihood.shares, model.true_values.masses, tuning.DERIVATIVE_STEP
-    likelihoods, log_weights = masses @ model.kernel.T, np.log(model.true_values.smoothing_weights)
+    likelihoods, log_weights = masses @ model.kernel.T, np.log(model.true_values.weights)
     gradient = (shares / likelihoods) @ model.kernel  # of the mean log likelihood in f
     effects = np.zeros((len(error.directions), estimates.shape[1]))
     for effect, direction in zip(effects, error.directions, strict=True):
@@ -140,7 +134,7 @@ def _refitted_effect(model: FittedModel) -> Floats:
 
     def estimate_with(side: int) -> Floats:
         refitted = model.under(NormalError(error.sd * np.exp(side * error.uncertainty / 2)))
-        return refitted.true_values.smoothing_weights @ _cumulate(refitted.mean_posteriors())
+        return refitted.true_values.weights @ _cumulate(refitted.mean_posteriors())
 
     return (estimate_with(1) - estimate_with(-1))[None] / 2
 
@@ -193,7 +187,6 @@ def _other_variance(at_edges: EdgeEstimate) -> Floats:
     noise = at_edges.influence**2 + at_edges.posterior * (1 - at_edges.posterior)
     return (
         at_edges.model.design.missed_noise(noise)
-        + _sparse_tails(at_edges)
         + at_edges.smoothing.diagonal()
         + (at_edges.error_effects**2).sum(axis=0)
     )
@@ -205,24 +198,13 @@ def other_covariance(at_edges: EdgeEstimate) -> Floats:
     missed = at_edges.model.design.missed_noise(np.eye(len(posterior)))
     noise = np.triu((posterior.T * missed) @ (1 - posterior))
     noise += np.triu(noise, 1).T + (influence.T * missed) @ influence
-    deviations = at_edges.scores - at_edges.estimate
-    under_model = (deviations.T * at_edges.expected_shares) @ deviations
-    return np.asarray(
-        noise + with_diagonal(under_model, _sparse_tails(at_edges)) + at_edges.smoothing
-    )
+    return np.asarray(noise + at_edges.smoothing)
 
 
 def with_diagonal(covariance: Floats, variances: Floats) -> Floats:
     """The covariance that has the same correlations, and these variances."""
     factors = np.sqrt(np.maximum(variances, 0)) / np.sqrt(np.maximum(covariance.diagonal(), 1e-200))
     return np.asarray(factors[:, None] * covariance * factors)
-
-
-def _sparse_tails(at_edges: EdgeEstimate) -> Floats:
-    """A tail that happens to hold few readings shows too little spread; the model knows better."""
-    squares = (at_edges.scores - at_edges.estimate) ** 2
-    excess = at_edges.expected_shares @ squares - at_edges.model.design.mean(squares)
-    return np.asarray(np.maximum(excess, 0) * _variance_of_mean(at_edges.model))
 
 
 def _variance_of_mean(model: FittedModel) -> float:

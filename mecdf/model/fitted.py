@@ -109,7 +109,7 @@ class FittedModel:
         name, notices, true_values = self.sample.survey.origin.name, [], self.true_values
         if self.size < tuning.FEWEST_UNITS - 1e-6:
             notices.append(about_estimates.small_effective_size(column=name, size=self.size))
-        masses = true_values.smoothing_weights @ self.mean_posteriors()
+        masses = true_values.weights @ self.mean_posteriors()
         converged = (
             self.error.converged and float(true_values.weights @ true_values.converged) >= 0.5
         )

@@ -244,12 +244,6 @@ class TrueValues:
     def masses(self) -> Floats:
         return self.candidates.masses(self.theta)
 
-    @property
-    def smoothing_weights(self) -> Floats:
-        """The weights for the estimate itself, which favour the smoother candidates."""
-        odds = self.weights * self.candidates.departures**tuning.SMOOTHNESS_PREFERENCE
-        return np.asarray(odds / odds.sum())
-
     def best(self, count: int) -> "TrueValues":
         """The few most probable candidates, the best of all first."""
         order = np.argsort(-self.weights, kind="stable")[:count]

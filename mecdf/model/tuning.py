@@ -143,9 +143,6 @@ LOCATION_SD = 2
 LEAST_RELIABILITY = 0.15
 # So many units' worth of probability is spread over all cells, so that no reading is impossible.
 STRAY_UNITS = 0.01
-# The estimate weighs a model by tau to this power as well as by its evidence. It gains from more
-# smoothing than an honest interval can assume.
-SMOOTHNESS_PREFERENCE = -0.5
 # Models with smaller odds against the best are left out of the average.
 NEGLIGIBLE_ODDS = 3e-4
 # A sample of over LARGE_SAMPLE is first fitted as if it had TRIAL_SIZE units. A smooth model that

@@ -45,7 +45,7 @@ def test_the_estimate_is_the_mean_of_the_posteriors(survey):
     model = survey[0].fitting.model(None)
     below = model.posterior(np.arange(SIZE)).mean(axis=0).cumsum()
     estimate = survey[0].whole.evaluate(model.edges[1:])["estimate"]
-    np.testing.assert_allclose(below, estimate, atol=0.002)
+    np.testing.assert_allclose(below, estimate, atol=0.001)
 
 
 def test_the_error_is_learned_and_the_values_are_screened_once_for_all_domains(survey, monkeypatch):

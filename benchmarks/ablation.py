@@ -130,16 +130,6 @@ def at_edges_with(**parts):
     return changing(smooth, "estimate_at_edges", change)
 
 
-def general_interval():
-    original = smooth.SmoothEstimator.__init__
-
-    def initialise(self, *given):
-        original(self, *given)
-        self.interval = "korn-graubard"
-
-    return mock.patch.object(smooth.SmoothEstimator, "__init__", initialise)
-
-
 def fixed_weights():
     """The candidates keep their weights when the error distribution moves."""
     original = smooth_variance._linearised_effects
@@ -181,7 +171,6 @@ PARTS = {
     "second start": (LEARNING, lambda: changing(learning, "_first_guesses", one_start)),
     "second search": (LEARNING, tuned("TRUSTED_STEP", np.inf)),
     "second mode": (LEARNING, tuned("MARKED_TREND", np.inf)),
-    "Jeffreys' interval": (VARIANCE, general_interval),
 }
 
 

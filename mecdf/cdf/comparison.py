@@ -342,7 +342,7 @@ def compare(
     shares, own = [], []
     for curve in curves:
         scaled = on_scale(points, curve.sample.scale)
-        shares.append(curve.estimator.pointwise(scaled, curve.critical).estimate)
+        shares.append(curve.estimator.pointwise(scaled).estimate)
         own.append(_null_covariance(curve.estimator, scaled))
     joint = own[0] + own[1] - pair.overlap(points)
     _check_information(joint, own[0] + own[1], points)

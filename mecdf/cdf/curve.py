@@ -124,12 +124,9 @@ class Curve:
         return _ordered(band, *held)
 
     def _unpooled(self, thresholds: Floats) -> Band:
-        point = self.estimator.pointwise(thresholds, self.critical)
+        point = self.estimator.pointwise(thresholds)
         unknown = np.nan if self.sample.in_one_cluster else 0.0
-        if point.lower is None or point.upper is None or self.intervals.kind == "wald":
-            lower, upper = self.intervals.around(point.estimate, point.variance, "below")
-        else:
-            lower, upper = point.lower, point.upper
+        lower, upper = self.intervals.around(point.estimate, point.variance, "below")
         return Band(
             t=thresholds,
             estimate=point.estimate,

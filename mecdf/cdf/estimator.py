@@ -23,21 +23,18 @@ class Pointwise:
 
     `variance` is NaN where there is none to give. It includes the square of `error_effect`,
     the change in the estimate when the error variance is one standard error larger. `replaced`
-    marks negative variance estimates. Confidence limits left as None are made from the variance.
+    marks negative variance estimates.
     """
 
     estimate: Floats
     variance: Floats
     replaced: Mask
     error_effect: Floats
-    lower: Floats | None = None
-    upper: Floats | None = None
 
 
 class Estimator(ABC):
     """One method applied to one sample. Thresholds are increasing, on the sample's scale."""
 
-    interval = "korn-graubard"  # the rule of its "bounded" confidence intervals
     replacement = "with-replacement"  # the variance that stands in for a negative estimate of it
     model: FittedModel | None = None  # where one model lies behind the estimate
     interpolate = False  # between knots: for estimators that are costly to evaluate again
@@ -53,8 +50,8 @@ class Estimator(ABC):
         return self.sample.linearisation(self.total)
 
     @abstractmethod
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        """`critical` is the normal or t quantile, for estimators that make their own intervals."""
+    def pointwise(self, thresholds: Floats) -> Pointwise:
+        """The estimate and its variance at each threshold."""
 
     @abstractmethod
     def knots(self) -> Floats:
@@ -74,7 +71,7 @@ class Estimator(ABC):
         There is a row for each independent direction of its uncertainty that the scores do not
         hold. Fits with one error model share the rows.
         """
-        return self.pointwise(thresholds, 2.0).error_effect[None]
+        return self.pointwise(thresholds).error_effect[None]
 
     def other_covariance(self, thresholds: Floats) -> Floats:
         """The covariance that comes neither from the design nor from the shared effects."""
@@ -122,14 +119,14 @@ def in_blocks(compute: Callable[[Floats], Pointwise], thresholds: Floats, step: 
 
 
 def concatenate(parts: list[Pointwise]) -> Pointwise:
-    names = [field.name for field in fields(Pointwise) if getattr(parts[0], field.name) is not None]
+    names = [field.name for field in fields(Pointwise)]
     return Pointwise(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
 
 
 class StepEstimator(Estimator):
     """The weighted empirical distribution function of the values as measured."""
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+    def pointwise(self, thresholds: Floats) -> Pointwise:
         def compute(block: Floats) -> Pointwise:
             bins = np.searchsorted(block, self.sample.values)
             return Pointwise(*self.design.step_moments(bins, len(block)), np.zeros(len(block)))

@@ -119,7 +119,7 @@ class JackknifeEstimator(ExtrapolatingEstimator):
     the weights c_k extrapolate those to lambda = -1.
     """
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+    def pointwise(self, thresholds: Floats) -> Pointwise:
         return concatenate([self._window(u, start) for u, start in self.windows(thresholds)])
 
     def as_proportion(self) -> "JackknifeEstimator":

@@ -88,7 +88,7 @@ def _of_curve(curve: Curve) -> MeanTerms:
     """The first knot, plus the area above a curve of shares."""
     shares = curve.estimator
     knots, scale = shares.knots(), shares.sample.scale
-    levels = shares.pointwise(knots, 2.0).estimate / shares.whole
+    levels = shares.pointwise(knots).estimate / shares.whole
     values = from_scale(knots, scale)
     # Summed by the mass between knots, so that a far, empty end of the curve costs no digits.
     estimate = levels[0] * values[0] + np.diff(levels) @ (values[:-1] + values[1:]) / 2

@@ -103,12 +103,12 @@ class GroupsEstimator(Estimator):
         self.groups = groups
         self.fitted = next(iter(groups.values())).fitted
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+    def pointwise(self, thresholds: Floats) -> Pointwise:
         def compute(block: Floats) -> Pointwise:
             scores = np.empty((len(self.sample.values), len(block)))
             beyond, effects = np.zeros((2, len(block)))
             for group, share in self._shares:
-                point = group.pointwise(block, critical)
+                point = group.pointwise(block)
                 own = self._fill(scores, group, block, point.estimate)
                 beyond += share**2 * np.maximum(point.variance - group.design.moments(own)[1], 0)
                 effects += share * point.error_effect
@@ -128,7 +128,7 @@ class GroupsEstimator(Estimator):
     def scores(self, thresholds: Floats) -> Floats:
         scores = np.empty((len(self.sample.values), len(thresholds)))
         for group in self.groups.values():
-            self._fill(scores, group, thresholds, group.pointwise(thresholds, 2.0).estimate)
+            self._fill(scores, group, thresholds, group.pointwise(thresholds).estimate)
         return scores
 
     def shared_effects(self, thresholds: Floats) -> Floats:

@@ -402,7 +402,7 @@ def build_result(
         "total": bool(estimator.total),
         "confidence": float(confidence),
         "limits": limits,
-        "interval": "wald" if limits == "wald" else estimator.interval,
+        "interval": "wald" if limits == "wald" else "korn-graubard",
         "variance_parts": _variance_parts(estimator, settings),
         "scale": sample.scale,
         "target": "typical" if error is None else error.target,

@@ -1,7 +1,6 @@
 """Simulation-extrapolation: EPA Estimation Method 11."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -172,9 +171,8 @@ class SimexEstimator(ExtrapolatingEstimator):
     def interpolate(self) -> bool:  # type: ignore[override]
         return self._knots[1]
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        published = partial(self._published, critical=critical)
-        compute = self._complete if self.variance == "complete" else published
+    def pointwise(self, thresholds: Floats) -> Pointwise:
+        compute = self._complete if self.variance == "complete" else self._published
         return in_blocks(compute, thresholds, min(_THRESHOLDS_AT_ONCE, self.design.columns_at_once))
 
     def as_proportion(self) -> "SimexEstimator":
@@ -237,7 +235,7 @@ class SimexEstimator(ExtrapolatingEstimator):
         effect = self._error_effects(thresholds)
         return Pointwise(estimate, variance + effect**2, replaced, effect)
 
-    def _published(self, thresholds: Floats, critical: float) -> Pointwise:
+    def _published(self, thresholds: Floats) -> Pointwise:
         find, steps = BinFinder(thresholds), len(self.kernel.lambdas)
         sums = SimulationSums(steps, len(thresholds))
         replaced = np.zeros(len(thresholds), dtype=bool)
@@ -254,7 +252,7 @@ class SimexEstimator(ExtrapolatingEstimator):
         replaced |= variance < 0
         if replaced.any():
             limit = JackknifeEstimator(self.sample, self.total, self.kernel, "complete")
-            variance[replaced] = limit.pointwise(thresholds[replaced], critical).variance
+            variance[replaced] = limit.pointwise(thresholds[replaced]).variance
         return Pointwise(self.kernel.weights @ sums.means, variance, replaced, effect)
 
     def _error_effects(self, thresholds: Floats) -> Floats:

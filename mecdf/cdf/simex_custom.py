@@ -102,7 +102,7 @@ class CustomSimexEstimator(ExtrapolatingEstimator):
             "domains is unknown; let it estimate the difference itself, or leave it out"
         )
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+    def pointwise(self, thresholds: Floats) -> Pointwise:
         effect = np.zeros(len(thresholds))
         if self.sample.error_free:
             estimate, variance = self._both(self.sample.values, thresholds)

@@ -257,25 +257,13 @@ class SmoothEstimator(Estimator):
         super().__init__(at_edges.model.sample, total)
         self.at_edges, self.model = at_edges, at_edges.model
         self.handles_target = isinstance(self.model.error, FlexibleError)
-        # The general rule also allows for a unit of large weight that a tail happens to lack.
-        if not self.handles_target or self.sample.weights.min() == self.sample.weights.max():
-            self.interval = "jeffreys"
         self._offset = tuning.THRESHOLD_OFFSET * self.model.binned.grid.least_sd
-        self._with_variance: dict[float, Pointwise] = {}
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
-        if critical not in self._with_variance:
-            self._with_variance[critical] = with_variance(self.at_edges, self._on_rows, critical)
-        known = self._with_variance[critical]
-        levels = np.array([known.estimate, known.lower, known.upper])
-        estimate, lower, upper = monotone_cubic(
-            self.at_edges.edges, levels, thresholds + self._offset
-        )[0]
-        variance, replaced, effect = self._between_edges(
-            np.array([known.variance, known.replaced, known.error_effect]), thresholds
-        )
-        if self.interval == "jeffreys":
-            return Pointwise(estimate, variance, replaced > 0, effect, lower, upper)
+    def pointwise(self, thresholds: Floats) -> Pointwise:
+        known = self._with_variance
+        estimate = monotone_cubic(self.at_edges.edges, known.estimate, thresholds + self._offset)[0]
+        others = np.array([known.variance, known.replaced, known.error_effect])
+        variance, replaced, effect = self._between_edges(others, thresholds)
         return Pointwise(estimate, variance, replaced > 0, effect)
 
     def knots(self) -> Floats:
@@ -296,7 +284,7 @@ class SmoothEstimator(Estimator):
     def other_covariance(self, thresholds: Floats) -> Floats:
         """It is scaled so that the parts add up to the variance that `pointwise` interpolates."""
         scores = self._between_edges(self.at_edges.scores, thresholds)
-        rest = self.pointwise(thresholds, next(iter(self._with_variance), 2.0)).variance
+        rest = self.pointwise(thresholds).variance
         rest -= self._on_rows.moments(scores).variance
         rest -= (self.shared_effects(thresholds) ** 2).sum(axis=0)
         half = self._between_edges(other_covariance(self.at_edges), thresholds)
@@ -311,6 +299,10 @@ class SmoothEstimator(Estimator):
         levels = at_edges.estimate + of_models * (at_edges.modelled - at_edges.estimate)
         slopes = np.maximum(monotone_cubic(at_edges.edges, levels, thresholds)[1], 0)
         return slopes * model.design.divisor / self.sample.linearisation(False).divisor
+
+    @cached_property
+    def _with_variance(self) -> Pointwise:
+        return with_variance(self.at_edges, self._on_rows)
 
     @cached_property
     def _on_rows(self) -> Linearisation:

@@ -1,4 +1,4 @@
-"""The smooth estimate at the edges of the model's cells, with its variance and its interval.
+"""The smooth estimate at the edges of the model's cells, with its variance.
 
 The estimate is not a model's own CDF. It is the weighted mean, over the sample, of each unit's
 posterior probability of lying at or below the threshold t:
@@ -19,9 +19,9 @@ The error          The squared change for one standard error, in each direction 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv, ndtr, softmax
+from scipy.special import softmax
 
-from mecdf._inputs import Floats, Mask, blocks
+from mecdf._inputs import Floats, blocks
 from mecdf.cdf.estimator import Pointwise
 from mecdf.model import tuning
 from mecdf.model.error_distribution import FlexibleError, NormalError
@@ -146,54 +146,31 @@ def _cumulate(masses: Floats) -> Floats:
     return sums
 
 
-def with_variance(at_edges: EdgeEstimate, design: Linearisation, critical: float) -> Pointwise:
-    """The estimate with its variance and Jeffreys' interval.
+def with_variance(at_edges: EdgeEstimate, design: Linearisation) -> Pointwise:
+    """The estimate and its mean squared error at the edges.
 
     `design` is on the likelihood's rows, and sets the divisor: totals and known sizes differ in it.
     """
-    estimate, scores, of_shares = at_edges.estimate, at_edges.scores, at_edges.model.design
-    sampling, replaced = _design_variance(of_shares, scores)
-    other = _other_variance(at_edges)
-    variance = sampling + other
-    lower, upper = _jeffreys(at_edges, variance, critical)
-
-    factor = of_shares.divisor / design.divisor
-    if not design.ratio:
-        # The sum of weights varies too. Keep the interval's asymmetry, and add what that brings.
-        sampling, replaced = _design_variance(design, scores)
-        of_share, variance = variance, sampling / factor**2 + other
-        kept = np.minimum(1, (variance + 1e-18) / (of_share + 1e-18))
-        added = critical**2 * np.maximum(variance - of_share, 0)
-        lower = estimate - np.sqrt(kept * (estimate - lower) ** 2 + added)
-        upper = estimate + np.sqrt(kept * (upper - estimate) ** 2 + added)
-    return Pointwise(
-        estimate=factor * estimate,
-        variance=factor**2 * variance,
-        replaced=replaced,
-        error_effect=factor * at_edges.error_effects[0],
-        lower=factor * np.minimum.accumulate(np.maximum(lower, 0)[::-1])[::-1],
-        upper=factor * np.maximum.accumulate(upper),
-    )
-
-
-def _design_variance(design: Linearisation, scores: Floats) -> tuple[Floats, Mask]:
-    parts = [design.moments(scores[:, b]) for b in blocks(scores.shape[1], design.columns_at_once)]
-    return np.concatenate([p.variance for p in parts]), np.concatenate([p.replaced for p in parts])
-
-
-def _other_variance(at_edges: EdgeEstimate) -> Floats:
-    """All parts but the first, for a share."""
+    scores, of_shares = at_edges.scores, at_edges.model.design
+    sampling = [
+        design.moments(scores[:, b]) for b in blocks(scores.shape[1], design.columns_at_once)
+    ]
     # Even in a census a unit's score differs from its true indicator, by this variance.
     noise = at_edges.influence**2 + at_edges.posterior * (1 - at_edges.posterior)
-    return (
-        at_edges.model.design.missed_noise(noise)
-        + at_edges.smoothing.diagonal()
-        + (at_edges.error_effects**2).sum(axis=0)
+    other = of_shares.missed_noise(noise) + at_edges.smoothing.diagonal()
+    other += (at_edges.error_effects**2).sum(axis=0)
+
+    factor = of_shares.divisor / design.divisor  # from a share to what is estimated
+    return Pointwise(
+        estimate=factor * at_edges.estimate,
+        variance=np.concatenate([part.variance for part in sampling]) + factor**2 * other,
+        replaced=np.concatenate([part.replaced for part in sampling]),
+        error_effect=factor * at_edges.error_effects[0],
     )
 
 
 def other_covariance(at_edges: EdgeEstimate) -> Floats:
-    """The covariance between edges of `_other_variance`, without the effects of the error."""
+    """The covariance between edges that is due to measurement noise and smoothing, for a share."""
     posterior, influence = at_edges.posterior, at_edges.influence
     missed = at_edges.model.design.missed_noise(np.eye(len(posterior)))
     noise = np.triu((posterior.T * missed) @ (1 - posterior))
@@ -205,30 +182,3 @@ def with_diagonal(covariance: Floats, variances: Floats) -> Floats:
     """The covariance that has the same correlations, and these variances."""
     factors = np.sqrt(np.maximum(variances, 0)) / np.sqrt(np.maximum(covariance.diagonal(), 1e-200))
     return np.asarray(factors[:, None] * covariance * factors)
-
-
-def _variance_of_mean(model: FittedModel) -> float:
-    """That of a mean of scores whose own variance is 1."""
-    removed = model.design.missed_noise(np.ones((len(model.likelihood.shares), 1)))[0]
-    return max(1 / model.size - float(removed), 0.0)
-
-
-def _jeffreys(at_edges: EdgeEstimate, variance: Floats, critical: float) -> tuple[Floats, Floats]:
-    """Jeffreys' binomial interval, for the sample size m = F (1 - F) / variance.
-
-    Its limits are quantiles of Beta(m F + 1/2, m (1 - F) + 1/2).
-    """
-    estimate, modelled, model = at_edges.estimate, at_edges.modelled, at_edges.model
-    in_tails = np.minimum(modelled * (1 - modelled), 1 / model.size)
-    if isinstance(model.error, FlexibleError):
-        # Another error distribution could put this much in a tail that is empty under this one.
-        possible = np.linalg.norm(at_edges.error_effects, axis=0)
-        in_tails = np.maximum(in_tails, np.minimum(possible, 0.25))
-    slight = tuning.JEFFREYS_UNITS / model.size
-    binomial = np.maximum(estimate * (1 - estimate), in_tails) + slight
-    size = binomial / np.maximum(variance + slight * _variance_of_mean(model), 1e-10 * binomial)
-    z = min(critical, tuning.MOST_NORMAL_QUANTILE)
-    size *= (z / critical) ** 2
-    below, above, tail = size * estimate + 0.5, size * (1 - estimate) + 0.5, ndtr(-z)
-    lower, upper = betaincinv(below, above, tail), 1 - betaincinv(above, below, tail)
-    return np.minimum(lower, estimate), np.maximum(upper, estimate)

@@ -49,36 +49,23 @@ class MeanEstimator(Estimator):
         self.typical = typical
         self.variance = variance  # of one reading's error
         self.uncertainty = uncertainty  # its relative standard error
-        self.interval, self.replacement, self.model = (
-            typical.interval,
-            typical.replacement,
-            typical.model,
-        )
+        self.replacement, self.model = typical.replacement, typical.model
         self.interpolate, self.fitted = typical.interpolate, typical.fitted
 
-    def pointwise(self, thresholds: Floats, critical: float) -> Pointwise:
+    def pointwise(self, thresholds: Floats) -> Pointwise:
         step = min(self.uncertainty, tuning.MOST_MEAN_STEP)
         moved = [self._moved(thresholds, factor) for factor in (1, 1 - step, 1 + step)]
         distinct, which = np.unique(moved, return_inverse=True)
         here, less, more = which.reshape(3, -1)
-        point = self.typical.pointwise(distinct, critical)
+        point = self.typical.pointwise(distinct)
         estimate, own = point.estimate[here], point.error_effect[here]
         effect = own
         if step > 0:
             effect = own + self.uncertainty * (point.estimate[more] - point.estimate[less]) / (
                 2 * step
             )
-        added = effect**2 - own**2
-
-        def limit(limits: Floats | None, side: int) -> Floats | None:
-            if limits is None:
-                return None
-            squared = (limits[here] - estimate) ** 2
-            return estimate + side * np.sqrt(np.maximum(squared + critical**2 * added, squared / 4))
-
-        variance = np.maximum(point.variance[here] + added, 0)
-        lower, upper = limit(point.lower, -1), limit(point.upper, 1)
-        return Pointwise(estimate, variance, point.replaced[here], effect, lower, upper)
+        variance = np.maximum(point.variance[here] + effect**2 - own**2, 0)
+        return Pointwise(estimate, variance, point.replaced[here], effect)
 
     def knots(self) -> Floats:
         return np.unique(to_mean(self.typical.knots(), self.variance, self.sample.scale))

@@ -104,7 +104,7 @@ def remaining_bias(fit: CDFResult, reference: Reference) -> pd.DataFrame | None:
         for sd in sds[0]
     ]
     jackknife = JackknifeEstimator(sample, False, estimator.kernel, "complete")
-    point = jackknife.pointwise(thresholds, fit.curve.critical)
+    point = jackknife.pointwise(thresholds)
     return pd.DataFrame(
         {
             "probability": PROBABILITIES,

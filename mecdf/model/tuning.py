@@ -303,8 +303,3 @@ KNOTS_PER_CELL = 8
 # With an error SD under this times spread * n^(-1/5), which is half of Silverman's bandwidth, the
 # curve's slope would show single readings. The models' own density takes over, by this power.
 DENSITY_BANDWIDTH, DENSITY_HANDOVER = 0.45, 4
-# Beyond the readings a share and its variance both vanish. This many units are added to each, so
-# that the sample size behind Jeffreys' interval tends to the sample's own.
-JEFFREYS_UNITS = 0.05
-# A t quantile of few degrees of freedom is too far out to be used as a normal one beyond this.
-MOST_NORMAL_QUANTILE = 4.0

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from mecdf.cdf.result import TITLES
-from mecdf.cdf.shares import whole_is_estimated
 from mecdf.diagnostics import Diagnostics
 from mecdf.diagnostics.moments import check_moments, moment_scale
 from mecdf.model.error_model import ErrorModel
@@ -260,7 +259,6 @@ def methods(findings: Findings) -> Facts:
             findings.fits[label].settings["degrees_of_freedom"] != settings["degrees_of_freedom"]
             for label in findings.result.domains
         ),
-        "other_rules": _other_interval_rules(findings),
         "has_mean": bool(findings.means),
         "has_tests": tests is not None and tests["p_value"].notna().any(),
     }
@@ -282,24 +280,6 @@ def _design(layout: Layout) -> Facts:
         "single_cluster": stages.single_cluster if stages and stages.lonely.any() else None,
         "waves": isinstance(layout, Panel),
         "calibration": None if layout.calibration is None else layout.calibration.name,
-    }
-
-
-def _other_interval_rules(findings: Findings) -> Facts | None:
-    """Where the confidence intervals follow another rule than the whole's `settings["interval"]`.
-
-    A smooth estimate may use Jeffreys' rule, and each domain's decides for itself. Even then,
-    `cdf.shares` uses Korn and Graubard's for a class between two cuts, and for a total above a
-    threshold unless the population's size is known.
-    """
-    rules = {label: fit.settings["interval"] for label, fit in findings.fits.items()}
-    by_jeffreys = [findings.fits[label] for label, rule in rules.items() if rule == "jeffreys"]
-    if not by_jeffreys:
-        return None
-    return {
-        "domains": [label for label, rule in rules.items() if rule != rules[findings.whole]],
-        "classes": len(findings.analysis.cuts or ()) > 1,
-        "totals_above": any(whole_is_estimated(fit.curve) for fit in by_jeffreys),
     }
 
 

@@ -84,36 +84,11 @@ def test_the_named_interval_is_the_one_reported(analyse, options):
     assert rule_behind(at(result, 12), **basis) == named
 
 
-def test_a_domain_with_another_rule_is_named(analyse):
-    """Each stratum's weights are equal, and the rest mixes several strata."""
-    data = LAKES.assign(part=np.where(LAKES["stratum"] == "Uplands small", "even", "uneven"))
-    result, text = analyse(README | {"method": "smooth", "by": "part"}, data)
-    assert rule_behind(at(result.whole, 12)) == KORN_GRAUBARD
-    assert rule_behind(at(result["uneven"], 20)) == KORN_GRAUBARD
-    assert rule_behind(at(result["even"], 12)) == JEFFREYS
+def test_domains_and_classes_follow_the_named_rule_too(analyse):
+    result, text = analyse(README | {"method": "smooth", "weight": None, "by": "size_class"})
+    rows = [row for _, row in result.classes([12, 25]).iterrows()]
+    assert {rule_behind(row) for row in rows} == {KORN_GRAUBARD}
     assert "pointwise bounded intervals of Korn and Graubard's kind" in text
-    assert "In even they are of Jeffreys' kind" in text
-
-
-def test_a_class_between_cuts_has_a_rule_of_its_own(analyse):
-    options = README | {"method": "smooth", "weight": None}
-    result, text = analyse(options | {"cuts": [10, 25]})
-    rules = [rule_behind(row) for _, row in result.classes().iterrows()]
-    assert rules == [JEFFREYS, KORN_GRAUBARD, JEFFREYS]
-    assert "For a class between two cuts they are always of Korn and Graubard's kind" in text
-    assert KORN_GRAUBARD not in analyse(options | {"cuts": [10]})[1]
-
-
-def test_so_has_a_total_above_a_threshold_if_the_whole_is_estimated(analyse):
-    options = README | {"method": "smooth", "error_sd": 0.4, "total": True}
-    said = "For an estimated number above a threshold"
-    for design, is_estimated in [({}, True), ({"stratum": "stratum"}, False)]:
-        result, text = analyse(options | design)
-        below, above = at(result, 12), result.evaluate(12, above=True).iloc[0]
-        mirrored = below["estimate"] - below["lower"] == pytest.approx(
-            above["upper"] - above["estimate"]
-        )
-        assert (said in text, not mirrored) == (is_estimated, is_estimated)
 
 
 @pytest.mark.parametrize(

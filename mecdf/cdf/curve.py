@@ -153,12 +153,15 @@ def _isotonic(values: Floats, spacing: Floats | None) -> Floats:
 
     SciPy has this, but importing scipy.optimize takes longer than the rest of a usual estimate.
     """
-    known = ~np.isnan(values)
-    if (np.diff(values[known]) >= 0).all():
+    # A value stays as it is unless an earlier one is higher or a later one is lower.
+    moving = (values < np.fmax.accumulate(values)) | (
+        values > np.fmin.accumulate(values[::-1])[::-1]
+    )
+    if not moving.any():
         return values
     weights = np.ones(len(values)) if spacing is None else spacing
     pools: list[tuple[float, float, int]] = []
-    for level, weight in zip(values[known].tolist(), weights[known].tolist(), strict=True):
+    for level, weight in zip(values[moving].tolist(), weights[moving].tolist(), strict=True):
         count = 1
         while pools and pools[-1][0] > level:
             before, its_weight, its_count = pools.pop()
@@ -167,5 +170,5 @@ def _isotonic(values: Floats, spacing: Floats | None) -> Floats:
         pools.append((level, weight, count))
     levels, _, counts = zip(*pools, strict=True)
     pooled = values.copy()
-    pooled[known] = np.repeat(levels, counts)
+    pooled[moving] = np.repeat(levels, counts)
     return pooled

@@ -5,15 +5,17 @@ where that standard error is small because few units happen to lie there. "bound
 Korn and Graubard's for a share, joined for a total with Fay and Feuer's for the sum of weights.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
-from mecdf._inputs import Floats
+from mecdf._inputs import Floats, Integers
 from mecdf.cdf.estimator import Estimator
 from mecdf.survey.layout import critical_value
 
+_SUBSAMPLE = 10_000
 _OUTERMOST = 2_000  # units at either end, whose weights are looked at
 
 
@@ -88,11 +90,14 @@ class IntervalRule:
         lower = sample.values <= self._landmarks[1]
         if lower.all():
             return by_weights
-        scores = lower.astype(np.float64)
-        share = weights @ scores / size
-        scores -= share
-        variance = design.moments(scores[:, None]).variance[0]
-        variance *= (design.divisor / size) ** 2 * (1 - 1 / len(weights))
+        # The design variance of the share at or below the median, as a ratio to the sum of weights.
+        scores = lower.astype(np.float64)[:, None]
+        shares = weights @ scores / size
+        squares = None if design.diagonal is None else design.diagonal @ scores
+        combined = None if design.matrix is None else design.matrix @ scores
+        of_ratio = replace(design, ratio=True, divisor=size)
+        variance = of_ratio.moments_of_sums(shares, squares, squares, combined).variance[0]
+        variance, share = variance * (1 - 1 / len(weights)), shares[0]
         return max(by_weights, float(variance / max(share * (1 - share), 1e-12)))
 
     @cached_property
@@ -101,8 +106,9 @@ class IntervalRule:
         values, weights = self.estimator.sample.values, self.estimator.sample.weights
         steps = []
         for sign, near in ((1, values <= self._landmarks[0]), (-1, values >= self._landmarks[2])):
-            inwards = np.unique(sign * values[near], return_inverse=True)[1]
-            sums, squares = (np.bincount(inwards, weights[near] ** k).cumsum() for k in (1, 2))
+            rows = np.flatnonzero(near)
+            inwards = np.unique(sign * values[rows], return_inverse=True)[1]
+            sums, squares = (np.bincount(inwards, weights[rows] ** k).cumsum() for k in (1, 2))
             steps.append(self._unsampled * float((squares / sums).max() / weights.sum()))
         return steps[0], steps[1]
 
@@ -112,7 +118,7 @@ class IntervalRule:
         values = self.estimator.sample.values
         outermost = min(_OUTERMOST, len(values))
         ranks = [outermost - 1, (len(values) - 1) // 2, -outermost]
-        return np.partition(values, ranks)[ranks]
+        return _at_ranks(values, np.array(ranks) % len(values))
 
     @property
     def _unsampled(self) -> float:
@@ -124,6 +130,23 @@ class IntervalRule:
 
 LIMITS = ("bounded", "wald")
 _MOST_UNITS = 1e13  # past this effective size a quantile cannot be told from the estimate
+
+
+def _at_ranks(values: Floats, ranks: Integers) -> Floats:
+    """`np.sort(values)[ranks]`. In a large sample, a subsample brackets each rank first."""
+    if len(values) < 10 * _SUBSAMPLE:
+        return np.partition(values, ranks)[ranks]
+    some, found = np.sort(values[:: len(values) // _SUBSAMPLE]), []
+    ends = np.concatenate([[-np.inf], some, [np.inf]])
+    for rank in ranks:
+        places = rank * len(some) // len(values) + np.array([-1, 1]) * len(some) // 50
+        low, high = ends[np.clip(places, 0, len(ends) - 1)]
+        below = values < low
+        near, place = values[~below & (values <= high)], rank - np.count_nonzero(below)
+        if not 0 <= place < len(near):  # the subsample misled, as a periodic order can
+            near, place = values, rank
+        found.append(np.partition(near, place)[place])
+    return np.array(found)
 
 
 def share_margin(share: Floats, variance: Floats, step: Floats, confidence: float) -> Floats:

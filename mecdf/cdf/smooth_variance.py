@@ -75,7 +75,7 @@ def estimate_at_edges(model: FittedModel) -> EdgeEstimate:
     estimate = weights @ estimates
 
     likelihoods, scores = true_values.candidates.scores(true_values.theta, kernel)
-    jacobian, ratios = true_values.candidates.jacobian(true_values.theta), shares / likelihoods
+    jacobian, ratios = true_values.candidates.jacobian(true_values.theta)[1], shares / likelihoods
     gradients = jacobian.mT * (ratios @ kernel)[:, None, :]
     gradients -= ((scores * ratios[:, :, None]).mT @ kernel) * masses[:, None, :]
     responses = np.asarray(np.linalg.solve(true_values.information, _cumulate(gradients)), float)

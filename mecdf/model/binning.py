@@ -71,7 +71,7 @@ class BinnedReadings:
         sd = float(np.median(readings.relative_sd)) * error.resolution
         values = with_substitutes(readings.value, readings.censoring, sd)
         of_readings = weights[readings.unit] if readings.later_count else weights
-        limits = readings.value[readings.censoring != 0]
+        limits = readings.value[np.flatnonzero(readings.censoring)]
         grid = build_grid(values, of_readings, sd, limits, error.rounding)
         cells = grid.locate(values)
         histogram = np.bincount(cells[readings.earliest], weights, grid.size) / weights.sum()
@@ -158,9 +158,9 @@ def _kinds(readings: ReadingTable, weights: Floats) -> tuple[list[ReadingKind], 
     """
     if isinstance(readings.relative_sd, float):
         first = ReadingKind(readings.relative_sd, int(np.max(readings.averaged)))
-        is_first = readings.visit == 0
-        if is_first.all():
+        if not readings.visit.any():
             return [first], 0
+        is_first = readings.visit == 0
         if not is_first.any():
             return [first._replace(later=True)], 0
         return [first._replace(later=True), first], is_first.astype(np.intp)

@@ -124,7 +124,7 @@ class Survey:
     def single_readings(self, rows: Integers | slice) -> ReadingTable:
         """The values in some rows, each as the one reading of its unit."""
         censoring = None if self.censoring is None else self.censoring[rows]
-        positions = np.arange(len(self.column)) if isinstance(rows, slice) else rows
+        positions = None if isinstance(rows, slice) else rows
         return ReadingTable.of_single(self.column[rows], censoring, positions)
 
     def screened(self, domain: Integers | None, substitutes: Floats | None = None) -> "Survey":

@@ -54,24 +54,22 @@ class Candidates:
         """f, for each candidate."""
         return self.modelled_share * self._softmax(theta) + self.fixed
 
-    def jacobian(self, theta: Floats) -> Floats:
-        """df / dtheta, as candidates by cells by coefficients.
+    def jacobian(self, theta: Floats) -> tuple[Floats, Floats]:
+        """f, and df / dtheta as candidates by cells by coefficients.
 
         For a softmax p, the derivative of p_c is p_c (basis_c - sum_d p_d basis_d).
         """
         softmax = self._softmax(theta)
+        modelled = self.modelled_share * softmax
         jacobian = self.bases - softmax[:, None, :] @ self.bases
-        jacobian *= self.modelled_share * softmax[:, :, None]
-        return jacobian
+        jacobian *= modelled[:, :, None]
+        return modelled + self.fixed, jacobian
 
     def scores(self, theta: Floats, kernel: Floats) -> tuple[Floats, Floats]:
         """The likelihood L = K f of each row of the kernel, and its score d log L / dtheta."""
-        softmax = self._softmax(theta)
-        modelled = self.modelled_share * softmax
-        likelihoods = (modelled + self.fixed) @ kernel.T
-        scores = kernel @ (self.bases * modelled[:, :, None])
-        scores -= (modelled @ kernel.T)[:, :, None] * (softmax[:, None, :] @ self.bases)
-        scores /= likelihoods[:, :, None]
+        masses, jacobian = self.jacobian(theta)
+        likelihoods, scores = masses @ kernel.T, kernel @ jacobian
+        scores *= 1 / likelihoods[:, :, None]
         return likelihoods, scores
 
     def _softmax(self, theta: Floats) -> Floats:
@@ -102,42 +100,35 @@ def build_candidates(binned: BinnedReadings, error: ErrorDistribution, size: flo
     centre, sd = rough_centre_and_sd(binned, error)
     z = (grid.bulk_edges - centre) / sd
 
-    offsets, bases, departures, log_prior = [], [], [], []
+    shapes, taus = _base_shapes(z, _bulk_cdf(binned)), np.array(tuning.DEPARTURES)
+    departures = np.append(np.tile(taus, len(shapes)), tuning.FLEXIBLE_DEPARTURES)
+    offsets = np.full((len(departures), grid.size), -np.inf)
+    bases = np.zeros((len(departures), grid.size, tuning.TERMS + 2))
+    log_prior = np.zeros(len(departures))
 
-    def add(offset: Floats, u: Floats, functions: Floats, tau: float, cost: float) -> None:
-        offsets.append(np.full(grid.size, -np.inf))
-        bases.append(np.zeros((grid.size, tuning.TERMS + 2)))
-        offsets[-1][bulk] = offset
-        bases[-1][bulk] = np.column_stack([tuning.LOCATION_SD * u, u**2, tau * functions])
-        departures.append(tau)
-        log_prior.append(-cost)
+    def fill(rows: slice, offset: Floats, u: Floats, functions: Floats, cost: float) -> None:
+        """The candidates that differ only in tau."""
+        offsets[rows, bulk], log_prior[rows] = offset, -cost
+        bases[rows, bulk, :2] = np.column_stack([tuning.LOCATION_SD * u, u**2])
+        bases[rows, bulk, 2:] = departures[rows, None, None] * functions
 
-    for at_edges, cost in _base_shapes(z, _bulk_cdf(binned)):
+    for number, (at_edges, cost) in enumerate(shapes):
         u = (at_edges[1:] + at_edges[:-1]) / 2
         log_masses = np.log(np.maximum(np.diff(at_edges), 1e-300)) - u * u / 2
         functions = _departure_functions(u, tuning.CORRELATION_LENGTH)
-        for tau in tuning.DEPARTURES:
-            add(log_masses, u, functions, tau, cost)
+        fill(slice(number * len(taus), (number + 1) * len(taus)), log_masses, u, functions, cost)
 
     # The flexible models have an axis that gives room to where the readings are. It is halved for
     # the quadratic, to be about as long as a base shape's.
-    u = tuning.AXIS_END * (2 * grid.position - 1)
+    u, rest = tuning.AXIS_END * (2 * grid.position - 1), slice(len(shapes) * len(taus), None)
     functions = _departure_functions(u, tuning.FLEXIBLE_CORRELATION_LENGTH)
-    for tau in tuning.FLEXIBLE_DEPARTURES:
-        add(np.log(grid.outline), u / 2, functions, tau, tuning.FLEXIBLE_COST)
+    fill(rest, np.log(grid.outline), u / 2, functions, tuning.FLEXIBLE_COST)
 
     fixed, stray = binned.histogram.copy(), np.full(grid.size, 1 / grid.size)
     fixed[bulk], stray[bulk] = 0, np.diff(z) / (z[-1] - z[0])
     fixed += tuning.STRAY_UNITS / size * stray
     fixed /= max(1.0, fixed.sum() + 1e-6)
-    return Candidates(
-        np.array(offsets),
-        np.array(bases),
-        np.array(log_prior),
-        np.array(departures),
-        1 - float(fixed.sum()),
-        fixed,
-    )
+    return Candidates(offsets, bases, log_prior, departures, 1 - float(fixed.sum()), fixed)
 
 
 def _bulk_cdf(binned: BinnedReadings) -> Floats:

@@ -115,7 +115,8 @@ def _long_table(
     """The rows in `order`, and within a row the columns from left to right, are the visits."""
 
     def cells(part: str) -> Floats:
-        side_by_side = np.column_stack([getattr(column, part) for column in columns])
+        each = [getattr(column, part).to_numpy() for column in columns]
+        side_by_side = each[0] if len(each) == 1 else np.column_stack(each)
         return (side_by_side if roles.unit is None else side_by_side[order]).ravel()
 
     substitute, limit = cells("values"), cells("limits")
@@ -125,7 +126,8 @@ def _long_table(
         # Back from the substitutes to the limits. An unknown one is the least detected reading.
         least = np.fmin.reduce(substitute[censoring != BELOW], initial=np.inf)
         value = np.where(censoring == BELOW, np.where(np.isnan(limit), least, limit), substitute)
-    row, column = np.repeat(order, len(columns)), np.tile(np.arange(len(columns)), len(order))
+    row = np.repeat(order, len(columns))
+    column = np.tile(np.arange(len(columns)), len(order))
     others = {"row": row, "column": column, "substitute": substitute, "limit": limit}
     return ReadingTable.of(value, unit_of_row[row], censoring, sample_row, others)
 

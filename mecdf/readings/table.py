@@ -74,8 +74,9 @@ class ReadingTable:
     ) -> "ReadingTable":
         """From all readings, missing ones too, with those of each unit in order of visit."""
         counts, by_unit = np.bincount(unit), np.argsort(unit, kind="stable")
-        visit = np.empty(len(unit), dtype=np.intp)
-        visit[by_unit] = np.arange(len(unit)) - np.repeat(np.cumsum(counts) - counts, counts)
+        visit = np.zeros(len(unit), dtype=np.intp)
+        if counts.max(initial=0) > 1:
+            visit[by_unit] = np.arange(len(unit)) - np.repeat(np.cumsum(counts) - counts, counts)
         every = cls(
             value,
             unit,
@@ -85,17 +86,21 @@ class ReadingTable:
             matched=sample_row is not None,
             columns=columns or {},
         )
-        return every._arranged(by_unit[~np.isnan(value)[by_unit]])
+        missing = np.isnan(value)
+        if len(unit) == len(counts) and (unit[1:] > unit[:-1]).all() and not missing.any():
+            return every  # one reading for each unit, already in order
+        return every._arranged(by_unit[~missing[by_unit]])
 
     @classmethod
     def of_single(
-        cls, value: Floats, censoring: Censoring | None, sample_row: Integers
+        cls, value: Floats, censoring: Censoring | None, rows: Integers | None
     ) -> "ReadingTable":
-        """One first reading for each of some rows of the sample. None may be missing."""
+        """One first reading for each of some `rows` of the sample, or all. None may be missing."""
+        units = np.arange(len(value))
         if censoring is None:
             censoring = np.zeros(len(value), dtype=np.int8)
-        first_visits = np.zeros(len(value), dtype=np.intp)
-        return cls(value, np.arange(len(value)), first_visits, censoring, sample_row)
+        first_visits = np.broadcast_to(np.intp(0), len(value))
+        return cls(value, units, first_visits, censoring, units if rows is None else rows)
 
     @property
     def unit_count(self) -> int:
@@ -209,9 +214,6 @@ class ReadingTable:
     def _arranged(self, rows: Integers) -> "ReadingTable":
         """The table of these rows, in the standard order. Each unit's must be in order of visit."""
         units, steps = self.unit[rows], np.arange(len(rows))
-        one_each = len(rows) == len(self.value) == self.unit_count
-        if one_each and (rows == steps).all() and (units == steps).all():
-            return self
         first = np.full(self.unit_count, len(rows))
         np.minimum.at(first, units, steps)
         present = first < len(rows)

@@ -1,4 +1,4 @@
-"""Speed of the smooth estimator, and with --study its accuracy over the 36 standard scenarios.
+"""Speed of the smooth estimator, and with --study its accuracy where the error is normal.
 
 python benchmarks/smooth.py [--study]
 """
@@ -57,13 +57,30 @@ def speed():
 
 
 def accuracy():
-    study = simulation_study(methods=["naive", "jackknife", "smooth"], rng=2026)
-    smooth = study.summary().loc["smooth"]
+    """The tables of docs/which-estimator.md, for a normal error of known size."""
+    study = partial(simulation_study, methods=["naive", "jackknife", "smooth"], runs=200, rng=2026)
+    standard = study()
+    print(standard.summary().round(2).to_string())
+    ratios = standard.scenarios().query("method == 'smooth'")["width_ratio"]
+    print(f"Over 1.1 times as wide: {(ratios > 1.1).sum()}; at most {ratios.max():.1f} times")
+    print(standard.summary(by=["reliability", "size"]).round(2).to_string(), flush=True)
+    smooth = standard.summary().loc["smooth"]
     report("Root mean squared error, against the jackknife", smooth["rmse_ratio"], most=0.7)
     report("Scenarios where naive or jackknife is better", smooth["beaten"], most=0)
     report("Mean coverage in the lowest scenario", smooth["lowest_coverage"], least=0.9)
     report("Coverage at the worst percentile", smooth["worst_coverage"], least=0.8)
     report("Width of the intervals, against the jackknife", smooth["width_ratio"], most=1.1)
+
+    shapes = ["heavy-tailed", "left-skewed", "uniform", "exponential", "trimodal", "clumps"]
+    others = study(shapes=shapes)
+    print(others.summary(by="shape").round(2).to_string())
+    print(others.scenarios().query("method == 'smooth' and beaten").round(2).to_string())
+    print(
+        others.scenarios().query("method == 'smooth'").groupby("shape")["warned"].mean(), flush=True
+    )
+    surveys = ["informative", "clustered", "finite", "per-unit-error", "non-detects"]
+    by_survey = study(shapes=["lognormal", "bimodal"], reliabilities=[0.75], surveys=surveys)
+    print(by_survey.summary(by="survey").round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -133,7 +133,9 @@ class FittedModel:
         It is that of the kind of reading where it is most significant. Units that lack a first
         reading are seldom a random part of the sample, so they count only if there are no others.
         """
-        earliest = Likelihood.of_earliest(self.binned)
+        earliest = self.likelihood
+        if earliest.pools is not None:
+            earliest = Likelihood.of_earliest(self.binned)
         implied = earliest.expected_shares(self.kernel[: self.binned.size] @ masses)
         found = []
         for group in self.binned.groups:

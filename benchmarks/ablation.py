@@ -28,7 +28,7 @@ from mecdf.survey.linearisation import Linearisation
 
 HERE = Path(__file__).resolve().parent
 REAL = HERE.parents[1] / "shared" / "data"
-ONTARIO = REAL / "ontario" / "total_phosphorus.csv"
+LAKES = runpy.run_path(str(HERE / "real_lakes.py"))
 SCENARIOS = runpy.run_path(str(HERE / "smooth_error_laws.py"))
 P = np.array([0.01, *SCENARIOS["P"], 0.99])
 
@@ -41,26 +41,6 @@ def simulated(scenario, revisits, readings, rng):
     drawn = draw_survey(scenario, population, P, revisits, readings, rng)
     if drawn is not None:
         return drawn.readings, drawn.error, drawn.design, population.percentiles(P), drawn.truth
-
-
-@functools.cache
-def ontario():
-    """The readings of each lake that has ten or more."""
-    table = pd.read_csv(ONTARIO).query("tp1 > 0")
-    return [lake.to_numpy() for _, lake in table.groupby("site")["tp1"] if len(lake) >= 10]
-
-
-def real_lakes(size, revisits, scale, target, rng):
-    lakes = ontario()
-    typical = target == "typical"
-    true = np.array([np.exp(np.log(each).mean()) if typical else each.mean() for each in lakes])
-    table = np.array(
-        [rng.choice(lakes[number], 2) for number in rng.integers(len(lakes), size=size)]
-    )
-    table[revisits:, 1] = np.nan
-    error = mecdf.ErrorModel.from_replicates(table, scale=scale, target=target)
-    thresholds = np.quantile(true, P)
-    return table[:, 0], error, None, thresholds, (true[:, None] <= thresholds).mean(axis=0)
 
 
 def near_zero(shape, rng):
@@ -86,12 +66,7 @@ def samples():
     shapes = ("uniform", "exponential", "left-skewed", "heavy-tailed")
     return {
         "held out": [draw(simulated, *each) for each in SCENARIOS["HELD_OUT"]],
-        "Ontario": [
-            draw(real_lakes, 1_000, 100, "log", "typical"),
-            draw(real_lakes, 1_000, 1_000, "log", "typical"),
-            draw(real_lakes, 1_000, 100, "log", "mean"),
-            draw(real_lakes, 1_000, 1_000, "sqrt", "mean"),
-        ],
+        "Ontario": [draw(LAKES["draw_lakes"], *each, P) for each in LAKES["SURVEYS"]],
         "stated error": [
             draw(simulated, Scenario(kind, shape, 0.75, size), None, 2)
             for kind, size in (("simple", 100), ("simple", 2_000), ("informative", 500))
@@ -315,7 +290,7 @@ if __name__ == "__main__":
         for run in range(given.runs)
         for group, scenarios in samples().items()
         for number in range(len(scenarios))
-        if group != "Ontario" or ONTARIO.is_file()
+        if group != "Ontario" or LAKES["ONTARIO"].is_file()
     ]
     if given.surveys:
         done = dict(map_tasks(moves_in, list(real_surveys()), workers=given.workers))

@@ -275,7 +275,7 @@ class CDFResult:
             t = table["t"].to_numpy()
             named = (TITLES["naive"], GREY) if label is None else (f"{label}, uncorrected", colour)
             plots.draw_uncorrected(ax, t, uncorrected(curve, t), *named)
-        interval = f"{100 * self._settings['confidence']:g}% pointwise confidence interval"
+        interval = f"{100 * self._settings['confidence']:g}% pointwise interval"
         name, band = (TITLES[self.method], interval) if label is None else (label, "")
         plots.draw_curve(ax, table, name, colour, band)
         plots.label_axes(ax, curve.sample.survey.label, total=curve.estimator.total, log=log)

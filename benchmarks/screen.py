@@ -1,15 +1,15 @@
-"""What the screen for totals and codes costs, and how often it doubts a clean sample."""
+"""What the screen for totals and codes costs, and how often it flags a clean sample."""
 
 import time
 import timeit
 from collections import Counter
 
 import numpy as np
-from mecdf.cdf.screen_piles import find_piles
-from mecdf.cdf.screen_totals import check_totals
 
 from mecdf._inputs import Origin
 from mecdf.exceptions import InputError
+from mecdf.readings.screening import find_codes
+from mecdf.readings.totals import check_totals
 
 rng = np.random.default_rng(4417)
 POPULATIONS = {
@@ -25,10 +25,10 @@ POPULATIONS = {
 
 def screen(x, weights):
     try:
-        doubts = check_totals(x, weights, Origin("x", len(x)))
+        notices = check_totals(x, weights, Origin("x", len(x)))
     except InputError:
         return "refused"
-    return "warned" if doubts or len(find_piles(x)) else "passed"
+    return "warned" if notices or len(find_codes(x)) else "passed"
 
 
 def seconds(function, *arguments):

@@ -35,6 +35,7 @@ CONTENTS = {
         "docs/api",
         "docs/methods",
         "docs/smooth",
+        "docs/validation",
         "docs/from-spsurvey",
         "docs/upgrading",
         "docs/companions",

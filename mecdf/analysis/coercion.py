@@ -45,6 +45,18 @@ def marks(value: Any, name: str) -> tuple[str, ...]:
     return tuple(mark(item, name) for item in _items(value))
 
 
+def mixes(value: Any, name: str) -> tuple[str, ...]:
+    """As "COL=VALUE" or "COL=VALUE:WEIGHT,...", or from a mapping such as {COL: {0: 4, 1: 3}}."""
+    if not isinstance(value, Mapping):
+        return texts(value, name)
+    written = []
+    for column, mix in value.items():
+        if isinstance(mix, Mapping):
+            mix = ",".join(f"{each}:{number(weight, name)}" for each, weight in mix.items())
+        written.append(f"{column}={mix}")
+    return tuple(written)
+
+
 def names(value: Any, name: str) -> tuple[str, ...]:
     """A list of labels, or "good,fair,poor"."""
     if isinstance(value, str):
@@ -137,7 +149,7 @@ def kind_of(read: Any, metavar: str) -> str:
         "SCALE": "str or float",
     }
     word = kinds.get(read) or words.get(metavar, "str")
-    if read in (texts, marks, names) or (word == "column" and read is not text):
+    if read in (texts, marks, mixes, names) or (word == "column" and read is not text):
         return f"{word} or {'float' if read is mark else 'list'}"
     return word
 

@@ -7,7 +7,7 @@ parameter of the report. `Analysis`, at the end, gathers the groups.
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from mecdf._inputs import as_confidence, as_count
 from mecdf.analysis.coercion import (
@@ -15,6 +15,7 @@ from mecdf.analysis.coercion import (
     columns,
     mark,
     marks,
+    mixes,
     names,
     number,
     number_list,
@@ -56,8 +57,35 @@ def option(group: str, read: Reader, metavar: str, help: str, default: Any = Non
     return field(default=default, metadata=metadata)
 
 
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """A group of options, which checks all that needs no data."""
+    """A group of options. Making one reads each value, and checks all that needs no data."""
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            given = getattr(self, option.name)
+            if given is not None:
+                vars(self)[option.name] = option.metadata["read"](given, spelled(option.name))
+            elif option.default is MISSING:
+                raise InputError(f"{spelled(option.name)} is required")
+            else:
+                vars(self)[option.name] = option.default
+        self.check()
+
+    @classmethod
+    def from_mapping(cls, options: Mapping[Any, Any]) -> Self:
+        """From keys and values. An unknown key is refused; None means the default."""
+        known = [option.name for option in fields(cls)]
+        for key in options:
+            if key not in known:
+                hint = suggestion(key, known, "see help(mecdf.estimate) or mecdf estimate --help")
+                raise InputError(f'"{key}" is not an option; {hint}')
+        required: dict[str, Any] = {"file": None, "value": None}
+        return cls(**{**required, **options})
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Every option, as plain values that JSON, YAML and papermill keep as they are."""
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
 
     def check(self) -> None:
         """Refuse values and combinations that cannot be. Each group adds to it."""
@@ -96,8 +124,9 @@ class DataOptions(Options):
     file: str | None = option("data", text, "FILE", "the survey's table")
     value: str = option("data", columns, "COL", "the measured value, or repeats side by side: "
                         "A,B,C or BPXSY1..4", MISSING)
-    unit: str | None = option("data", text, "COL", "identifies a unit that may have several "
-                              "rows: its first is the sample, and repeats estimate the error")
+    unit: str | None = option("data", columns, "COL", "identifies a unit that may have several "
+                              "rows: its first is the sample, and repeats estimate the error; "
+                              "several as PLOT,TREE")
     visit: str | None = option("data", columns, "COL", "numbers or dates that order a unit's rows "
                                "(else the file's order); several as YEAR,VISIT")
     first: str | None = option("data", text, "CONDITION", "which of a unit's rows is the sample, "
@@ -195,8 +224,8 @@ class DesignOptions(Options):
     joint_probabilities: str | None = option("design", text, "FILE", "a table of the units' joint "
                                              "inclusion probabilities, for the Horvitz-Thompson "
                                              "variance")
-    stratum: str | None = option("design", text, "COL", "strata")
-    cluster: str | None = option("design", text, "COL", "clusters, nested in the strata")
+    stratum: str | None = option("design", columns, "COL", "strata; several as CYCLE,STRATUM")
+    cluster: str | None = option("design", columns, "COL", "clusters, nested in the strata")
     fpc: str | None = option("design", mark, "COL", "each stratum's population size or sampling "
                              "fraction, for a finite population correction")
     second_stage_fpc: str | None = option("design", mark, "COL|N", "the same for each cluster, if "
@@ -276,12 +305,16 @@ class ErrorOptions(Options):
     error_shape: str | None = option("error", one_of(*SHAPES), "", "smooth: its distribution; else "
                                      "learned where there are repeats, and normal where not")
     error_by: str | None = option("error", text, "COL", "an error model for each label in this "
-                                  "column, from that label's repeats")
+                                  "column, from its repeats or from a reliability within it")
     # fmt: on
 
     def check(self) -> None:
         super().check()
-        self.exclusive((*ERROR_OPTIONS, "error_by"), ("variance_of_estimate", "reliability"))
+        self.exclusive(
+            ERROR_OPTIONS,
+            ("error_variance", "error_sd", "error_sd_column", "error_by"),
+            ("variance_of_estimate", "reliability"),
+        )
         self.needs({"variance_of_estimate": ("error_variance", "error_sd", "error_sd_column")})
         self.not_negative(["error_variance", "error_sd", "variance_of_estimate"])
         if self.reliability is not None:
@@ -297,6 +330,24 @@ class ErrorOptions(Options):
     @property
     def states_error(self) -> bool:
         return any(map(self.has, ERROR_OPTIONS))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(Options):
+    # fmt: off
+    adjust: tuple[str, ...] = option("error", texts, "COL", "an effect of the occasion to remove, "
+                                     "such as the weekday, the date or the laboratory; for "
+                                     "readings side by side, DAY1,DAY2", ())
+    adjust_to: tuple[str, ...] = option("error", mixes, "COL=MIX", "the occasions that a true "
+                                        "value refers to: weekend=0:4,1:3, or one value; else the "
+                                        "mix of the first readings", ())
+    covariates: str | None = option("error", columns, "COLS", "smooth: columns of the unit that "
+                                    "predict its true value")
+    # fmt: on
+
+    def check(self) -> None:
+        super().check()
+        self.needs({"adjust_to": ("adjust",)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -336,6 +387,8 @@ class AnswerOptions(Options):
     total: bool = option("answers", switch, "", "count population units, not shares", False)
     label: str | None = option("answers", text, "TEXT", "what figures and reports call the "
                                "value, with its units")
+    population: str | None = option("answers", text, "TEXT", "what the weights count, for reports: "
+                                    "lakes, stream length, adults")
     # fmt: on
 
     def check(self) -> None:
@@ -358,34 +411,10 @@ class AnswerOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis(AnswerOptions, ErrorOptions, DesignOptions, ReadingOptions, DataOptions):
-    """What to estimate, from which file. Making one checks all that needs no data."""
-
-    def __post_init__(self) -> None:
-        for option in fields(self):
-            given = getattr(self, option.name)
-            if given is not None:
-                vars(self)[option.name] = option.metadata["read"](given, spelled(option.name))
-            elif option.default is MISSING:
-                raise InputError(f"{spelled(option.name)} is required")
-            else:
-                vars(self)[option.name] = option.default
-        self.check()
-
-    @classmethod
-    def from_mapping(cls, options: Mapping[Any, Any]) -> "Analysis":
-        """From keys and values. An unknown key is refused; None means the default."""
-        known = [option.name for option in fields(cls)]
-        for key in options:
-            if key not in known:
-                hint = suggestion(key, known, "see help(mecdf.estimate) or mecdf estimate --help")
-                raise InputError(f'"{key}" is not an option; {hint}')
-        required: dict[str, Any] = {"file": None, "value": None}
-        return cls(**{**required, **options})
-
-    def to_mapping(self) -> dict[str, Any]:
-        """Every option, as plain values that JSON, YAML and papermill keep as they are."""
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+class Analysis(
+    AnswerOptions, ModelOptions, ErrorOptions, DesignOptions, ReadingOptions, DataOptions
+):
+    """What to estimate, from which file."""
 
     def check(self) -> None:
         """Each group checks its own options; these are the checks between groups."""

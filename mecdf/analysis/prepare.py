@@ -45,6 +45,8 @@ class Prepared:
     ----------
     readings
         Every reading in the rows that were kept.
+    units
+        The table with one row for each unit (in each wave). Its rows are those of `survey`.
     survey
         One value for each unit (in each wave), with the design and the error model.
     domain
@@ -57,6 +59,7 @@ class Prepared:
 
     analysis: Analysis
     readings: ReadingTable
+    units: Table
     survey: Survey
     domain: Integers | None
     domains: Domains
@@ -170,7 +173,9 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
         survey = survey.screened(rows, gathered.substitutes[gathered.readings.censoring != EXACT])
         give(*survey.notices)
     account = pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate")
-    return Prepared(analysis, gathered.readings, survey, rows, domains, account, tuple(notices))
+    return Prepared(
+        analysis, gathered.readings, table, survey, rows, domains, account, tuple(notices)
+    )
 
 
 def _censoring(gathered: Gathered, analysis: Analysis) -> Censoring | None:

@@ -8,6 +8,10 @@ hands it to `give`::
 
 That function is the only place where the notice is worded. Code that needs to know what was found
 looks at `Notice.code` and `Notice.facts`, and never at the text.
+
+A warning means that the answer may be wrong by an amount that matters beside its standard error,
+or that the user must act. The rest are notes. Where a fault's effect can be measured,
+`Notice.weighed` decides which it is. docs/warnings.md explains every warning under its code.
 """
 
 from mecdf.notices.record import (

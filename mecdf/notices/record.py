@@ -4,6 +4,7 @@ import inspect
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,8 +16,11 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from mecdf.exceptions import MecdfWarning
+from mecdf.notices.phrases import listed
 
 Facts = ParamSpec("Facts")
+Words = str | tuple[str, str]  # a whole message, or a finding and the advice that follows it
+_MOST_LABELS = 12  # that one message names
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class Notice:
         The label of `error_by`, the joined table, or the assumed reliability that it is about.
     maker
         The function that made it, and that words it.
+    effect
+        How far the fault may move the answer, in standard errors, if that was measured.
+    alike
+        The same notice of other domains or labels, each with its own facts. See `merged`.
     """
 
     code: str
@@ -47,18 +55,34 @@ class Notice:
     error_group: str | None = None
     joined_table: str | None = None
     reliability: float | None = None
+    effect: float | None = field(default=None, compare=False)
+    alike: tuple["Notice", ...] = ()
+
+    def weighed(self, effect: float) -> "Notice":
+        """This warning if the fault may move the answer by over a standard error, else a note.
+
+        An effect that could not be measured is NaN, and leaves it a warning.
+        """
+        return replace(self, effect=float(effect), kind=None if effect <= 1 else self.kind)
+
+    @property
+    def each(self) -> tuple["Notice", ...]:
+        """The notices that this one line stands for."""
+        return (replace(self, alike=()), *self.alike)
 
     @property
     def text(self) -> str:
         """The message, without the name of the domain."""
-        words = str(inspect.unwrap(self.maker)(**self.facts))
+        words = inspect.unwrap(self.maker)(**self.facts)
+        if isinstance(words, tuple):  # a note asks nothing of the user
+            words = words[0] if self.kind is None else "; ".join(words)
         if self.error_group is not None:
-            words = f'among the units labelled "{self.error_group}", {words}'
+            words = f"among the units labelled {self._labels('error_group')}, {words}"
         if self.joined_table is not None:
             words = f"{self.joined_table}: {words}"
         if self.reliability is not None:
             words = f"at reliability {self.reliability:g}, {words}"
-        return words
+        return str(words)
 
     def as_warning(self) -> MecdfWarning:
         """The warning that Python shows. It keeps this record as its `notice`."""
@@ -67,7 +91,18 @@ class Notice:
         return warning
 
     def __str__(self) -> str:
-        return self.text if self.domain is None else f'domain "{self.domain}": {self.text}'
+        words = self.text
+        if self.domain is not None:
+            words = f"domain {self._labels('domain')}: {words}"
+        if self.kind is None and self.effect is not None:  # it was worded as a warning
+            words = f"{words[0].upper()}{words[1:]}."
+        return words
+
+    def _labels(self, attribute: str) -> str:
+        """'"North" (and likewise "South", "East")'. The message has the figures of the first."""
+        labels = dict.fromkeys(getattr(notice, attribute) for notice in self.each)
+        own, *others = (label for label in labels if label is not None)
+        return f'"{own}" (and likewise {listed(others, _MOST_LABELS)})' if others else f'"{own}"'
 
     def __hash__(self) -> int:
         return hash((self.code, self.domain, frozenset(self.facts.items())))
@@ -75,13 +110,14 @@ class Notice:
 
 def warning(
     kind: type[MecdfWarning] | None,
-) -> Callable[[Callable[Facts, str]], Callable[Facts, Notice]]:
+) -> Callable[[Callable[Facts, Words]], Callable[Facts, Notice]]:
     """Turn a function that words some facts into one that makes a `Notice` of them.
 
-    The facts are passed by keyword. They are worded only when the notice is shown.
+    The facts are passed by keyword. They are worded only when the notice is shown. A warning that
+    may be `weighed` returns its finding and its advice apart, so that a note can omit the advice.
     """
 
-    def decorate(wording: Callable[Facts, str]) -> Callable[Facts, Notice]:
+    def decorate(wording: Callable[Facts, Words]) -> Callable[Facts, Notice]:
         @wraps(wording)
         def make(*_: Facts.args, **facts: Facts.kwargs) -> Notice:
             plain = {name: _plain(fact) for name, fact in facts.items()}
@@ -156,11 +192,12 @@ def by_domain(
 ) -> list[Notice]:
     """The notices of several domains in one list, without those that are already `known`.
 
-    A notice that every domain gave comes first, once, and names no domain. The others name theirs.
+    A notice that every domain gave with the same facts comes first, and names no domain. The
+    others name theirs, and are `merged`.
     """
     lists = {label: distinct(notices) for label, notices in given.items()}
     shared = set.intersection(*map(set, lists.values())) if len(lists) > 1 else set()
-    seen = set(known)
+    seen = {each for notice in known for each in notice.each}
     everywhere = [notice for each in lists.values() for notice in each if notice in shared]
     named = [
         replace(notice, domain=label)
@@ -168,4 +205,23 @@ def by_domain(
         for notice in each
         if notice not in shared and notice not in seen
     ]
-    return [notice for notice in distinct([*everywhere, *named]) if notice not in seen]
+    return merged(notice for notice in distinct([*everywhere, *named]) if notice not in seen)
+
+
+def merged(notices: Iterable[Notice]) -> list[Notice]:
+    """One notice in place of those of one code and kind that concern different domains or labels.
+
+    It is the one with the largest effect, or else the first, and it keeps the others as `alike`.
+    """
+    groups: dict[Any, list[Notice]] = {}
+    turns: Counter[Any] = Counter()  # one domain's notices of one code stay apart
+    for notice in notices:
+        place = notice.domain, notice.error_group
+        sort = notice.code, notice.kind, notice.domain is None, notice.error_group is None
+        turns[sort, place] += 1
+        groups.setdefault((sort, turns[sort, place]), []).append(notice)
+    lines = []
+    for group in groups.values():
+        gravest = max(group, key=lambda notice: notice.effect or 0.0)
+        lines.append(replace(gravest, alike=tuple(n for n in group if n is not gravest)))
+    return lines

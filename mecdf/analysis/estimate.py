@@ -111,6 +111,7 @@ def _method(analysis: Analysis) -> Notice:
         simulations=analysis.simulations,
         seed=analysis.seed,
         confidence=analysis.confidence,
+        censored=analysis.nondetects == "censored",
     )
 
 

@@ -1,6 +1,7 @@
 """The error model that an analysis describes, and each unit's value under it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,10 @@ from mecdf.analysis.options import Analysis
 from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.maximum_sizes import MAX_ERROR_LABELS
-from mecdf.model.error_model import ErrorModel, from_parts, from_repeats
-from mecdf.model.error_size import choose_scale
-from mecdf.notices import about_errors, about_readings, give
-from mecdf.notices.phrases import counted, spelled
+from mecdf.model.error_model import ErrorModel, changed, from_parts, from_repeats
+from mecdf.model.error_size import choose_scale, misled_by_negatives
+from mecdf.notices import about_errors, about_estimates, about_readings, give
+from mecdf.notices.phrases import counted, listed, spelled
 from mecdf.readings.from_table import Gathered
 from mecdf.readings.nondetects import ValidRange
 from mecdf.readings.roles import warn_of_plausible_values
@@ -32,9 +33,10 @@ def check_first_readings(gathered: Gathered, analysis: Analysis, domain: Mask | 
     faulty = (readings.visit == 0) & ~on_range(values, analysis.scale) & ~np.isnan(values)
     faulty &= gathered.of_rows(wanted)
     if (readings.censoring[faulty] == BELOW).any():
+        method = "" if analysis.method == "smooth" else " with the smooth method"
         raise InputError(
             f"the log scale cannot hold non-detects that are set to zero; give "
-            f"{spelled('nondetects')} as censored, with the smooth method, or as half"
+            f"{spelled('nondetects')} as half, or as censored{method}"
         )
     gathered.check_scale(faulty, analysis.scale)
 
@@ -44,34 +46,27 @@ def read_error(
 ) -> ErrorModel | None:
     """The error of one reading. The table, the weights and the domain have a row for each unit."""
     if analysis.states_error:
-        return _stated(table, analysis, gathered, weights)
+        return _stated(table, analysis, gathered, weights, domain)
     warn_of_plausible_values(gathered.names)
     repeats = _repeats(gathered.readings, analysis)
     if not repeats.comparable.unit_count:
         if analysis.method == "naive":
             return None
-        raise InputError(
-            "the size of the measurement error is unknown, as no unit has repeat readings; "
-            "give --error-variance, --error-sd or --reliability, or name the repeats with "
-            "--unit or several --value columns, or use --method naive"
-        )
-    scale = analysis.scale
-    if scale == "auto":
-        first = gathered.first_readings()[weights > 0].dropna()
-        scale, notices = choose_scale(repeats, np.append(repeats.value, first).min())
-        give(*notices)
+        raise InputError(_error_unknown(analysis))
+    chosen = analysis.scale == "auto"
+    scale = _chosen_scale(gathered, repeats, weights > 0) if chosen else analysis.scale
     readings, present = gathered.readings, ~np.isnan(gathered.substitutes)
     repeated = np.bincount(readings.unit, present)[readings.unit] > 1
     gathered.check_scale(repeated & (readings.censoring != BELOW), scale)
 
     def estimated(repeats: ReadingTable) -> ErrorModel:
-        return from_repeats(repeats, scale, analysis.error_shape or "learned", analysis.target)
+        error = from_repeats(repeats, scale, analysis.error_shape or "learned", analysis.target)
+        return changed(error, scale_is_chosen=chosen)
 
     if analysis.error_by is None:
         return _noted(estimated(repeats), analysis, None)
-    parts, read = {}, (weights > 0) & gathered.having(present)
-    labels = table.labels(analysis.error_by)
-    for label, rows in _error_groups(labels, read if domain is None else read & domain).items():
+    parts = {}
+    for label, rows in _error_groups(table, analysis.error_by, gathered, weights, domain).items():
         own = repeats.within(rows)
         if (count := own.comparable.unit_count) < 2:
             raise InputError(
@@ -111,33 +106,38 @@ def valid_ranges(
     if not analysis.average:
         used &= readings.visit == 0
     below, above = (limits[used & (readings.censoring == side)] for side in (BELOW, ABOVE))
-    smooth = analysis.method == "smooth"
     if len(below) and analysis.nondetects == "missing":
         give(about_readings.nondetects_left_out())
-    elif np.isfinite(below).any() and not (smooth and analysis.nondetects == "censored"):
-        ranges.append(_valid_range(BELOW, float(np.nanmax(below)), analysis, error))
-    if len(above) and (analysis.average or not smooth):
-        ranges.append(_valid_range(ABOVE, float(above.min()), analysis, error))
+    elif np.isfinite(below).any() and analysis.nondetects != "censored":
+        ranges.append(_valid_range(BELOW, below[np.isfinite(below)], analysis, error))
+    if len(above) and (analysis.average or analysis.method != "smooth"):
+        ranges.append(_valid_range(ABOVE, above, analysis, error))
     return tuple(ranges)
 
 
 def _valid_range(
-    side: int, limit: float, analysis: Analysis, error: ErrorModel | None
+    side: int, limits: Floats, analysis: Analysis, error: ErrorModel | None
 ) -> ValidRange:
     """Note the range, or warn if the analysis asks for anything outside it."""
+    limit = float(limits.max() if side == BELOW else limits.min())
     edge, corrected = limit, error is not None and analysis.method != "naive"
     if error is not None and corrected:
         inwards = to_scale(np.array([limit]), error.scale) - side * _REACH * np.nanmax(error.sd)
         edge = float(f"{from_scale(inwards, error.scale)[0]:.3g}")
-    warning = about_readings.beyond_valid_thresholds(
-        side=side, edge=edge, corrected=corrected, averaged=analysis.average
+    warning = about_estimates.beyond_valid_thresholds(
+        side=side,
+        edge=edge,
+        method=analysis.method,
+        averaged=analysis.average,
+        error_known=error is not None,
+        limits_differ=np.ptp(limits) > 0,
     )
     valid = ValidRange(side, edge, warning)
     asked = np.array([*(analysis.grid or ()), *(analysis.cuts or ())])
     if analysis.average or analysis.mean or valid.check(asked):
         give(warning)
     else:
-        give(about_readings.valid_thresholds(side=side, edge=edge, corrected=corrected))
+        give(about_estimates.valid_thresholds(side=side, edge=edge, corrected=corrected))
     return valid
 
 
@@ -175,7 +175,43 @@ def _with_later_readings(
     return values
 
 
-def _error_groups(labels: pd.Series, read: Mask) -> dict[str, Mask]:
+def _error_unknown(analysis: Analysis) -> str:
+    remedies = ["give --error-variance, --error-sd or --reliability"]
+    if analysis.unit is None:
+        remedies.append("name any repeats with --unit or as further --value columns")
+    remedies.append("use --method naive, which describes the readings as they were measured")
+    return (
+        "the size of the measurement error is unknown, as no unit has repeat readings; "
+        + ", or ".join(remedies)
+    )
+
+
+def _chosen_scale(gathered: Gathered, repeats: ReadingTable, sampled: Mask) -> Scale:
+    """The scale "auto". It must hold the repeats and the sample's first readings."""
+    readings = gathered.readings
+    used = readings.having(readings.visit > 0)[readings.unit] | gathered.of_rows(sampled)
+    values = gathered.substitutes[used]
+    if better := misled_by_negatives(repeats, values):
+        rows = gathered.index[readings.columns["row"][used]]
+        name = f"{'column' if len(gathered.names) == 1 else 'the set'} {listed(gathered.names)}"
+        remedy = about_errors.negatives_against_scale(better)
+        Origin(name, len(rows), rows).refuse(values < 0, "negative value", remedy)
+    first = gathered.first_readings()[sampled].dropna()
+    scale, notices = choose_scale(repeats, np.append(repeats.value, first).min())
+    give(*notices)
+    return scale
+
+
+def _error_groups(
+    table: Table, column: str, gathered: Gathered, weights: Floats, domain: Mask | None
+) -> dict[str, Mask]:
+    """The rows of each label of `error_by` that some unit of the estimate has."""
+    labels, read = (
+        table.labels(column),
+        (weights > 0) & gathered.having(~np.isnan(gathered.substitutes)),
+    )
+    if domain is not None:
+        read &= domain
     Origin.of(labels, "error_by").refuse(
         labels.isna().to_numpy() & read,
         "missing label",
@@ -207,30 +243,49 @@ def _noted(error: ErrorModel, analysis: Analysis, label: str | None) -> ErrorMod
     return error
 
 
-def _stated(table: Table, analysis: Analysis, gathered: Gathered, weights: Floats) -> ErrorModel:
-    scale, shape, target = analysis.scale, analysis.error_shape or "normal", analysis.target
+def _stated(
+    table: Table, analysis: Analysis, gathered: Gathered, weights: Floats, domain: Mask | None
+) -> ErrorModel:
+    form: dict[str, Any] = {
+        "scale": analysis.scale,
+        "shape": analysis.error_shape or "normal",
+        "target": analysis.target,
+    }
     reliability, column = analysis.reliability, analysis.error_sd_column
-    if reliability is not None:
-        values = gathered.first_readings()
-        error = ErrorModel.from_reliability(
-            reliability, values, weights=weights, scale=scale, shape=shape, target=target
+
+    def noted(error: ErrorModel, label: str | None = None) -> ErrorModel:
+        give(
+            about_errors.error_stated(
+                variance=float(np.nanmean(error.variance)),
+                variance_of_estimate=error.variance_of_estimate,
+                scale=error.scale,
+                reliability=reliability,
+                column=column,
+                label=label,
+            )
         )
-    else:
-        error = ErrorModel(
-            variance=analysis.error_variance,
-            sd=analysis.error_sd if column is None else table.numbers(column),
-            variance_of_estimate=analysis.variance_of_estimate or 0.0,
-            scale=scale,
-            shape=shape,
-            target=target,
+        return error
+
+    if reliability is None:
+        return noted(
+            ErrorModel(
+                variance=analysis.error_variance,
+                sd=analysis.error_sd if column is None else table.numbers(column),
+                variance_of_estimate=analysis.variance_of_estimate or 0.0,
+                **form,
+            )
         )
-    give(
-        about_errors.error_stated(
-            variance=float(np.nanmean(error.variance)),
-            variance_of_estimate=error.variance_of_estimate,
-            scale=error.scale,
-            reliability=reliability,
-            column=column,
-        )
-    )
-    return error
+    values = gathered.first_readings()
+    pooled = ErrorModel.from_reliability(reliability, values, weights=weights, **form)
+    if analysis.error_by is None:
+        return noted(pooled)
+    parts = {}
+    for label, rows in _error_groups(table, analysis.error_by, gathered, weights, domain).items():
+        if values[rows & (weights > 0)].count() < 2:
+            raise InputError(
+                f'"{label}" has under 2 values, too few for a reliability of its own; merge it '
+                f"with another label, or leave {spelled('error_by')} out"
+            )
+        own = ErrorModel.from_reliability(reliability, values, weights=weights * rows, **form)
+        parts[label] = rows, noted(own, label)
+    return from_parts(pooled, parts, Origin.of(values, "value"))

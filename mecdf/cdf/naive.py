@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from mecdf.cdf.estimator import StepEstimator
+from mecdf.cdf.kaplan_meier import KaplanMeierEstimator, with_valid_range
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.model.sample import Sample, check_sample, sample_from_arrays
+from mecdf.readings.table import BELOW
 from mecdf.survey.design import Design
 
 
@@ -63,5 +67,17 @@ def naive_cdf(
 
 
 def fit_naive(sample: Sample, *, total: bool = False, **table: Any) -> CDFResult:
-    """The same for a checked sample without an error. `table` has the options of `build_result`."""
-    return build_result(StepEstimator(sample, total), "naive", check_sample(sample), {}, **table)
+    """The same for a checked sample without an error. `table` has the options of `build_result`.
+
+    Censored non-detects give Kaplan and Meier's estimate.
+    """
+    notices = check_sample(sample)
+    censored = int(np.count_nonzero(sample.censoring == BELOW))
+    if not censored:
+        return build_result(StepEstimator(sample, total), "naive", notices, {}, **table)
+    sample = with_valid_range(sample)
+    if table.get("grid") is not None:
+        for valid in sample.survey.valid_ranges:
+            notices += valid.check(np.asarray(table["grid"]))
+    estimator = KaplanMeierEstimator(sample, total)
+    return build_result(estimator, "naive", notices, {"censored": censored}, **table)

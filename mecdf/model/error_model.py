@@ -18,8 +18,9 @@ from mecdf._inputs import (
     check_paired,
 )
 from mecdf.exceptions import InputError
-from mecdf.model.error_size import choose_scale, pooled_variance
+from mecdf.model.error_size import choose_scale, misled_by_negatives, pooled_variance
 from mecdf.notices import give
+from mecdf.notices.phrases import scale_name
 from mecdf.readings.from_arrays import readings_from_arrays
 from mecdf.readings.scales import Scale, as_scale, check_readings, check_resolution, to_scale
 from mecdf.readings.table import ReadingTable
@@ -72,6 +73,8 @@ class ErrorModel:
     origin: Origin | None  # of per-unit variances
     single: "ErrorModel | None"  # the error of one reading, where this is that of a mean
     parts: dict[str, tuple[Mask, "ErrorModel"]]  # groups of rows, each with a model of its own
+    is_part: bool  # whether this is one of those
+    scale_is_chosen: bool  # by "auto"
 
     def __init__(
         self,
@@ -107,6 +110,8 @@ class ErrorModel:
             origin=origin,
             single=None,
             parts={},
+            is_part=False,
+            scale_is_chosen=False,
         )
 
     @classmethod
@@ -151,10 +156,18 @@ class ErrorModel:
         scale = as_scale(scale, auto=True)
         readings = readings_from_arrays(values, units, scale)
         repeats = readings.repeats()
-        if scale == "auto":
-            scale, notices = choose_scale(repeats, readings.value.min())
-            give(*notices)
-        return from_repeats(repeats, scale, shape, target)
+        if scale != "auto":
+            return from_repeats(repeats, scale, shape, target)
+        if better := misled_by_negatives(repeats, readings.value):
+            try:
+                readings_from_arrays(values, units, better)
+            except InputError as fault:  # it names the rows
+                raise InputError(
+                    f"the repeats call for the {scale_name(better)} scale, but {fault}"
+                ) from None
+        scale, notices = choose_scale(repeats, readings.value.min())
+        give(*notices)
+        return changed(from_repeats(repeats, scale, shape, target), scale_is_chosen=True)
 
     @classmethod
     def from_reliability(
@@ -253,6 +266,7 @@ def from_parts(
     for rows, part in parts.values():
         variance[rows] = part.variance
     uncertainty = relative_uncertainty(pooled) * float(variance.mean()) ** 2
+    parts = {label: (rows, changed(part, is_part=True)) for label, (rows, part) in parts.items()}
     return changed(
         pooled, variance=variance, variance_of_estimate=uncertainty, origin=origin, parts=parts
     )

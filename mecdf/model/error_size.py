@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
-from mecdf._inputs import Floats
+from mecdf._inputs import Floats, Integers
 from mecdf.exceptions import InputError
 from mecdf.model import tuning
 from mecdf.notices import Notice, about_errors
 from mecdf.notices.phrases import counted
 from mecdf.readings.scales import SCALES, Scale, as_scale, scale_power, to_scale
 from mecdf.readings.table import ABOVE, BELOW, ReadingTable
+
+_FEW_NEGATIVE = 0.1  # a larger share of the readings shows a quantity that can be negative
 
 
 def pooled_variance(repeats: ReadingTable, scale: Scale) -> tuple[float, float]:
@@ -46,16 +48,13 @@ def _allowing_for_limits(
     for. So each pair counts only for the share of a normal difference's variance that its room
     holds. Solving v * sum d(v) = sum S then gives, for pairs, the conditional maximum likelihood.
     """
-    by_unit = np.argsort(exact.unit, kind="stable")
-    units, values = exact.unit[by_unit], exact.value[by_unit]
-    neighbours = units[1:] == units[:-1]
-    middles = ((values[1:] + values[:-1]) / 2)[neighbours]
+    units, middles, _ = _neighbours(exact)
     room = np.minimum(middles - low, high - middles)
 
     def freedom(variance: float) -> Floats:
         half = np.maximum(room**2 / variance, 1e-12)  # half of the chi-square at the limit
         shares = gammainc(1.5, half) / gammainc(0.5, half)
-        return np.bincount(units[1:][neighbours], shares).astype(np.float64)
+        return np.bincount(units, shares).astype(np.float64)
 
     least = float(squares.sum() / exact.later_count)
     most = tuning.MOST_VARIANCE_RAISED * least
@@ -67,6 +66,15 @@ def _allowing_for_limits(
             most = variance
     slope = float(1.01 * freedom(1.01 * variance).sum() - freedom(variance).sum()) / 0.01
     return variance, freedom(variance), max(slope, 1.0)
+
+
+def _neighbours(readings: ReadingTable) -> tuple[Integers, Floats, Floats]:
+    """For each two successive readings of a unit: the unit, their mean and their distance to it."""
+    by_unit = np.argsort(readings.unit, kind="stable")
+    units, values = readings.unit[by_unit], readings.value[by_unit]
+    same = units[1:] == units[:-1]
+    earlier, later = values[:-1][same], values[1:][same]
+    return units[1:][same], (earlier + later) / 2, np.abs(later - earlier) / 2
 
 
 def _within_limits(repeats: ReadingTable, scale: Scale) -> tuple[ReadingTable, float, float]:
@@ -109,7 +117,9 @@ def choose_scale(repeats: ReadingTable, least: float) -> tuple[Scale, list[Notic
 
     On the right scale, normal error makes a unit's differences independent of its mean, whatever
     the distribution of the true values. A named scale is preferred where it shows no significant
-    trend. `least` is the lowest reading that the scale must hold, repeated or not.
+    trend, and with non-detects the log scale is: they are mostly concentrations, and they hide the
+    low levels that would rule out the others. `least` is the lowest reading that the scale must
+    hold, repeated or not.
     """
     if least < 0:
         return "linear", [
@@ -131,7 +141,9 @@ def choose_scale(repeats: ReadingTable, least: float) -> tuple[Scale, list[Notic
     best = min(trends, key=trends.__getitem__)
 
     scale = "sqrt" if best == 0.5 else as_scale(best)
-    if named := [name for name in SCALES if scale_power(name) in even]:
+    if 0 in even and (repeats.censoring == BELOW).any():
+        scale = "log"
+    elif named := [name for name in SCALES if scale_power(name) in even]:
         scale = min(named, key=lambda name: trends[scale_power(name)])
     held_back = least == 0 and powers[0] in (best, *even)
     notices = [
@@ -144,18 +156,45 @@ def choose_scale(repeats: ReadingTable, least: float) -> tuple[Scale, list[Notic
     return scale, notices
 
 
+def misled_by_negatives(repeats: ReadingTable, values: Floats) -> Scale | None:
+    """The scale that the repeats call for, if a few negative `values` would force the linear one.
+
+    Such values are mostly codes, or readings too low to measure. Only the user can tell.
+    """
+    positive = repeats.select(repeats.value > 0)
+    if (
+        not 0 < np.mean(values < 0) < _FEW_NEGATIVE
+        or positive.comparable.unit_count < tuning.FEWEST_REPEATED_UNITS
+        or spread_trend(repeats, "linear") < tuning.SIGNIFICANT_TREND
+    ):
+        return None
+    scale = choose_scale(positive, positive.value.min())[0]
+    return scale if scale_power(scale) <= scale_power("sqrt") else None
+
+
 def spread_trend(repeats: ReadingTable, scale: Scale) -> float:
-    """Spearman's correlation of the differences' size with the level, in standard errors."""
+    """Spearman's correlation of the differences' size with the level, in standard errors.
+
+    Near a detection limit, two measured readings have room only for a small difference, which
+    alone would show a trend. So a size is ranked only against those that it could have changed
+    places with, as in Efron and Petrosian's (1992) test of independence for truncated data.
+    """
     exact, low, high = _within_limits(repeats, scale)
-    differences, levels, _ = exact.differences(scale)
-    sd = np.sqrt(np.mean(differences**2))
-    clear = np.minimum(levels - low, high - levels) >= tuning.CLEAR_OF_LIMIT * sd
-    if clear.sum() < 3:
+    if np.isinf(low) and np.isinf(high):
+        differences, levels, _ = exact.differences(scale)
+        sizes = np.abs(differences)
+    else:
+        _, levels, sizes = _neighbours(exact.on_scale(scale))
+    if len(sizes) < 3 or not sizes.any():
         return 0.0
-    sizes, levels = np.abs(differences[clear]), levels[clear]
-    if sizes.any():
-        sizes = np.round(sizes / sizes.max(), 9)  # so that what floating point alone parts is tied
-    a, b = (pd.Series(x).rank().to_numpy() - (len(x) + 1) / 2 for x in (sizes, levels))
+    room = np.maximum(np.minimum(levels - low, high - levels), sizes)
+    # Rounded, so that what floating point alone parts is tied.
+    sizes, room = np.round(np.array([sizes, room]) / sizes.max(), 9)
+    ordered = np.sort(sizes)
+    smaller = np.searchsorted(ordered, sizes) - np.searchsorted(np.sort(room), sizes)
+    larger = np.searchsorted(ordered, room, "right") - np.searchsorted(ordered, sizes, "right")
+    a = (smaller - larger).astype(np.float64)
+    b = pd.Series(levels).rank().to_numpy() - (len(levels) + 1) / 2
     if not (a.any() and b.any()):
         return 0.0
     return float(a @ b / np.sqrt((a @ a) * (b @ b)) * np.sqrt(len(a) - 1))

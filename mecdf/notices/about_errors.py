@@ -19,13 +19,14 @@ def error_stated(
     scale: str | float,
     reliability: float | None,
     column: str | None,
+    label: str | None = None,
 ) -> str:
     source = "as given"
     if reliability is not None:
         source = f"from a reliability of {reliability:g}"
     elif column is not None:
         source = f'on average, from column "{column}"'
-    return f"Error variance: {_size(variance, variance_of_estimate, scale, source)}."
+    return _size(variance, variance_of_estimate, scale, source, label)
 
 
 @note
@@ -44,15 +45,17 @@ def error_from_repeats(
     source = f"from {later} of {counted(units, 'unit')}"
     if censored:
         source += ", allowing for readings beyond a limit"
+    return _size(variance, variance_of_estimate, scale, source, label)
+
+
+def _size(
+    variance: float, variance_of_estimate: float, scale: str | float, source: str, label: str | None
+) -> str:
     heading = "Error variance" if label is None else f'Error variance of "{label}"'
-    return f"{heading}: {_size(variance, variance_of_estimate, scale, source)}."
-
-
-def _size(variance: float, variance_of_estimate: float, scale: str | float, source: str) -> str:
-    words = f"{variance:.5g} on the {scale_name(scale)} scale, {source}"
+    words = f"{heading}: {variance:.5g} on the {scale_name(scale)} scale, {source}"
     if variance_of_estimate:
         words += f"; the variance of that estimate is {variance_of_estimate:.3g}"
-    return words
+    return f"{words}."
 
 
 @note
@@ -78,6 +81,16 @@ def reason_for_scale(even_powers: Sequence[float] | None, least_power: float | N
     if least_power is not None:
         reason += f"; the zeros rule out powers under {least_power:g}"
     return reason
+
+
+def negatives_against_scale(better: str | float) -> str:
+    """What follows the rows of a few negative values, when the scale "auto" is refused."""
+    return (
+        "only the linear scale holds negative values, but the repeats call for the "
+        f"{scale_name(better)} scale. If they are codes, give them to {spelled('missing')}; if "
+        f"they are readings too low to measure, give {spelled('nondetects')} as half; if the "
+        f"quantity can be negative, give {spelled('scale')} as linear"
+    )
 
 
 @warning(ErrorModelWarning)

@@ -3,21 +3,31 @@
 from collections.abc import Sequence
 
 from mecdf.exceptions import (
+    DataWarning,
     DesignWarning,
     FitWarning,
     NegativeVarianceWarning,
     RemainingBiasWarning,
 )
-from mecdf.notices.phrases import counted, first_few
+from mecdf.notices.phrases import counted, first_few, spelled
 from mecdf.notices.record import note, warning
 
 
 @note
 def method(
-    *, name: str, extrapolant: str, variance: str, simulations: int, seed: int, confidence: float
+    *,
+    name: str,
+    extrapolant: str,
+    variance: str,
+    simulations: int,
+    seed: int,
+    confidence: float,
+    censored: bool = False,
 ) -> str:
     details = [name]
     if name == "naive":
+        if censored:
+            details.append("by Kaplan and Meier's estimator for the non-detects")
         details.append("which makes no correction for measurement error")
     if name in ("jackknife", "simex"):
         details += [f"{extrapolant} extrapolant", f"{variance} variance"]
@@ -45,6 +55,55 @@ def single_cluster() -> str:
         "all used values lie in a single cluster or unit, so no standard error can be estimated "
         "and the confidence intervals span the whole range; use a larger domain"
     )
+
+
+# Readings beyond a detection limit or an upper limit
+
+_NEEDS_ERROR = f"with repeats or a stated error, which may be {spelled('error_sd')} 0"
+
+
+@note
+def valid_thresholds(*, side: int, edge: float, corrected: bool) -> str:
+    valid = _valid_shares(side, edge, corrected)
+    return f"With {_censored(side)}, {valid}; percentiles beyond that and the mean are not."
+
+
+@warning(DataWarning)
+def beyond_valid_thresholds(
+    *, side: int, edge: float, method: str, averaged: bool, error_known: bool, limits_differ: bool
+) -> str:
+    valid, changes = _valid_shares(side, edge, corrected=method != "naive"), []
+    if method != "smooth":
+        changes.append("--method smooth")
+    if side < 0:
+        changes.append("--nondetects censored")
+    remedy = f"use {' '.join(changes)}"
+    if averaged:
+        valid = "the means of the units that have them are not exact"
+        remedy = f"{remedy} without --average" if changes else "leave out --average"
+    if not error_known:
+        remedy += f", {_NEEDS_ERROR}"
+    if side < 0 and method == "naive" and limits_differ:
+        remedy += "; --nondetects censored alone gives shares from the lowest detection limit up"
+    return f"with {_censored(side)}, {valid}; for other thresholds and the mean, {remedy}"
+
+
+@warning(DataWarning)
+def below_lowest_limit(*, limit: float) -> str:
+    return (
+        f"the readings show nothing below the lowest detection limit, {limit:g}, so shares there "
+        "and the mean are upper bounds; the smooth method continues the distribution below it, "
+        f"{_NEEDS_ERROR}"
+    )
+
+
+def _censored(side: int) -> str:
+    return "non-detects" if side < 0 else "values above a limit"
+
+
+def _valid_shares(side: int, edge: float, corrected: bool) -> str:
+    span = f"from {edge:g} up" if side < 0 else f"up to {edge:g}"
+    return f"shares are {'sound' if corrected else 'exact'} only at thresholds {span}"
 
 
 # Methods 9 and 11

@@ -36,9 +36,13 @@ def test_a_few_zeros_do_not_inflate_the_variance():
     assert error.variance < 1.12 * clean.variance
 
 
-@pytest.mark.parametrize(("value", "scale"), [(-1, "linear"), (0, 0.05)])
-def test_the_scale_holds_a_reading_that_has_no_repeat(value, scale):
-    assert chosen(np.vstack([pairs("log", 0.3), [value, np.nan]])) == scale
+def test_the_scale_holds_a_zero_that_has_no_repeat():
+    assert chosen(np.vstack([pairs("log", 0.3), [0, np.nan]])) == 0.05
+
+
+def test_one_negative_reading_against_the_repeats_is_refused_by_its_position():
+    with pytest.raises(InputError, match=r"call for the log scale.*position 3000"):
+        chosen(np.vstack([pairs("log", 0.3), [-1, np.nan]]))
 
 
 def test_too_few_repeats_choose_nothing():

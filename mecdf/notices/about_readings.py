@@ -110,7 +110,7 @@ def plausible_values(*, columns: Sequence[str]) -> str:
 def zeros_taken_as_nondetects(*, column: str, count: int, limit_given: bool) -> str:
     limit = "the limit" if limit_given else "the smallest positive reading"
     return (
-        f"On the log scale, {counted(count, 'value')} at or below 0 in {column} "
+        f"{counted(count, 'value')} at or below 0 in {column} "
         f"{'counts' if count == 1 else 'count'} as not detected, below {limit}."
     )
 
@@ -138,32 +138,6 @@ def nondetects_left_out() -> str:
         "leaving non-detects out makes every share below a threshold too small; to describe the "
         f"whole population, give {spelled('nondetects')} as censored or half"
     )
-
-
-@note
-def valid_thresholds(*, side: int, edge: float, corrected: bool) -> str:
-    valid = _valid_shares(side, edge, corrected)
-    return f"With {_censored(side)}, {valid}; percentiles beyond that and the mean are not."
-
-
-@warning(DataWarning)
-def beyond_valid_thresholds(*, side: int, edge: float, corrected: bool, averaged: bool) -> str:
-    valid, remedy = _valid_shares(side, edge, corrected), "--method smooth"
-    if side < 0:
-        remedy += " --nondetects censored"
-    if averaged:
-        valid = "the means of the units that have them are not exact"
-        remedy += " without --average"
-    return f"with {_censored(side)}, {valid}; for other thresholds and the mean, use {remedy}"
-
-
-def _censored(side: int) -> str:
-    return "non-detects" if side < 0 else "values above a limit"
-
-
-def _valid_shares(side: int, edge: float, corrected: bool) -> str:
-    span = f"from {edge:g} up" if side < 0 else f"up to {edge:g}"
-    return f"shares are {'sound' if corrected else 'exact'} only at thresholds {span}"
 
 
 # Values that may not be readings

@@ -41,7 +41,7 @@ def read_value_columns(table: Table, roles: Roles) -> dict[str, Readings]:
     views = {name: table.view(name) for name in table.columns(roles.value)}
     flagged = dict.fromkeys(views, _flagged(table, roles, len(views)))
     smallest = None
-    if roles.nondetects is not None and roles.scale == "log":
+    if roles.nondetects is not None and roles.scale in ("log", "auto"):
         numbers = {name: _numbers(table, name, flagged[name]) for name in views}
         smallest = smallest_positive(np.concatenate(list(numbers.values())))
         for name, values in numbers.items():

@@ -1,7 +1,6 @@
 """The design that an analysis describes."""
 
 import re
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from mecdf.exceptions import InputError
 from mecdf.files import Table, load_table, matches, tidy
 from mecdf.notices import about_designs, give
 from mecdf.notices.phrases import counted, first_few, spelled
+from mecdf.readings.visits import crossed, joint_labels
 from mecdf.survey.calibration import holds_categories
 from mecdf.survey.design import Design, weights_from_probabilities
 from mecdf.survey.joint import check_joint_size
@@ -33,6 +33,8 @@ def read_weights(table: Table, analysis: Analysis) -> pd.Series | None:
     if analysis.weight is None:
         return None
     column = table.numbers(analysis.weight)
+    if analysis.first is not None and column.hasnans:  # with no such row, a unit was not sampled
+        column = column.mask(column.isna() & ~table.where(analysis.first), 0.0)
     Origin.of(column, "weight").refuse(
         np.isnan(column.to_numpy()),
         "missing weight",
@@ -44,8 +46,8 @@ def read_weights(table: Table, analysis: Analysis) -> pd.Series | None:
 def read_design(table: Table, analysis: Analysis) -> Design:
     """The design of a table with one row for each unit. Each wave is a survey of its own."""
 
-    def labels(name: str | None) -> pd.Series | None:
-        return None if name is None else table.labels(name)
+    def labels(pattern: str | None) -> pd.Series | None:
+        return None if pattern is None else joint_labels(table, pattern)
 
     def numbers(pattern: str | None) -> pd.DataFrame | None:
         if pattern is None:
@@ -68,13 +70,15 @@ def read_design(table: Table, analysis: Analysis) -> Design:
         joint = read_joint(analysis.joint_probabilities, labels(analysis.unit), probabilities)
         return Design.from_probabilities(probabilities, joint=joint, population_size=size)
 
-    wave, fpc = labels(analysis.wave), _read_fpc(table, analysis.fpc)
+    wave = None if analysis.wave is None else table.labels(analysis.wave)
+    strata = [each for each in (wave, labels(analysis.stratum)) if each is not None]
+    fpc = _read_fpc(table, analysis.fpc)
     if wave is not None and analysis.stratum is None and isinstance(fpc, float):
         fpc = np.full(len(table), fpc)
     margins, totals = _read_calibration(table, analysis, weights, wave)
     design = Design(
         weights=weights,
-        strata=_crossed(wave, labels(analysis.stratum)),
+        strata=crossed(strata) if strata else None,
         clusters=labels(analysis.cluster),
         fpc=fpc,
         second_stage_fpc=_read_fpc(table, analysis.second_stage_fpc),
@@ -105,19 +109,19 @@ def _read_calibration(
     margins = [
         _numbers_or_labels(table, names[0])
         if len(names) == 1
-        else _crossed(*map(table.labels, names))
+        else crossed([table.labels(name) for name in names])
         for names in (margin_names(table, analysis.calibrated_to) if analysis.calibrated_to else ())
     ]
     totals = [table.numbers(name) for name in table.columns(analysis.calibrated_totals or [])]
     if wave is None or not (margins or totals):
         return margins, totals
-    crossed = [wave]
+    within = [wave]
     for column in margins:
         if holds_categories(column[weights > 0]):
-            crossed.append(_crossed(wave, column))
+            within.append(crossed([wave, column]))
         else:
             totals.append(column)
-    return crossed, [
+    return within, [
         column.where(wave == label, 0).rename(f"{column.name} in {label}")
         for column in totals
         for label in wave.dropna().unique()
@@ -129,16 +133,6 @@ def _numbers_or_labels(table: Table, name: str) -> pd.Series:
         return table.numbers(name)
     except InputError:
         return table.labels(name)
-
-
-def _crossed(*given: pd.Series | None) -> Any:
-    """A label for each combination, missing where any part is."""
-    columns = [column for column in given if column is not None]
-    if len(columns) < 2:
-        return columns[0] if columns else None
-    texts = [column.astype("string").str.replace(" / ", " // ") for column in columns]
-    name = " by ".join(str(column.name) for column in columns)
-    return reduce(lambda left, right: left + " / " + right, texts).rename(name)
 
 
 def _read_fpc(table: Table, given: str | None) -> Any:
@@ -159,9 +153,11 @@ def link_waves(table: Table, analysis: Analysis, layout: Layout) -> Layout:
         return layout  # replicates hold the covariance between waves themselves
     waves, keys = table.labels(analysis.wave), {}
     if analysis.unit is not None:
-        keys["unit"] = table.labels(analysis.unit)
+        keys["unit"] = joint_labels(table, analysis.unit)
     if analysis.cluster is not None:
-        nesting = [table.labels(name) for name in (analysis.stratum, analysis.cluster) if name]
+        nesting = [
+            joint_labels(table, each) for each in (analysis.stratum, analysis.cluster) if each
+        ]
         keys["cluster"] = waves.groupby(nesting).ngroup()
     sampled = layout.weights > 0
     counts = {

@@ -99,7 +99,9 @@ def _rows_by_label(labels: pd.Series, used: Mask) -> dict[str, Integers]:
     _check_count(labels[used].nunique(), f'column "{labels.name}" has')
     if unlabelled := int(labels[used].isna().sum()):
         give(about_designs.unlabelled_rows(column=str(labels.name), count=unlabelled))
-    groups = labels.groupby(labels.array).indices
+    codes, distinct = pd.factorize(labels)
+    positions = pd.Series(codes).groupby(codes).indices
+    groups = {label: positions[code] for code, label in enumerate(distinct)}
     ordered = sorted(groups, key=_natural_order)
     return _with_values({label: groups[label] for label in ordered}, used)
 

@@ -7,7 +7,7 @@ from dataclasses import MISSING, Field, fields
 from typing import Any, NamedTuple, NoReturn
 
 from mecdf.analysis import coercion
-from mecdf.analysis.options import GROUPS, Analysis
+from mecdf.analysis.options import GROUPS, Analysis, Options
 from mecdf.exceptions import InputError
 from mecdf.notices import Notice, about_runs, warnings_among
 from mecdf.notices.phrases import flag
@@ -50,10 +50,10 @@ class Parser(argparse.ArgumentParser):
         return None if negative else super()._parse_optional(arg_string)
 
 
-def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each option of an analysis, as `Analysis` declares it."""
+def add_analysis_arguments(parser: argparse.ArgumentParser, kind: type[Options] = Analysis) -> None:
+    """Add a flag for each option of an analysis, as its class declares it."""
     groups = {name: parser.add_argument_group(title) for name, title in GROUPS.items()}
-    for option in fields(Analysis):
+    for option in fields(kind):
         name = option.name if option.name == "file" else flag(option.name)
         group = groups[option.metadata["group"]]
         group.add_argument(name, default=argparse.SUPPRESS, **_how_to_parse(option))
@@ -71,14 +71,16 @@ def _how_to_parse(option: Field[Any]) -> dict[str, Any]:
     if read is coercion.two_labels:
         return {"help": about, "nargs": 2, "metavar": ("A", "B")}
     metavar = option.metadata["metavar"] or "|".join(read.choices)
-    if read in (coercion.texts, coercion.marks):
+    if read in (coercion.texts, coercion.marks, coercion.mixes):
         return {"help": f"{about}; may be repeated", "action": "append", "metavar": metavar}
     return {"help": about, "metavar": metavar}
 
 
-def analysis_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def analysis_options(
+    arguments: argparse.Namespace, kind: type[Options] = Analysis
+) -> dict[str, Any]:
     """The analysis's options that were given."""
-    names = {option.name for option in fields(Analysis)}
+    names = {option.name for option in fields(kind)}
     return {name: value for name, value in vars(arguments).items() if name in names}
 
 

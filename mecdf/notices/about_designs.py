@@ -3,13 +3,54 @@
 from collections.abc import Sequence
 
 from mecdf.exceptions import DataWarning, DesignWarning
-from mecdf.notices.phrases import counted, listed, spelled
+from mecdf.notices.about_readings import Anew, numbered_anew
+from mecdf.notices.phrases import counted, listed, quoted, spelled
 from mecdf.notices.record import note, warning
 
 
 @note
 def design(*, description: str) -> str:
     return f"Design: {description}."
+
+
+def _look_like(columns: Sequence[str]) -> str:
+    if len(columns) == 1:
+        return f"column {listed(columns)} looks like"
+    return f"columns {listed(columns, 3)} look like"
+
+
+@warning(DesignWarning)
+def weights_not_used(*, columns: Sequence[str], option: str) -> str:
+    kind = "survey weights" if option == "weight" else "inclusion probabilities"
+    return (
+        f"{_look_like(columns)} {kind}, yet all units count equally, so the result describes the "
+        f"sample; to describe the population, give {spelled(option)}"
+    )
+
+
+@warning(DesignWarning)
+def clusters_not_used(*, columns: Sequence[str], option: str) -> str:
+    kind = "sampled clusters" if option == "cluster" else "replicate weights"
+    return (
+        f"{_look_like(columns)} {kind}, yet the units are taken as drawn one by one, which can "
+        f"make the standard errors too small; give {spelled(option)}"
+    )
+
+
+@warning(DesignWarning)
+def strata_not_used(*, column: str) -> str:
+    return (
+        f"the clusters seem to be numbered anew in each stratum of column {quoted(column)}, yet "
+        f"those with one number are taken for one cluster; give {spelled('stratum')}"
+    )
+
+
+@warning(DesignWarning)
+def design_varies_in_unit(*, column: str, anew: Anew) -> str:
+    return (
+        f"column {quoted(column)} changes within most units that have several rows, so those rows "
+        f"may be different units and not repeats; {numbered_anew(anew)}"
+    )
 
 
 @warning(DesignWarning)

@@ -1,10 +1,26 @@
 """The wording of notices about a survey's rows, visits and values."""
 
+import re
 from collections.abc import Sequence
 
 from mecdf.exceptions import DataWarning, DesignWarning, ErrorModelWarning, ExcludedRowsWarning
-from mecdf.notices.phrases import counted, first_few, quoted, scale_name, spelled
+from mecdf.notices.phrases import counted, first_few, listed, quoted, scale_name, spelled
 from mecdf.notices.record import note, warning
+
+# A column within which units may be numbered, and the options that would say so.
+Anew = tuple[str, tuple[tuple[str, str], ...]]
+
+
+def condition(column: str, labels: Sequence[str]) -> str:
+    """The row filter for these labels: 'flag == ND', or '`lab flag` in ("<", U)'."""
+
+    def plain(word: str) -> bool:
+        return bool(re.fullmatch(r"\w+", word)) and word.lower() not in ("and", "or", "not", "in")
+
+    name = column if plain(column) and not column[0].isdigit() else f"`{column}`"
+    words = [label if plain(label) else f'"{label}"' for label in labels]
+    return f"{name} == {words[0]}" if len(words) == 1 else f"{name} in ({', '.join(words)})"
+
 
 # What became of the rows
 
@@ -67,12 +83,41 @@ def revisits_taken_as_units(*, column: str, visits: int) -> str:
     )
 
 
-@warning(DataWarning)
-def visit_recurs(*, column: str, rows: str) -> str:
+@warning(DesignWarning)
+def identifiers_recur(*, column: str) -> str:
     return (
+        f"rows share their {quoted(column)}, yet each is taken as an independent unit; if they are "
+        f"repeat readings, give that column as {spelled('unit')}, and if they were sampled "
+        f"together, as {spelled('cluster')}"
+    )
+
+
+def numbered_anew(anew: Anew) -> str:
+    column, options = anew
+    advice = " and ".join(f"{spelled(option)} as {quoted(given, 200)}" for option, given in options)
+    return f"if the numbering starts anew in each {quoted(column)}, give {advice}"
+
+
+@warning(DataWarning)
+def visit_recurs(*, column: str, rows: str, anew: Anew | None) -> str:
+    words = (
         f'column "{column}" repeats a visit of the same unit ({rows}), yet all of a unit\'s rows '
-        "are taken for repeat readings; if some are other analytes, depths or copies, leave them "
-        f"out with {spelled('where')}"
+        "are taken for repeat readings; "
+    )
+    if anew is not None:
+        words += f"{numbered_anew(anew)}; "
+    return (
+        f"{words}if some are other analytes, depths or copies, leave them out with "
+        f"{spelled('where')}"
+    )
+
+
+@warning(DataWarning)
+def visits_may_be_dates(*, column: str, examples: Sequence[str]) -> str:
+    return (
+        f"the visits in column {quoted(column)} were sorted as decimal numbers, but "
+        f"{listed(examples)} may be dates, which have another order; if so, write them as "
+        f"2007-06-14, or name each unit's sample row with {spelled('first')}"
     )
 
 
@@ -103,6 +148,35 @@ def plausible_values(*, columns: Sequence[str]) -> str:
     )
 
 
+@note
+def one_plausible_value(*, column: str) -> str:
+    return (
+        f"{quoted(column)} looks like one of several plausible values. Alone it understates the "
+        "standard error: estimate from each, and combine the results by Rubin's rules."
+    )
+
+
+@warning(DesignWarning)
+def stacked_imputations(*, column: str, count: int) -> str:
+    return (
+        f"column {quoted(column)} seems to number {count:,} imputed copies of the sample, which "
+        "are neither more units nor repeat readings, so the standard errors are too small; give it "
+        f"as {spelled('by')} or take each in turn with {spelled('where')}, and combine the "
+        "estimates by Rubin's rules"
+    )
+
+
+@warning(DataWarning)
+def mixed_rows(*, column: str, labels: Sequence[str], units: bool) -> str:
+    kinds, remedy = "analytes", f"choose one with {spelled('where')}"
+    if units:  # leaving the others out would bias the result, as the unit often goes with the level
+        kinds, remedy = "units of measure", "convert them all to one"
+    return (
+        f"column {quoted(column)} has {len(labels):,} {kinds} ({listed(labels, 4)}), yet their "
+        f"values are taken as alike; {remedy}"
+    )
+
+
 # Readings beyond a limit
 
 
@@ -124,12 +198,20 @@ def negatives_taken_as_nondetects(*, cells: str) -> str:
 
 
 @warning(DataWarning)
-def flags_not_used(*, cells: str, column: str) -> str:
-    return (
-        f"{cells}, yet those rows of {quoted(column)} were not taken for non-detects; if they are, "
-        f"name them with {spelled('nondetect_if')} and choose a treatment with "
+def flags_not_used(
+    *, cells: str, column: str, condition: str, fill: tuple[float, float, float] | None
+) -> str:
+    """`fill` is any value that stands in for them, its share, and the least detected reading."""
+    fault = f"{cells}, yet those rows of {quoted(column)} were not taken for non-detects"
+    remedy = (
+        f"if they are, give {spelled('nondetect_if')} '{condition}' and choose a treatment with "
         f"{spelled('nondetects')}"
     )
+    if fill is not None:
+        value, share, detected = fill
+        fault = f"{share:.0%} of the values lie at their minimum, {value:g}, and {fault}"
+        remedy += f", with the {spelled('detection_limit')}, which is at most {detected:g}"
+    return f"{fault}; {remedy}"
 
 
 @warning(DataWarning)

@@ -1,20 +1,28 @@
 """From a table's rows to readings of units: which row is in the sample, and which are repeats."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, Integers, Mask, Origin, true_zeros
-from mecdf.files import Readings, Table
+from mecdf.files import Kind, Readings, Table
 from mecdf.notices import about_readings, give
 from mecdf.notices.phrases import listed
 from mecdf.readings.nondetects import read_value_columns
-from mecdf.readings.roles import Roles, warn_of_revisits, warn_of_unused_visits
+from mecdf.readings.roles import Judgement, Roles
 from mecdf.readings.scales import Scale, check_readings, holds, on_range
 from mecdf.readings.table import BELOW, ReadingTable
 from mecdf.readings.totals import check_totals
-from mecdf.readings.visits import differing_columns, order_rows
+from mecdf.readings.unused_columns import warn_of_unused_columns
+from mecdf.readings.visits import (
+    check_sample_weights,
+    check_units_are_one,
+    differing_columns,
+    number_units,
+    order_rows,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,28 +80,28 @@ class Gathered:
         check_readings(np.where(needed, values, np.nan)[order], origin, scale)
 
 
-def gather(table: Table, roles: Roles, *, repeats_used: bool) -> Gathered:
-    """Read the value columns, and put each unit's rows in order."""
-    columns, weights = read_value_columns(table, roles), _weights(table, roles)
+def gather(
+    table: Table, roles: Roles, *, repeats_used: bool, also_used: Collection[str] = ()
+) -> Gathered:
+    """Read the value columns, and put each unit's rows in order.
+
+    `also_used` are columns with a use that `roles` does not show, such as a regression's terms.
+    """
+    columns, (weights, blank) = read_value_columns(table, roles), _weights(table, roles)
+    judgement, in_sample = Judgement(table), np.ones(len(table), dtype=bool)
     order = unit_of_row = np.arange(len(table))
-    in_sample = np.ones(len(table), dtype=bool)
-    if roles.unit is None:
-        warn_of_revisits(table, roles)
-    else:
-        unit_of_row = _numbered(table, roles.unit, "unit")
-        if roles.wave is not None:
-            waves = _numbered(table, roles.wave, "wave")
-            unit_of_row = pd.factorize(unit_of_row * len(table) + waves)[0]
-        if roles.visit is None and roles.first is None:
-            warn_of_unused_visits(table, roles, unit_of_row)
-        order = order_rows(table, roles.visit, roles.first, unit_of_row, weights > 0)
+    if roles.unit is not None:
+        unit_of_row = number_units(table, roles)
+        order = order_rows(judgement, roles, unit_of_row, weights > 0)
         in_sample[order] = ~pd.Index(unit_of_row[order]).duplicated()
+        check_units_are_one(judgement, roles, unit_of_row, in_sample)
+    check_sample_weights(table, roles, unit_of_row, in_sample, blank)
+    warn_of_unused_columns(judgement, roles, columns, unit_of_row, also_used)
 
     weighted, first_column = weights[in_sample] > 0, next(iter(columns.values()))
     if not in_sample.all():
-        if (
-            weighted.any()
-        ):  # a total may count the revisits, which the sample's screening cannot see
+        # A total may count the revisits, which the sample's screening cannot see.
+        if weighted.any():
             origin = Origin("value", len(table), table.index)
             check_totals(first_column.values.to_numpy(), weights, origin)
         if repeats_used:
@@ -132,20 +140,13 @@ def _long_table(
     return ReadingTable.of(value, unit_of_row[row], censoring, sample_row, others)
 
 
-def _numbered(table: Table, name: str, role: str) -> Integers:
-    labels = table.labels(name)
-    Origin.of(labels, role).refuse(
-        labels.isna().to_numpy(), "missing label", f"every row needs its {role}"
-    )
-    return pd.factorize(labels)[0]
-
-
-def _weights(table: Table, roles: Roles) -> Floats:
-    """Every row's weight, or 0 for a faulty one: the design judges those of the sample rows."""
+def _weights(table: Table, roles: Roles) -> tuple[Floats, Mask]:
+    """Every row's weight, or 0 for a faulty one, which the design judges; and which are blank."""
     if roles.weight is None:
-        return np.ones(len(table))
-    weights = table.view(roles.weight).parse().values
-    return np.where(np.isfinite(weights) & (weights > 0), true_zeros(weights), 0.0)
+        return np.ones(len(table)), np.zeros(len(table), dtype=bool)
+    parsed = table.view(roles.weight).parse()
+    usable = np.isfinite(parsed.values) & (parsed.values > 0)
+    return np.where(usable, true_zeros(parsed.values), 0.0), parsed.kinds == Kind.MISSING
 
 
 def _warn_of_copies(table: Table, column: Readings, unit_of_row: Integers) -> None:

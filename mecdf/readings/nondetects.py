@@ -9,7 +9,7 @@ from mecdf.exceptions import InputError
 from mecdf.files import Kind, Readings, Table, smallest_positive, treat, warn_if_none_found
 from mecdf.notices import Notice, about_readings, give
 from mecdf.notices.phrases import spelled
-from mecdf.readings.roles import Roles, warn_of_flags
+from mecdf.readings.roles import Roles
 from mecdf.readings.table import BELOW
 
 
@@ -64,9 +64,6 @@ def read_value_columns(table: Table, roles: Roles) -> dict[str, Readings]:
     if roles.in_brackets != "result":
         titles = " or ".join(view.title for view in views.values())
         warn_if_none_found(list(columns.values()), titles, roles.nondetects)
-    if roles.nondetect_if is None:
-        for name, column in columns.items():
-            warn_of_flags(table, name, column)
     return columns
 
 

@@ -1,105 +1,525 @@
-"""What a table's columns are for: as the user named them, and as their names and cells suggest."""
+"""The likely role of each column of a table, judged from its name and its contents.
+
+The name proposes a role, and a bounded sample of the cells must bear it out. So a table costs
+little to judge, however long or wide it is. A judgement never changes an answer: `unused_columns`
+turns it into warnings, and `mecdf.suggest` into a proposal.
+"""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
+from enum import StrEnum
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Origin
-from mecdf.exceptions import InputError
-from mecdf.files import BARE_NONDETECT, Readings, Table, matching
-from mecdf.notices import about_readings, collect, give
-from mecdf.readings.visits import order_by_visit
+from mecdf._inputs import Floats, Integers, true_zeros
+from mecdf.files import BARE_NONDETECT, Kind, Table, parse_dates
+from mecdf.files.view import View
+from mecdf.notices import about_readings, give
+from mecdf.notices.phrases import counted, listed
 
-_VISIT_COLUMN = re.compile(r"visit([ _.]?(no|nr|num|number|id))?", re.IGNORECASE)
-_FLAG_COLUMN = re.compile(r"flag|qual|remark|detect|cens", re.IGNORECASE)
-_MOST_FLAG_COLUMNS = 20
-_NONDETECT_FLAG = rf"{BARE_NONDETECT}|^(?:<|U|UJ)$"
-# As PISA and PIAAC, TIMSS and PIRLS, and NAEP name them.
-_PLAUSIBLE_VALUE = re.compile(
-    r"(.*[ _.])?pv[a-z_]*\d+[a-z_]*|.*plausible.*|[ab]s[mrs][a-z]{3}0[1-5]|[mrsw]rpcm\d+",
-    re.IGNORECASE,
-)
+_SAMPLE_ROWS = 2_000  # by which a longer table is judged
+_LONGEST_NAME = 100  # the characters of a name that are read
+_FEW_LABELS = 20  # more make a poor set of domains, and fewer whole numbers are likely codes
+_MOST_DATES = 0.8  # the share of a column of dates that must be such; a few may be mistyped
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The options of `estimate` that say where a table's readings are, and how to take them."""
+    """The roles that the user gave: the options of `estimate` that say how to take the rows."""
 
     value: str
     unit: str | None = None
     visit: str | None = None
     first: str | None = None
     wave: str | None = None
+    by: str | None = None
+    where: str | None = None
+    domain: str | None = None
     weight: str | None = None
+    probability: str | None = None
+    joint_probabilities: str | None = None
+    replicate_weights: str | None = None
+    stratum: str | None = None
+    cluster: str | None = None
+    covariates: str | None = None
     nondetects: str | None = None
     nondetect_if: str | None = None
     detection_limit: float | str | None = None
     in_brackets: str | None = None
     scale: str | float = "linear"
 
-
-def warn_of_revisits(table: Table, roles: Roles) -> None:
-    """Warn where no unit is named, but a column of visits shows that some recur."""
-    for name in _visit_columns(table, roles):
-        visits = table.labels(name)
-        if roles.wave is None:
-            count = visits.nunique()
-        else:
-            count = visits.groupby(table.labels(roles.wave)).nunique().max()
-        if count > 1:
-            give(about_readings.revisits_taken_as_units(column=name, visits=count))
+    @classmethod
+    def of(cls, options: Any) -> "Roles":
+        """From the attributes of the same names, as far as `options` has them."""
+        names = (role.name for role in fields(cls))
+        return cls(**{name: getattr(options, name) for name in names if hasattr(options, name)})
 
 
-def warn_of_unused_visits(table: Table, roles: Roles, units: Integers) -> None:
-    """Warn where a column of visits contradicts the file's order, or shows rows to be no visits."""
-    for name in _visit_columns(table, roles):
-        visits = table.labels(name)
-        twins = pd.DataFrame({"unit": units, "visit": visits.to_numpy()}).duplicated().to_numpy()
-        twins = twins & visits.notna().to_numpy()
-        if twins.any():
-            give(about_readings.visit_recurs(column=name, rows=Origin.of(visits, name).rows(twins)))
-            return
-        try:
-            with collect():
-                order = order_by_visit(table, [name], units)
-        except InputError:
-            continue
-        first_in_file = np.unique(units, return_index=True)[1]
-        first_by_visit = order[np.unique(units[order], return_index=True)[1]]
-        if moved := np.count_nonzero(first_in_file != first_by_visit):
-            give(about_readings.visits_out_of_order(column=name, units=int(moved)))
-            return
+class Role(StrEnum):
+    VALUE = "value"
+    UNIT = "unit"
+    VISIT = "visit"
+    DATE = "date"
+    INDEX_VISIT = "index visit"
+    WAVE = "wave"
+    WEIGHT = "weight"
+    REPLICATE_WEIGHT = "replicate weight"
+    PROBABILITY = "probability"
+    STRATUM = "stratum"
+    CLUSTER = "cluster"
+    STRATUM_SIZE = "stratum size"
+    COORDINATE = "coordinate"
+    FLAG = "flag"
+    DETECTION_LIMIT = "detection limit"
+    UNIT_OF_MEASURE = "unit of measure"
+    ANALYTE = "analyte"
+    IMPUTATION = "imputation"
+    GROUP = "group"
+    OTHER = "other"
 
 
-def warn_of_flags(table: Table, name: str, column: Readings) -> None:
-    """Warn of a flag column whose non-detects would pass for missing or measured values."""
-    flags = [other for other in table.names if other != name and _FLAG_COLUMN.search(other)]
-    stem = re.split(r"[\W_]+", name.casefold())[0]
-    own = [other for other in flags if stem in re.split(r"[\W_]+", other.casefold())]
-    values = column.values.to_numpy()
-    for other in (own or flags)[:_MOST_FLAG_COLUMNS]:
-        view = table.view(other)
-        marked = matching(view.labels(), _NONDETECT_FLAG) & ~column.censored.to_numpy()
-        rest = values[~marked & ~np.isnan(values)]
-        if not marked.any() or not len(rest):
-            continue
-        # A flag that is not named after the value may be another analyte's. It counts only if nine
-        # in ten of its rows have values among the lowest tenth.
-        if own or np.mean(values[marked] > np.quantile(rest, 0.1)) < 0.1:
-            give(about_readings.flags_not_used(cells=view.describe(marked, "flag"), column=name))
-            return
+class Guess(NamedTuple):
+    """A column's likely role. It is `clear` if the name is one that is seldom used otherwise."""
+
+    column: str
+    role: Role
+    reason: str
+    clear: bool = False
+
+
+class Judgement:
+    """The roles of one table's columns. Each is judged when it is first asked for."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.rows = _sample_rows(len(table))
+        self._contents: dict[str, Contents] = {}
+        self._guesses: dict[str, Guess | None] = {}
+
+    def having(self, role: Role) -> list[Guess]:
+        """The columns of a role that needs a fitting name: any but a value, a group or other."""
+        named = (name for name in self.table.names if role in self._proposed(name))
+        guesses = (self._by_name(name) for name in named)
+        return [guess for guess in guesses if guess is not None and guess.role == role]
+
+    def of(self, name: str) -> Guess:
+        return self._by_name(name) or Guess(name, *_by_contents(self.contents(name)))
+
+    def contents(self, name: str) -> "Contents":
+        if name not in self._contents:
+            self._contents[name] = Contents(self.table, name, self.rows)
+        return self._contents[name]
+
+    def _proposed(self, name: str) -> dict[Role, bool]:
+        return _roles_by_name(self.table.views[name].column.name)  # as it was before any join
+
+    def _by_name(self, name: str) -> Guess | None:
+        """The first role that the name proposes and the contents bear out."""
+        if name not in self._guesses:
+            self._guesses[name] = None
+            for role, clear in self._proposed(name).items():
+                if reason := _RULES[role].test(self.contents(name), clear):
+                    self._guesses[name] = Guess(name, role, reason, clear)
+                    break
+        return self._guesses[name]
+
+
+# A column's cells
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The cells of one column in some `rows` of its table, or in all if that is None."""
+
+    table: Table
+    name: str
+    rows: Integers | None
+
+    @cached_property
+    def view(self) -> View:
+        """A view of a column that has only these cells, so that no others are converted."""
+        view = self.table.views[self.name]
+        if self.rows is None:
+            return view
+        positions = self.rows if view.positions is None else view.positions[self.rows]
+        kept, cells = np.maximum(positions, 0), view.column.cells
+        cells = replace(
+            cells,
+            text=None if cells.text is None else cells.text.take(kept),
+            stored=None if cells.stored is None else cells.stored.iloc[kept].reset_index(drop=True),
+        )
+        column = replace(view.column, cells=cells, rows=view.column.rows[kept])
+        return View(column, view.source, np.where(positions < 0, -1, np.arange(len(kept))))
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """Those of the cells that hold one, if the column is one of numbers."""
+        if not self.view.column.is_measured:
+            return np.zeros(0)
+        parsed = self.view.parse()
+        return true_zeros(parsed.values[parsed.kinds == Kind.NUMBER])
+
+    @cached_property
+    def counts(self) -> pd.Series:
+        """How often each label occurs, the commonest first."""
+        return self.view.labels().to_pandas().value_counts()
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.counts.index)
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(np.unique(self.numbers)) if len(self.numbers) else len(self.counts)
+
+    @property
+    def are_codes(self) -> bool:
+        """Whether the cells are text or whole numbers."""
+        return self.distinct > 0 and not (self.numbers % 1).any()
+
+
+def _sample_rows(count: int) -> Integers | None:
+    """A run of rows from the top, in which a unit's visits show, and others from throughout."""
+    if count <= _SAMPLE_ROWS:
+        return None
+    scattered = np.random.default_rng(0).integers(count, size=_SAMPLE_ROWS * 3 // 4)
+    return np.union1d(np.arange(_SAMPLE_ROWS // 4), scattered)
+
+
+# What the cells must be like. Each test gives its reason, or None if they do not fit the role.
+
+NONDETECT_FLAG = rf"{BARE_NONDETECT}|^(?:<=?|U|UJ|LT)$|^(?:<|below|less than|non-? ?detect)\D*$"
+_UNIT_OF_MEASURE = re.compile(
+    r"(?i)[a-zµμ#]{1,6} ?(/| per ) ?[a-zµμ0-9 ]{1,8}.*|[mµμunpk]?g ?[dm]?l-1|pp[mbt]|%|percent"
+    r"|(deg(rees)?|°) ?[cf]|[mµμunpk]g|g|lbs?|oz|[mck]?m|ft|in|ha|k?cal|kj|mm ?hg|kpa|[nf][tn]u"
+    r"|(kilo|milli|micro)?grams?|pounds|ounces|(centi)?met(er|re)s|feet|inches|acres|[mµμun]mol"
+)
+_YES = {"y", "yes", "true", "t", "1", "x", "ja", "oui"}
+
+
+def _weights(cells: Contents, clear: bool) -> str | None:
+    """Survey weights, as opposed to the weight of a body, a fish or a sample of soil."""
+    positive = cells.numbers[cells.numbers > 0]
+    if not len(positive) or (cells.numbers < 0).mean() > 0.1:  # a few may be codes
+        return None
+    if clear:
+        return "named like a survey weight"
+    levels, spread = len(np.unique(positive)), positive.std() / positive.mean()
+    if levels <= 2 and positive.max() == 1:
+        return None  # a switch
+    if levels <= min(_FEW_LABELS, len(positive) / 10):
+        return f"named like a weight, with only {counted(levels, 'size')}, as strata give"
+    if abs(positive.mean() - 1) < 0.02:
+        return "named like a weight, and scaled to a mean of 1"
+    name, middle = words(cells.view.column.name), np.median(positive)
+    # Adults in kilograms or pounds, and newborns in kilograms or grams.
+    like_people = any(low < middle < high for low, high in ((2.5, 4), (40, 250), (2500, 4000)))
+    if name != "w" and like_people and spread < 0.33:
+        return None
+    if not np.allclose(positive, positive.round(2), rtol=1e-7, atol=0):
+        return "named like a weight, with more decimals than a scale would show"
+    if name == "w" or (re.fullmatch(_WEIGHT, name) and not _read_off_a_scale(cells, positive)):
+        return "named like a weight, and not spread like body weights"
+    return None
+
+
+def _read_off_a_scale(cells: Contents, positive: Floats) -> bool:
+    """Whether weights could be those of children and adults, or stand beside a length."""
+    top = np.quantile(positive, 0.99)
+    if np.allclose(positive, positive.round(1)) and top < min(450, 5 * np.median(positive)):
+        return True
+    sizes = (re.search(r"height|length|girth", name.casefold()) for name in cells.table.names)
+    return bool(np.median(positive) < 5000) and any(sizes)
+
+
+def _amounts(reason: str, most: float = np.inf) -> Callable[[Contents, bool], str | None]:
+    def test(cells: Contents, clear: bool) -> str | None:
+        numbers = cells.numbers
+        return (
+            reason if (numbers > 0).any() and 0 <= numbers.min() <= numbers.max() <= most else None
+        )
+
+    return test
+
+
+def _codes(noun: str, most: float = np.inf) -> Callable[[Contents, bool], str | None]:
+    def test(cells: Contents, clear: bool) -> str | None:
+        if cells.are_codes and 1 < cells.distinct <= most:
+            return f"named like {noun}, with {counted(cells.distinct, 'label')}"
+        return None
+
+    return test
+
+
+def _identifiers(cells: Contents, clear: bool) -> str | None:
+    if cells.distinct < 2 or not (cells.are_codes or cells.view.column.is_identifier):
+        return None
+    recurring = cells.counts.iloc[0] > 1
+    return f"named like an identifier{', and some recur' if recurring else ''}"
+
+
+def _visits(cells: Contents, clear: bool) -> str | None:
+    if not clear:
+        return _codes("a visit's number", _FEW_LABELS)(cells, clear)
+    return (
+        f"named like a visit, with {counted(cells.distinct, 'label')}" if cells.distinct else None
+    )
+
+
+def _dates(cells: Contents, clear: bool) -> str | None:
+    some = pd.Series(cells.labels[:_FEW_LABELS], dtype=object)
+    if len(some) and any(each.count() >= _MOST_DATES * len(some) for each in parse_dates(some)):
+        return "holds dates"
+    return None
+
+
+def _index_visits(cells: Contents, clear: bool) -> str | None:
+    if cells.distinct <= 2 and yes_label(cells) is not None:
+        return "yes or no, and named like the mark of a unit's sample row"
+    return None
+
+
+def yes_label(cells: Contents) -> str | None:
+    return next((label for label in cells.labels if label.casefold() in _YES), None)
+
+
+def _coordinates(cells: Contents, clear: bool) -> str | None:
+    return "named like a coordinate" if len(cells.numbers) else None
+
+
+def _flags(cells: Contents, clear: bool) -> str | None:
+    if len(cells.numbers) and (cells.distinct > 3 or not cells.are_codes):
+        return None
+    if marks := [label for label in cells.labels if re.search(NONDETECT_FLAG, label)]:
+        return f"marks non-detects with {listed(marks, 2)}"
+    return "named like a flag of non-detects" if clear else "named like a flag or a comment"
+
+
+def _units_of_measure(cells: Contents, clear: bool) -> str | None:
+    if not cells.distinct or len(cells.numbers):
+        return None
+    known = [bool(_UNIT_OF_MEASURE.fullmatch(label[:_LONGEST_NAME])) for label in cells.labels]
+    if clear or cells.counts[known].sum() > cells.counts.sum() / 2:
+        return f"holds {listed(cells.labels, 3)}"
+    return None
+
+
+def _analytes(cells: Contents, clear: bool) -> str | None:
+    return f"says what was measured: {listed(cells.labels, 3)}" if cells.are_codes else None
+
+
+def _imputations(cells: Contents, clear: bool) -> str | None:
+    """Copies of the sample, numbered from 1. Number 0, if any, is the data before imputation."""
+    numbers, counts = np.unique(cells.numbers[cells.numbers != 0], return_counts=True)
+    if len(numbers) < 2 or not np.array_equal(numbers, np.arange(len(numbers)) + 1):
+        return None
+    # Only a whole table shows whether the copies are of one size.
+    if clear or cells.rows is not None or counts.min() == counts.max():
+        return f"numbers {len(numbers)} imputed copies of the sample"
+    return None
+
+
+def _by_contents(cells: Contents) -> tuple[Role, str]:
+    """The role of a column whose name says nothing."""
+    if not cells.distinct:
+        return Role.OTHER, "empty"
+    if cells.distinct == 1:
+        return Role.OTHER, "the same in every row"
+    numbers = cells.numbers
+    if len(numbers) and not cells.view.column.is_identifier:
+        if not cells.are_codes or cells.distinct > min(_FEW_LABELS, len(numbers) / 2):
+            return Role.VALUE, f"numbers from {numbers.min():.4g} to {numbers.max():.4g}"
+    elif reason := _dates(cells, False):
+        return Role.DATE, reason
+    if cells.distinct <= _FEW_LABELS:
+        return Role.GROUP, f"{counted(cells.distinct, 'label')}: {listed(sorted(cells.labels), 3)}"
+    return Role.OTHER, "many different labels"
+
+
+# What the name must be like. The patterns match all of `words(name)`.
+
+
+class _Rule(NamedTuple):
+    clear: str  # names that are seldom used for anything else
+    possible: str
+    test: Callable[[Contents, bool], str | None]
+
+
+def _has(word: str) -> str:
+    return rf"(.* )?({word})( .*)?"
+
+
+_NEVER = r"(?!)"
+_NUMBER = r"( ?(id|identifier|no|nr|num|number|code|cd|key))"
+_WEIGHT = r"(weights?|wei?ghts?|wgts?|wts?|gewicht|poids|peso)"
+_NOT_A_MASS = (
+    r"(?!(.* )?(k?g|gm|mg|grams?|kilos?|lbs?|pounds?|oz|tons?|pct|percent|z|cat|class|status)( |$))"
+    r"(?!.*(body|birth|baby|bmx|dry|wet|fresh|gain|loss|change|molec|overw|underw|ideal|report))"
+)
+_OF_A_SURVEY = (
+    r"survey|svy|sampl\w*|samp|smp|design|d|final|fin|fnl|base|adj\w*|person|pers?|p|hh|household"
+    r"|pop\w*|anal\w*|an|post\w*|psp|rak\w*|calib\w*|exam|int|interview|site|stu\w*|expansion|ip"
+)
+_SAMPLED = (
+    r"site|station|stn|location|monitoring location|loc|lake|stream|river|well|plot|tree|reach|unit"
+    r"|person|pers|subject|subj|usubj|patient|participant|respondent|resp|individual|child|student"
+    r"|case|animal|household|hh|farm|school|firm"
+)
+_FLAG = r"flags?|flg|qual|qualifiers?|qa|qc|remarks?|rmk|comments?|cmt"
+_DETECTION = r"(non ?)?detect(s|ed|ion)?|cens\w*|nd|bdl|b?lo[dq]|blq|bql|lt|below \w+"
+_LIMIT = r"m?[dr]l|l?lo[dq]|p?ql|(detection|reporting|quantitation|quantification) (limit|level)"
+_MEASURE = r"units?|uom|einheit|unite|unidad(es)?|eenheid"
+
+# A name may propose several roles, which are tried in this order.
+_RULES = {
+    Role.REPLICATE_WEIGHT: _Rule(
+        rf"(.* )?(\w*(rep\w*|brr|jk|jack\w*|boot\w*) ?{_WEIGHT}p?|wt\w*rep|bsw|p?wgtp|fstur?wt|fstr"
+        rf"|{_WEIGHT} (rep\w*|brr|jk)) \d+|spfwt [1-9]\d*",
+        _NEVER,
+        _amounts("named like a replicate weight"),
+    ),
+    Role.WEIGHT: _Rule(
+        rf"{_NOT_A_MASS}(.* )?(({_OF_A_SURVEY}) ?{_WEIGHT}|{_WEIGHT} ?({_OF_A_SURVEY}))( .*)?"
+        # NHANES, NHIS, CCHS, BRFSS, CPS, ACS, PISA, TIMSS, PIAAC, DHS, and Latin agencies.
+        r"|wt(mec|int|dr|s[a-z]|fa|ph)\w*( .*)?|wts [a-z]|(llcp|marsup|asec)wt|p?wgtp|w fstuwt"
+        r"|totwgt|spfwt 0|[hm]?v 005|pond\w*( .*)?|fexp|fac(tor)? ?(de )?exp\w*|expansion factor",
+        rf"w|{_NOT_A_MASS}.*(weight|wgt|wght|gewicht|wt\b|\bwt|\bpoids|\bpeso).*",
+        _weights,
+    ),
+    Role.PROBABILITY: _Rule(
+        r"(incl\w*|sel\w*|sampl\w*) ?prob\w*|prob\w* (of )?(incl|sel)\w*|pik|mdcaty",
+        _NEVER,
+        _amounts("named like an inclusion probability", most=1),
+    ),
+    Role.STRATUM_SIZE: _Rule(
+        r"fpc( \d)?|(strat(um|a)|pop(ulation)?) (size|n)",
+        _NEVER,
+        _amounts("named like the size of a stratum, for a finite population correction"),
+    ),
+    Role.STRATUM: _Rule(
+        rf"(\w+ )?\w*strat(um|a)?{_NUMBER}?|sdmvstra|ststr|v(ar|e)str|[hm]?v 022|estrato|strate",
+        _has(r"strat(um|a)"),
+        _codes("a stratum"),
+    ),
+    Role.CLUSTER: _Rule(
+        rf"(\w+ )?\w*psu{_NUMBER}?( \w)?|primary sampling unit|[hm]?v 021|upm|verep",
+        rf"((survey|sample|sampling) )?(clust(er)?|conglomerado|grappe){_NUMBER}?",
+        _codes("a primary sampling unit"),
+    ),
+    Role.IMPUTATION: _Rule(
+        rf"((multiple|mi) )?(implicate|imputation){_NUMBER}?|imp{_NUMBER}|mi [mj]|mult",
+        r"imp|mi|mj|draw|imputed? (data)?set|(pv|plausible value)( no| number)?",
+        _imputations,
+    ),
+    Role.INDEX_VISIT: _Rule(_NEVER, r"(.* )?(index|indx|primary ?(visit|sample)).*", _index_visits),
+    Role.VISIT: _Rule(
+        rf"visit{_NUMBER}?",
+        rf"(\w+ )?(visit|occasion|rep|repeat|replicate|day|recall|exam|session|reading|measurement"
+        rf"|time ?point|time|besuch|visite|visita){_NUMBER}?",
+        _visits,
+    ),
+    Role.DATE: _Rule(_NEVER, r"(?!.*birth).*(date|datum|fecha|\bday\b|\btime\b).*", _dates),
+    Role.WAVE: _Rule(
+        rf"(survey )?(cycle|wave){_NUMBER}?|sddsrvyr",
+        r"((survey|sample|inv) ?)?(year|yr|round)|jahr|annee|ano",
+        _codes("a round of the survey", most=100),
+    ),
+    Role.UNIT_OF_MEASURE: _Rule(
+        rf"(.* )?(uom|(measure(ment)?|result|value) units?{_NUMBER}?|units? of measure\w*)",
+        rf"{_has(_MEASURE)}|\w+units?|\w*stresu|\w*orresu|measure|scale|dimension",
+        _units_of_measure,
+    ),
+    Role.ANALYTE: _Rule(
+        r"(analyte|param(eter)?|parm|characteristic|determinand|pollutant|constituent|substance"
+        rf"|contaminant)({_NUMBER}| name| nm| label)?",
+        _NEVER,
+        _analytes,
+    ),
+    Role.FLAG: _Rule(
+        _has(_DETECTION), rf"{_has(_FLAG)}|.*(flag|qual|remark|detect|cens).*", _flags
+    ),
+    Role.DETECTION_LIMIT: _Rule(
+        _has(_LIMIT), _has("limit"), _amounts("named like a detection limit")
+    ),
+    Role.COORDINATE: _Rule(
+        _has(r"x?lat|x?lon|lng|latitude|longitude|easting|northing|albers|utm|[xy] ?coord\w*")
+        + r"|long|[xy] k?m",
+        _NEVER,
+        _coordinates,
+    ),
+    Role.UNIT: _Rule(
+        rf"id|seqn|pid|(\w+ )?({_SAMPLED}){_NUMBER}|{_SAMPLED}|id ({_SAMPLED})",
+        rf".* (id|identifier)( \d+)?|id .*|(u|com|sample|record)id( \d+)?|({_SAMPLED}) ?name",
+        _identifiers,
+    ),
+}
+
+
+@lru_cache(maxsize=10_000)
+def words(name: str) -> str:
+    """A name as plain words: "site id 2" for SiteID_2."""
+    # NHANES names a laboratory's result LBXCOT, and its comment code LBDCOTLC.
+    if laboratory := re.fullmatch(r"(?:LB|UR)[XD](\w{2,5}?)(LC|(?<=\w{4})L)?", name.upper()):
+        return laboratory[1].lower() + (" nondetect" if laboratory[2] else "")
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name[:_LONGEST_NAME]))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold()
+    return " ".join(re.findall(r"\d+|[^\W\d_]+", spaced))
+
+
+@lru_cache(maxsize=10_000)
+def _roles_by_name(name: str) -> dict[Role, bool]:
+    """The roles that a name proposes, and for each whether it does so clearly."""
+    plain, proposed = words(name), {}
+    for role, rule in _RULES.items():
+        if re.fullmatch(rule.clear, plain):
+            proposed[role] = True
+        elif re.fullmatch(rule.possible, plain):
+            proposed[role] = False
+    return proposed
+
+
+# Columns that belong to another
+
+_OF_ANY_RESULT = re.compile(
+    rf"\b({_LIMIT}|{_FLAG}|{_DETECTION}|{_MEASURE}|limit|results?|values?|va|measure\w*|code|cd"
+    r"|text|condition|lab|laboratory|method|conc\w*|is|of|ind|indicator)\b"
+)
+
+
+def describing(guesses: Iterable[Guess], value: str) -> list[Guess]:
+    """Those of the flags, limits or units that are named after a value, or else after nothing.
+
+    So PTL_UNITS describes PTL_RESULT and not NTL_RESULT, and ResultUnit describes any value.
+    """
+
+    def subject(name: str) -> set[str]:
+        return set(_OF_ANY_RESULT.sub("", words(name)).split())
+
+    subjects = {guess: subject(guess.column) for guess in guesses if guess.column != value}
+    own = [guess for guess, about in subjects.items() if about and about <= subject(value)]
+    return own or [guess for guess, about in subjects.items() if not about]
+
+
+# As PISA and PIAAC, TIMSS and PIRLS, and NAEP name them.
+_PLAUSIBLE_VALUE = re.compile(
+    r"(.*[ _.])?pv[a-z_]*\d+[a-z_]*|.*plausible.*|[ab]s[mrs][a-z]{3}0[1-5]|[mrsw]rpcm\d+"
+    r"|.*[ _.](imp|imputed|imputation|implicate)[ _.]?\d+",
+    re.IGNORECASE,
+)
+
+
+def is_plausible_value(name: str) -> bool:
+    """Whether a name is that of one among several imputations of a value."""
+    return _PLAUSIBLE_VALUE.fullmatch(name[:_LONGEST_NAME]) is not None
 
 
 def warn_of_plausible_values(columns: Iterable[object]) -> None:
     """Warn where columns that are taken for repeat readings are named like plausible values."""
     names = [str(name) for name in columns]
-    if len(names) > 1 and all(_PLAUSIBLE_VALUE.fullmatch(name[:100]) for name in names):
+    if len(names) > 1 and all(map(is_plausible_value, names)):
         give(about_readings.plausible_values(columns=names))
-
-
-def _visit_columns(table: Table, roles: Roles) -> list[str]:
-    wave = None if roles.wave is None else table.column(roles.wave)
-    return [name for name in table.names if _VISIT_COLUMN.fullmatch(name) and name != wave]

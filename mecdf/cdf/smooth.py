@@ -48,8 +48,8 @@ def smooth_cdf(
 
     It averages many smooth densities, each weighted by how well it explains the readings once
     the error is added. With repeat readings it also learns the error distribution: its tails, its
-    skew, how its spread changes with the level, and any shift between first and later readings.
-    The curve is monotone, there is nothing to tune, and the result also has a `density`.
+    skew, how its spread changes with the level, and how later readings differ from first ones in
+    level and spread. The curve is monotone, there is nothing to tune, and it has a `density`.
 
     Parameters
     ----------
@@ -150,8 +150,9 @@ def fit_smooth(sample: Sample, *, total: bool = False, **table: Any) -> CDFResul
 def _removes_variance(sample: Sample) -> bool:
     """Whether the fit takes about the error model's variance from the readings.
 
-    A learned error takes far less where a shift between visits, or a few wild readings, make up
-    most of that variance.
+    A learned error takes far less where a shift between visits, a few wild readings, or noisier
+    later readings make up most of that variance. The variance is the mean of the first and the
+    later readings' own, and these differ by as much as the readings' variances do.
     """
     error = sample.error
     if error is None or error.repeats is None or error.shape != "learned":
@@ -160,7 +161,11 @@ def _removes_variance(sample: Sample) -> bool:
     if variance == 0:
         return True
     sizes = centred_sizes(error.repeats.differences(error.scale).value)[1]
-    return bool(robust_sd(sizes) ** 2 > variance / 2)
+    pairs = error.repeats.comparable.on_scale(error.scale)
+    excess = np.var(pairs.value[pairs.later]) - np.var(pairs.value[pairs.earliest])
+    if pairs.unit_count < tuning.FEW_DIFFERENCES:
+        excess = 0.0
+    return bool(min(robust_sd(sizes) ** 2, variance - excess / 2) > variance / 2)
 
 
 def _check_censoring(sample: Sample) -> list[Notice]:

@@ -19,6 +19,7 @@ Read the modules in this order:
 `error_size`           The error's variance and scale, as repeat readings show them
 `sample`               A survey's readings, design and error model together, and a domain of it
 `error_distribution`   g: normal, contaminated normal, or learned. `error_shape` holds its quantiles
+`extremes`             Lone readings far from all others, which the likelihood cannot judge
 `grid`, `binning`      The cells of the true values, and the bins of the readings
 `likelihood`           K, for units with one reading or several
 `true_values`          f: the candidate models, their priors, and their fit to a likelihood

@@ -2,15 +2,18 @@
 
 On the error's scale, a unit whose true value is x gives the reading
 
-    y = x + r s(x) Q(w) + (shift(x), if it is a later reading),    w ~ N(0, 1).
+    y = x + r s(x) Q(w)                         at its first visit, and
+    y = x + r s(x) Q(w) exp(later) + shift(x)   at a later one, with w ~ N(0, 1).
 
 The spread s may change with the level, and Q, which has mean zero, gives the error its shape. The
-factor r is the reading's `relative_sd`, which is 1 unless readings differ in their precision.
+factor r is the reading's `relative_sd`, which is 1 unless readings differ in their precision. Later
+readings are often taken in another way, such as by telephone, and so have a level and a spread of
+their own.
 
 ==================  ==============================================================================
-Normal              Q(w) = w, s is constant, and there is no shift. `NormalError` has exact formulas
+Normal              Q(w) = w, s is constant, and visits are alike.  `NormalError` has exact formulas
 Contaminated        The same, but Q is that of a mixture of two normals: `contaminated_error`
-Learned             log Q', log s and the shift are sums of terms with 20 parameters, which
+Learned             log Q', log s and the shift are sums of terms with 21 parameters, which
                     `learning` fits. All zeros give the normal: `FlexibleError`
 ==================  ==============================================================================
 """
@@ -21,7 +24,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from mecdf._inputs import Floats
 from mecdf.model import tuning
@@ -53,6 +56,10 @@ class ErrorDistribution(ABC):
         """P(reading <= cut), a row for each cut, for a true value spread evenly over each cell."""
 
     @abstractmethod
+    def cdf_at(self, cuts: Floats, true_values: Floats, kind: ReadingKind) -> Floats:
+        """P(reading <= cut | true value), element by element."""
+
+    @abstractmethod
     def made_possible(self, probabilities: Floats) -> Floats:
         """Probabilities of bins, with none left at zero."""
 
@@ -61,10 +68,14 @@ class ErrorDistribution(ABC):
     def resolution(self) -> float:
         """The SD of a normal error that needs cells and bins as narrow as this error does."""
 
-    @property
     @abstractmethod
+    def quantile(self, p: float) -> float:
+        """That of a first reading's error, for a unit at the middle level."""
+
+    @property
     def central_sd(self) -> float:
-        """The SD of a normal error with the same 5th and 95th percentiles, at the middle level."""
+        """The SD of a normal error with the same 5th and 95th percentiles."""
+        return (self.quantile(0.95) - self.quantile(0.05)) / (2 * float(ndtri(0.95)))
 
 
 @dataclass(frozen=True)
@@ -85,6 +96,9 @@ class NormalError(ErrorDistribution):
         remainder = sd * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * ndtr(-z))
         return np.asarray((np.clip(gaps[:, :-1], 0, widths) - np.diff(remainder, axis=1)) / widths)
 
+    def cdf_at(self, cuts: Floats, true_values: Floats, kind: ReadingKind) -> Floats:
+        return np.asarray(ndtr((cuts - true_values) / (self.sd * kind.relative_sd)))
+
     def made_possible(self, probabilities: Floats) -> Floats:
         return np.maximum(probabilities, 1e-100)
 
@@ -92,13 +106,12 @@ class NormalError(ErrorDistribution):
     def resolution(self) -> float:
         return self.sd
 
-    @property
-    def central_sd(self) -> float:
-        return self.sd
+    def quantile(self, p: float) -> float:
+        return self.sd * float(ndtri(p))
 
 
 # Where each parameter of a FlexibleError lies in the vector of all of them.
-SIZE, SHIFT, SHIFT_BY_SPREAD, TREND, CURVE = range(5)
+SIZE, SHIFT, SHIFT_BY_SPREAD, LATER, TREND, CURVE = range(6)
 BENDS = slice(CURVE + 1, CURVE + 1 + tuning.SPREAD_BELLS[0])
 SKEW, TAILS = BENDS.stop, BENDS.stop + 1
 BUMPS = slice(TAILS + 1, TAILS + 1 + tuning.SHAPE_BELLS[0])
@@ -119,16 +132,17 @@ def _mean_over_normal(terms: Floats, scores: Floats) -> Floats:
 def _spread_terms() -> Floats:
     """What each parameter adds to log s at the normal score v of the level:
 
-        log s = size + trend v + curve v^2 / 2 + bells in v.
+        log s = size - later / 2 + trend v + curve v^2 / 2 + bells in v.
 
-    All terms but the first have mean zero, as do those of the shape. Only `size` then changes the
-    error's overall size, which keeps the log likelihood near a quadratic.
+    The terms in v have mean zero, as do those of the shape, and later readings gain what first ones
+    lose. Only `size` then changes the error's overall size, which keeps the log likelihood near a
+    quadratic.
     """
     terms = np.zeros((len(LEVEL_SCORES), PARAMETERS))
     terms[:, TREND], terms[:, CURVE] = LEVEL_SCORES, LEVEL_SCORES**2 / 2
     terms[:, BENDS] = _bells(LEVEL_SCORES, *tuning.SPREAD_BELLS)
     terms -= _mean_over_normal(terms, LEVEL_SCORES)
-    terms[:, SIZE] = 1
+    terms[:, SIZE], terms[:, LATER] = 1, -1 / 2
     return terms
 
 
@@ -204,8 +218,14 @@ class FlexibleError(ErrorDistribution):
         constant, by_spread = self.parameters[[SHIFT, SHIFT_BY_SPREAD]]
         return np.asarray(constant * self.base_spread + by_spread * (spreads - self.middle_spread))
 
+    @property
+    def later_spread(self) -> float:
+        """The spread of a later reading, as a multiple of the first one's."""
+        most = tuning.MOST_LOG_SPREAD
+        return float(np.exp(np.clip(self.parameters[LATER], -most, most)))
+
     def sd(self, true_values: Floats) -> Floats:
-        """The error's standard deviation at these true values."""
+        """A first reading's standard deviation at these true values."""
         return self.shape.sd * self.spread(true_values)
 
     @property
@@ -221,18 +241,15 @@ class FlexibleError(ErrorDistribution):
     def resolution(self) -> float:
         return self.narrowest_sd
 
-    @property
-    def central_sd(self) -> float:
-        low, high = self.shape.quantile(np.array([0.05, 0.95])) * self.middle_spread
-        return float(high - low) / 3.29  # the same distance for a standard normal
+    def quantile(self, p: float) -> float:
+        return float(self.shape.quantile(np.array(p))) * self.middle_spread
 
     def cdf(self, cuts: Floats, edges: Floats, kind: ReadingKind) -> Floats:
-        spreads = self.spread(edges)
-        # In a mean, all readings but the first are later ones.
-        later_part = 1.0 if kind.later else 1 - 1 / kind.averaged
-        centres = edges + later_part * self.shift(spreads)
-        z = (cuts[:, None] - centres) / (spreads * kind.relative_sd)
+        z = self._standardised(cuts[:, None], edges, kind)
         return self.shape.of_mean(kind.averaged).mean_cdf(z)
+
+    def cdf_at(self, cuts: Floats, true_values: Floats, kind: ReadingKind) -> Floats:
+        return self.shape.of_mean(kind.averaged).cdf(self._standardised(cuts, true_values, kind))
 
     def cdf_derivatives(self, cuts: Floats, edges: Floats, later: bool) -> Floats:
         """The derivative of `cdf` by each parameter, along a new first axis, for a single reading.
@@ -254,6 +271,8 @@ class FlexibleError(ErrorDistribution):
             following[SHIFT_BY_SPREAD] = at_places
             of_shift = following[:, :-1] - following[:, -1:]
             of_shift[SHIFT] = self.base_spread
+            spreads = spreads * self.later_spread
+            of_log_spread[LATER] += 1
         z = z / spreads
         of_z = -z * of_log_spread[:, None, :-1] - (of_shift / spreads)[:, None]
         of_quantiles = quantiles_from_slopes(self._quantile_slopes * _SHAPE_TERMS.T[SKEW:])
@@ -273,6 +292,7 @@ class FlexibleError(ErrorDistribution):
             "skewness": shape.moment(3) / shape.sd**3,
             "excess_kurtosis": shape.moment(4) / shape.sd**4 - 3,
             "shift": float(self.shift(np.array(self.middle_spread))),
+            "later_sd_ratio": self.later_spread,
         }
 
     def difference_density(self, differences: Floats, true_values: Floats) -> Floats:
@@ -283,9 +303,19 @@ class FlexibleError(ErrorDistribution):
         density = np.zeros(np.shape(differences))
         for spread, shift in zip(spreads, self.shift(spreads), strict=True):
             z = (np.asarray(differences)[..., None] - shift) / spread + errors
+            z /= self.later_spread
             within = self.shape.cdf(z + half_width) - self.shape.cdf(z - half_width)
-            density += within @ weights / (2 * half_width * spread)
+            density += within @ weights / (2 * half_width * spread * self.later_spread)
         return density / len(spreads)
+
+    def _standardised(self, cuts: Floats, true_values: Floats, kind: ReadingKind) -> Floats:
+        """The value of Q(w) that takes a true value to a cut."""
+        spreads = self.spread(true_values)
+        # In a mean, all readings but the first are later ones.
+        later_part = 1.0 if kind.later else 1 - 1 / kind.averaged
+        centres = true_values + later_part * self.shift(spreads)
+        factor = kind.relative_sd * np.sqrt(1 + later_part * (self.later_spread**2 - 1))
+        return np.asarray((cuts - centres) / (spreads * factor))
 
     @cached_property
     def _quantile_slopes(self) -> Floats:

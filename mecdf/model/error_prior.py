@@ -1,8 +1,8 @@
 """What is believed of a learned error before the repeats are seen, and how they change that.
 
-Each feature of the error (a shift, a trend in the spread, skew, heavy tails) is either hardly
-present or marked; `tuning.ERROR_PRIOR` lists the alternatives. The prior of the parameters is the
-mixture of normals over every combination of them.
+Each feature of the error (a shift or another spread of later readings, a trend in the spread, skew,
+heavy tails) is either hardly present or marked; `tuning.ERROR_PRIOR` lists the alternatives. The
+prior of the parameters is the mixture of normals over every combination of them.
 """
 
 from functools import cache
@@ -20,6 +20,7 @@ _POSITIONS: dict[str, int | slice] = {
     "size": where.SIZE,
     "shift": where.SHIFT,
     "shift by spread": where.SHIFT_BY_SPREAD,
+    "later spread": where.LATER,
     "trend": where.TREND,
     "curve": where.CURVE,
     "bends": where.BENDS,

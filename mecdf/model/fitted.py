@@ -10,6 +10,7 @@ from mecdf.model import tuning
 from mecdf.model.binning import BinnedReadings
 from mecdf.model.error_distribution import ErrorDistribution, NormalError, contaminated_error
 from mecdf.model.error_model import relative_uncertainty
+from mecdf.model.extremes import moderate_extremes
 from mecdf.model.likelihood import Likelihood, Patterns
 from mecdf.model.sample import Sample
 from mecdf.model.true_values import (
@@ -18,7 +19,7 @@ from mecdf.model.true_values import (
     fit_true_values,
     rough_centre_and_sd,
 )
-from mecdf.notices import Notice, about_estimates
+from mecdf.notices import Notice, about_estimates, about_units
 from mecdf.readings.scales import lowest_on_scale
 from mecdf.readings.table import ReadingTable
 from mecdf.survey.linearisation import Bins, Linearisation
@@ -38,6 +39,8 @@ class FittedModel:
         The survey's design for a weighted mean, moved onto the likelihood's rows.
     size
         The effective sample size.
+    extremes
+        The units that have a lone extreme reading, which may be mostly error.
     """
 
     sample: Sample
@@ -48,6 +51,7 @@ class FittedModel:
     design: Linearisation
     size: float
     true_values: TrueValues
+    extremes: Integers
 
     @property
     def binned(self) -> BinnedReadings:
@@ -125,7 +129,24 @@ class FittedModel:
                     cause=cause,
                 )
             )
+        if len(self.extremes):
+            notices.append(self._name_extremes())
         return notices
+
+    def _name_extremes(self) -> Notice:
+        """Their effect is what they add to the mean, against its standard error without them."""
+        sample, readings, units = self.sample, self.binned.readings, self.extremes
+        others, weights = np.delete(sample.readings, units), np.delete(sample.weights, units)
+        mean = np.average(others, weights=weights)
+        std_error = np.sqrt(np.cov(others, aweights=weights, ddof=0) / self.size)
+        change = np.average(sample.readings, weights=sample.weights) - mean
+        notice = about_units.lone_extremes(
+            column=sample.survey.origin.name,
+            rows=sample.survey.origin.at(readings.sample_row[units]),
+            values=sample.readings[units].tolist(),
+            discounted=int(np.count_nonzero(readings.value[units] != sample.values[units])),
+        )
+        return notice.weighed(abs(change) / max(std_error, 1e-300))
 
     def _misfit(self, masses: Floats) -> float | None:
         """Kolmogorov's distance of the earliest readings from what `masses` imply, if too large.
@@ -177,9 +198,11 @@ def average_posterior(kernel: Floats, masses: Floats, weights: Floats) -> Floats
 def fit_model(sample: Sample, error: ErrorDistribution | None = None) -> FittedModel:
     """Fit the true values of a sample, by default under the error that its model calls for."""
     shape = "normal" if sample.error is None or sample.error_free else sample.error.shape
-    readings, own_error = _readings_and_error(sample, shape)
+    readings, own_error = readings_and_error(sample, shape)
     error = error or own_error
-    binned = BinnedReadings.of(readings.on_scale(sample.scale), sample.weights, error)
+    readings = readings.on_scale(sample.scale)
+    values, extremes = moderate_extremes(readings, error)
+    binned = BinnedReadings.of(replace(readings, value=values), sample.weights, error)
     likelihood = Likelihood.of(binned, error)
     kernel = likelihood.kernel(error)
     rows = Bins(likelihood.row_of_unit, len(likelihood.shares))
@@ -189,10 +212,12 @@ def fit_model(sample: Sample, error: ErrorDistribution | None = None) -> FittedM
     true_values = fit_true_values(
         candidates, kernel, likelihood.shares, size, likelihood.expected_shares
     )
-    return FittedModel(sample, shape, error, likelihood, kernel, design, size, true_values)
+    return FittedModel(
+        sample, shape, error, likelihood, kernel, design, size, true_values, extremes
+    )
 
 
-def _readings_and_error(sample: Sample, shape: str) -> tuple[ReadingTable, ErrorDistribution]:
+def readings_and_error(sample: Sample, shape: str) -> tuple[ReadingTable, ErrorDistribution]:
     """A learned error takes all of a unit's readings, if they are at hand, and others its value."""
     survey, readings = sample.survey, sample.survey.single_readings(sample.used)
     if sample.error is None or sample.error_free:

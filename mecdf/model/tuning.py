@@ -212,6 +212,7 @@ ERROR_PRIOR: tuple[tuple[Alternative, ...], ...] = (
         (0.35, {"shift": (0, 0.25), "shift by spread": (0, 0.25)}),
         (0.05, {"shift": (0, 2.0), "shift by spread": (0, 1.0)}),
     ),
+    ((0.93, {"later spread": (0, 0.01)}), (0.07, {"later spread": (0, 0.8)})),
     (
         (0.55, {"trend": (0, 0.02), "curve": (0, 0.01), "bends": (0, 0.02)}),
         (0.35, {"trend": (0, 0.35), "curve": (0, 0.12), "bends": (0, 0.07)}),
@@ -281,6 +282,17 @@ ASSUMED_TAIL_CUT = 4.0
 LEAST_RISE, LEAST_STEP = 0.3, 1 / 100
 # A parameter, or the relative error variance, is moved by at most this to find its effect on means.
 MOST_MEAN_STEP = 0.5
+
+# Lone extreme readings (extremes.py) --------------------------------------------------------------
+
+# Up to MOST_LONE readings on a side are lone extremes if they lie this many spreads from the
+# median, and LONE_GAP times as far as the next. Nearer ones are within the models' own reach, and
+# more of them are a tail or a group that the models can see.
+MOST_LONE, LONE_DISTANCE, LONE_GAP = 4, 5.0, 1.5
+# Fewer units than this have no tails to compare.
+FEWEST_FOR_TAILS = 30
+# With this reliability in the tail, an extreme reading is as good as exact.
+RELIABLE_TAIL = 0.9
 
 # The fitted model (fitted.py) ---------------------------------------------------------------------
 

@@ -1,0 +1,24 @@
+"""Notices about single units: their extreme readings, their own estimates, and their covariates."""
+
+from collections.abc import Sequence
+
+from mecdf.exceptions import DataWarning
+from mecdf.notices.phrases import counted, first_few
+from mecdf.notices.record import warning
+
+
+@warning(DataWarning)
+def lone_extremes(
+    *, column: str, rows: str, values: Sequence[float], discounted: int
+) -> tuple[str, str]:
+    if discounted == len(values):
+        judgement = "error is the likelier cause, so the estimate discounts that distance"
+    elif discounted:
+        judgement = f"the estimate discounts {discounted} as error, and takes the rest as real"
+    else:
+        judgement = "error is the less likely cause, so the estimate takes that distance as real"
+    return (
+        f"{column} has {counted(len(values), 'reading')} far from all others and without a repeat "
+        f"({first_few(values, '{:g}'.format)}, in {rows}); {judgement}",
+        "the mean depends on that, so check the record, and correct or remove a mistake",
+    )

@@ -125,10 +125,7 @@ def simulation_study(
     settings: dict[str, Any] = {
         "shapes": _listed(list(named), "shapes"),
         "reliabilities": _shares(reliabilities, "reliabilities"),
-        "sizes": [
-            as_count(size, "a size", least=MIN_SIZE, most=MAX_SIZE)
-            for size in _listed(sizes, "sizes")
-        ],
+        "sizes": _sizes(sizes),
         "surveys": _choices(surveys, "surveys", SURVEYS),
         "errors": _choices(errors, "errors", ERRORS),
         "revisits": revisits,
@@ -221,6 +218,11 @@ def _listed(given: Any, argument: str) -> list[Any]:
     return items
 
 
+def _sizes(given: Any) -> list[int]:
+    sizes = _listed(given, "sizes")
+    return _listed([as_count(n, "a size", least=MIN_SIZE, most=MAX_SIZE) for n in sizes], "sizes")
+
+
 def _shares(given: Any, argument: str) -> list[float]:
     shares = _listed([as_number(each, argument) for each in _listed(given, argument)], argument)
     if not all(0 < share < 1 for share in shares):
@@ -232,4 +234,4 @@ def _choices(given: Any, argument: str, choices: tuple[str, ...]) -> list[str]:
     chosen = _listed(given, argument)
     for each in chosen:
         check_choice(each, f"one of {argument}", choices)
-    return [str(each) for each in chosen]
+    return _listed([str(each) for each in chosen], argument)

@@ -128,6 +128,8 @@ def test_the_figures_draw_the_tables(small):
         ({"reliabilities": [0.5, 1]}, "strictly between"),
         ({"sizes": []}, "at least one"),
         ({"sizes": [50, 50]}, "none twice"),
+        ({"sizes": [40, np.int64(40)]}, "none twice"),
+        ({"methods": ["naive", np.str_("naive")]}, "none twice"),
         ({"sizes": 5}, "at least 20"),
         ({"surveys": "stratified"}, "choose one of"),
         ({"methods": ["smooth", "kernel"]}, "choose one of"),

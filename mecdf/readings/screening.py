@@ -19,6 +19,9 @@ _POSITIVE_CODES = [
     *(round(nines + rest, 2) for nines in _NINES[:4] for rest in (0.9, 0.99)),
 ]
 _CODES = np.sort([*_POSITIVE_CODES, *(-code for code in _POSITIVE_CODES), -7, -8, -9])
+# Ages and percentages reach these too, so they are codes only where the other values stop short.
+_CODES_UNDER_99 = (96, 97, 98)
+_HIGHEST_BELOW_CODES = 90
 
 _MOST_CODES = 6  # at one end of the values; more are a second group of measurements
 _ENOUGH = 8_192  # values, which show the bulk of a larger sample
@@ -106,6 +109,10 @@ def find_codes(values: Floats, among: Mask | None = None) -> Floats:
     """
     levels, counts = np.unique(_thinned(values, among), return_counts=True)
     coded = _like_codes(levels)
+    last = np.isin(levels, _CODES_UNDER_99)
+    plain = ~coded & ~last
+    if counts[plain].sum() > counts[~plain].sum() and levels[plain][-1] <= _HIGHEST_BELOW_CODES:
+        coded |= last
     found = _spikes(levels, counts, coded)
     found[len(levels) - _apart(levels, counts, coded) :] = True
     found[: _apart(-levels[::-1], counts[::-1], coded[::-1])] = True

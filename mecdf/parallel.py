@@ -1,10 +1,11 @@
 """Running independent tasks in this process, in local processes, or on a Dask cluster."""
 
 import multiprocessing
+import queue
 import sys
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import TypeVar
 
 from mecdf._inputs import as_count
@@ -15,6 +16,7 @@ Outcome = TypeVar("Outcome")
 
 MAX_WORKERS = 512
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.2  # On Windows, Ctrl-C is acted on only once a wait has ended.
 _this_thread = threading.local()
 
 
@@ -90,8 +92,15 @@ def _gather(
     pool: Executor, function: Callable[[Task], Outcome], tasks: Sequence[Task]
 ) -> Generator[tuple[int, Outcome], None, None]:
     positions = {pool.submit(function, task): number for number, task in enumerate(tasks)}
-    for future in as_completed(positions):
-        yield positions[future], future.result()
+    finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    for future in positions:
+        future.add_done_callback(finished.put)
+    while positions:
+        try:
+            future = finished.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            continue
+        yield positions.pop(future), future.result()
 
 
 def _on_dask(

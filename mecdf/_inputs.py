@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from mecdf.exceptions import InputError
@@ -22,6 +23,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a 0 in a transport file
+_TYPED_DIGITS = 14  # a number that needs more digits than this was not typed so
+_EXAMINED = 1000  # values, which show whether a long column went through 32 bits
 _LOOKS_LIKE_NONDETECT = re.compile(r"\s*(<|≤|n\.?d\.?\s*$|bdl\s*$)", re.IGNORECASE)
 
 
@@ -98,7 +101,26 @@ def _vector(given: Any, argument: str) -> tuple[Any, Origin]:
             f"{argument} must be one column with an entry for each unit, such as "
             f'table["name"], but has {counted(values.ndim, "dimension")}'
         )
-    return values, Origin.of(given, argument)
+    return native(values), Origin.of(given, argument)
+
+
+def native(values: Any) -> Any:
+    """An array, series or index in a form that pandas can compute with.
+
+    It cannot with big-endian numbers, as netCDF and FITS files give, or with Arrow's views of text.
+    """
+    kind = values.dtype
+    if isinstance(kind, np.dtype) and not kind.isnative:
+        return values.astype(kind.newbyteorder("="))
+    if isinstance(kind, pd.ArrowDtype) and kind.pyarrow_dtype in (
+        pa.string_view(),
+        pa.binary_view(),
+    ):
+        cells = np.array(pa.array(values.array).to_pylist(), dtype=object)
+        if isinstance(values, pd.Index):
+            return pd.Index(cells, name=values.name)
+        return pd.Series(cells, values.index, name=values.name)
+    return values
 
 
 def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
@@ -107,7 +129,7 @@ def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
     if values.dtype.kind in "mMc":
         raise InputError(f"{origin.name} holds {values.dtype} values; convert it to real numbers")
     if values.dtype.kind in "fiub" and isinstance(values.dtype, np.dtype):
-        return true_zeros(np.asarray(values, dtype=np.float64)), origin
+        return as_typed(true_zeros(np.asarray(values, dtype=np.float64)), values.dtype), origin
     cells = pd.Series(np.asarray(values, dtype=object), dtype=object)
     parsed = pd.to_numeric(cells, errors="coerce")
     faulty = (parsed.isna() & cells.notna()).to_numpy()
@@ -119,7 +141,33 @@ def as_floats(values: Any, argument: str) -> tuple[Floats, Origin]:
             else "correct such cells, or mark them as missing"
         )
         origin.refuse(faulty, "non-numeric cell", remedy, suffix=f', the first "{text[:60]}"')
-    return true_zeros(parsed.to_numpy(dtype=np.float64, na_value=np.nan)), origin
+    floats = true_zeros(parsed.to_numpy(dtype=np.float64, na_value=np.nan))
+    return as_typed(floats, values.dtype), origin
+
+
+def as_typed(values: Floats, dtype: Any) -> Floats:
+    """The decimals that were typed, where values came as 32-bit floats or show that they once were.
+
+    In 32 bits 7.3 becomes 7.3000002, which would lie on the wrong side of a threshold at 7.3.
+    """
+    is_single = dtype.kind == "f" and getattr(dtype, "itemsize", None) == 4
+    if not (is_single or _went_through_32_bits(values)):
+        return values
+    # Arrow writes the shortest decimal that gives the same 32 bits.
+    text = pa.array(values.astype(np.float32)).cast(pa.string())
+    return text.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+
+
+@np.errstate(over="ignore")
+def _went_through_32_bits(values: Floats) -> bool:
+    # The first values settle nearly every column, and spare a pass over the rest.
+    for part in (values[:_EXAMINED], values):
+        if not np.array_equal(part.astype(np.float32), part, equal_nan=True):
+            return False
+    # Halves and quarters are exact in 32 bits too, but have few digits.
+    fractions = values[np.isfinite(values) & (values != np.floor(values))]
+    some = fractions[:: len(fractions) // _EXAMINED + 1].tolist()
+    return any(float(f"{value:.{_TYPED_DIGITS}g}") != value for value in some)
 
 
 def true_zeros(values: Floats) -> Floats:
@@ -186,7 +234,7 @@ def as_number(value: Any, argument: str) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{argument} must be a finite number, not {value!r}")
-    return float(value)
+    return float(str(value) if isinstance(value, np.float32) else value)  # see `as_typed`
 
 
 def as_count(value: Any, argument: str, *, least: int, most: int) -> int:

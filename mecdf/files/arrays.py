@@ -24,6 +24,8 @@ _MOST_SPLICED = 100  # Each cell that is spliced in adds chunks. Past this, the 
 
 def text_of(cells: Any) -> Text:
     """Arrow text from strings and None."""
+    if isinstance(cells, pa.ChunkedArray):
+        return cells
     try:
         array = pa.array(cells, pa.string())
     except UnicodeError:  # Bytes that were never decoded.

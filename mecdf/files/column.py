@@ -9,7 +9,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -18,7 +18,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mecdf._inputs import SAS_ZERO, Mask
+from mecdf._inputs import Floats, Mask, as_typed, native, true_zeros
+from mecdf.exceptions import InputError
 from mecdf.files import arrays, numerals
 from mecdf.files.arrays import Text
 from mecdf.files.numerals import (
@@ -29,12 +30,11 @@ from mecdf.files.numerals import (
     Parsed,
     is_number,
 )
+from mecdf.notices.phrases import quoted
 
 EXACT_INTEGERS = 2**53  # A float holds every whole number up to this,
 EXACT_DIGITS = 15  # and so all those of this many digits.
 _LONGEST_WRITTEN_OUT = 1e21  # A larger whole number is shown with an exponent.
-_TYPED_DIGITS = 14  # A number that needs more digits than this was not typed so.
-_FRACTIONS_EXAMINED = 1000  # The values in which such digits are sought.
 _LONG_COLUMN = 10_000  # Past this many rows, only a sign in the sample leads to a full search.
 _CONVENTION_SAMPLE = 100  # The cells of each column that show how its file writes numbers.
 
@@ -44,12 +44,14 @@ class Cells:
     """What a reader found in a column: typed text, values stored with a type, or some of each.
 
     Where both are given, `stored` holds floats, and NaN in the rows that hold text.
-    `value_labels` says what the codes of an SPSS or Stata column stand for.
+    `value_labels` says what the codes of an SPSS or Stata column stand for. `ranks` has a
+    number for each row, which sorts it, if the column's type has an order that its text may lack.
     """
 
     text: Text | None = None
     stored: pd.Series | None = None
     value_labels: Mapping[str, str] = field(default_factory=dict)
+    ranks: Floats | None = None
 
     @classmethod
     def of_objects(cls, cells: Iterable[Any]) -> "Cells":
@@ -75,18 +77,40 @@ class Cells:
     @classmethod
     def of_series(cls, column: pd.Series) -> "Cells":
         """From a pandas column of any type."""
-        column = column.reset_index(drop=True)
+        column = native(column).reset_index(drop=True)
         if isinstance(column.dtype, pd.CategoricalDtype):
-            text = cls.of_series(pd.Series(column.cat.categories)).text
-            if text is not None and pd.api.types.is_string_dtype(column.cat.categories):
-                return cls(text.take(pa.array(column.cat.codes, mask=column.isna().to_numpy())))
-            column = column.astype(object)
-        if column.dtype.kind in "fiubmM":  # Numbers, truth values, durations and dates.
+            return cls._of_categories(column)
+        if isinstance(column.array, pd.arrays.ArrowExtensionArray):
+            return cls._of_arrow_series(column)
+        if column.dtype.kind == "m":
+            return cls(stored=column, ranks=column.dt.total_seconds().to_numpy())
+        if column.dtype.kind in "fiubM":  # Numbers, truth values and dates.
             return cls(stored=column)
         if pd.api.types.infer_dtype(column) == "string":
             words = column.to_numpy(dtype=object, na_value=None)
             return cls(arrays.trimmed(arrays.text_of(words)))
         return cls.of_objects(column)
+
+    @classmethod
+    def _of_categories(cls, column: pd.Series) -> "Cells":
+        categories, codes = column.cat.categories, column.cat.codes.to_numpy()
+        text = cls.of_series(pd.Series(categories)).text
+        if text is not None and pd.api.types.is_string_dtype(categories):
+            cells = cls(text.take(pa.array(codes, mask=codes < 0)))
+        else:
+            cells = cls.of_series(column.astype(object))
+        if not column.cat.ordered:
+            return cells
+        return replace(cells, ranks=np.where(codes < 0, np.nan, codes))
+
+    @classmethod
+    def _of_arrow_series(cls, column: pd.Series) -> "Cells":
+        if column.dtype.kind in "fiub":
+            return cls(stored=column)
+        cells = pa.array(column)
+        if cells.type in (pa.string(), pa.large_string()):
+            return cls(arrays.trimmed(arrays.text_of(cells.cast(pa.string()))))
+        return cls.of_series(series_of(cells, column.name))
 
     def filled(self) -> Mask:
         """Which cells are not empty."""
@@ -96,11 +120,25 @@ class Cells:
         return stored if self.text is None else stored | arrays.filled(self.text)
 
 
+def series_of(cells: Any, name: object) -> pd.Series:
+    """An Arrow column in pandas. Dates and times that Python cannot hold become text."""
+    try:
+        return cells.to_pandas(integer_object_nulls=True)
+    except (ValueError, OverflowError) as error:  # Such as the year 0, or a nanosecond.
+        if not pa.types.is_temporal(cells.type):
+            raise InputError(
+                f"column {quoted(name)} cannot be read ({quoted(error, 100)}); cast or drop it"
+            ) from None
+        return cells.cast(pa.string()).to_pandas()
+
+
 def _fits_a_float(cell: Any) -> bool:
     """Whether a cell is a number, other than a whole one that is too long to be held exactly."""
     if isinstance(cell, float):
         return True
-    if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
+    if isinstance(cell, decimal.Decimal):
+        return not cell.is_finite() or abs(cell) <= EXACT_INTEGERS
+    if isinstance(cell, bool) or not isinstance(cell, numbers.Real):
         return False
     return not isinstance(cell, numbers.Integral) or abs(int(cell)) <= EXACT_INTEGERS
 
@@ -116,11 +154,24 @@ def as_label(cell: Any) -> str | None:
             return None
         if abs(float(cell)) < _LONGEST_WRITTEN_OUT and cell.is_integer():
             return str(int(cell))
+    if isinstance(cell, decimal.Decimal) and cell.is_finite() and cell == int(cell):
+        return str(int(cell))
+    if isinstance(cell, pd.Timestamp) and not datetime.MINYEAR <= cell.year <= datetime.MAXYEAR:
+        return str(cell.to_datetime64())  # pandas cannot print it with a time zone.
     if isinstance(cell, datetime.datetime):
         return str(cell).removesuffix(" 00:00:00")
+    if isinstance(cell, datetime.timedelta):
+        return _in_hours(cell)
     if isinstance(cell, bytes):
         return cell.decode("utf-8", "backslashreplace")
     return str(cell)
+
+
+def _in_hours(duration: datetime.timedelta) -> str:
+    """25:00:00 for a day and an hour."""
+    hours, rest = divmod(abs(duration), datetime.timedelta(hours=1))
+    sign = "-" if duration.days < 0 else ""
+    return f"{sign}{hours:02}:{(datetime.datetime.min + rest).time().isoformat()[3:]}"
 
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
@@ -133,28 +184,12 @@ def whole_if_possible(column: pd.Series) -> pd.Series:
 
 
 def _restored(column: pd.Series) -> pd.Series:
-    """The decimals that were typed, in a column that is or once was of 32-bit floats.
-
-    In 32 bits 7.3 becomes 7.3000002, which would lie on the wrong side of a threshold at 7.3.
-    The zeros that pandas.read_sas misreads are restored too.
-    """
+    """Floats as they were typed, and with the zeros that pandas.read_sas misreads."""
     if column.dtype.kind != "f":
         return column
     values = column.to_numpy(dtype=np.float64, na_value=np.nan)
-    if SAS_ZERO in values:
-        return _restored(pd.Series(np.where(values == SAS_ZERO, 0.0, values)))
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    if "32" not in str(column.dtype):
-        if not np.array_equal(single, values, equal_nan=True):
-            return column
-        # Halves and quarters are exact in 32 bits too, but have few digits.
-        fractions = values[np.isfinite(values) & (values != np.floor(values))]
-        some = fractions[:: len(fractions) // _FRACTIONS_EXAMINED + 1].tolist()
-        if all(float(f"{value:.{_TYPED_DIGITS}g}") == value for value in some):
-            return column
-    # Arrow writes the shortest decimal that gives the same 32 bits.
-    return pd.Series(pa.array(single).cast(pa.string()).cast(pa.float64()).to_numpy(), copy=True)
+    restored = as_typed(true_zeros(values), column.dtype)
+    return column if restored is values else pd.Series(restored)
 
 
 @dataclass(frozen=True, eq=False)

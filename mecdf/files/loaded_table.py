@@ -3,21 +3,20 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mecdf._inputs import Origin, as_mask, check_paired
+from mecdf._inputs import Floats, Origin, as_mask, check_paired, native
 from mecdf.exceptions import InputError
 from mecdf.files import column_names, filters, joining
 from mecdf.files.body import Body
 from mecdf.files.column import EXACT_INTEGERS, Cells, columns_of
 from mecdf.files.measurements import Readings, treat
 from mecdf.files.source import FileOptions
-from mecdf.files.view import View, as_series, taken
+from mecdf.files.view import View, taken
 from mecdf.notices import Notice, about_files, collect, give
 
 
@@ -72,12 +71,6 @@ class Table:
         """The names of all columns."""
         return list(self.views)
 
-    @cached_property
-    def frame(self) -> pd.DataFrame:
-        """All columns, numeric where nothing is lost by that. Built on first use."""
-        frame = pd.DataFrame({name: as_series(view)[0] for name, view in self.views.items()})
-        return frame.set_axis(self.index) if self.views else pd.DataFrame(index=self.index)
-
     def column(self, name: str) -> str:
         """The real name of a column. Case and stray spaces are forgiven where unambiguous."""
         return column_names.resolve(name, self.views, self.name)
@@ -107,6 +100,16 @@ class Table:
         view.refuse_uncalculated()
         give(*view.na_notices(), *view.look_alike_notices(text))
         return text.to_pandas().set_axis(self.index).rename(name)
+
+    def ranks(self, name: str) -> Floats | None:
+        """Numbers that sort a column's `labels`, or None if only their text can.
+
+        Ordered categories and durations have such an order, and value labels that of their codes.
+        """
+        view = self.view(name)
+        if self.shows_value_labels and view.column.cells.value_labels and view.column.is_measured:
+            return view.parse().values
+        return view.ranks()
 
     def readings(
         self, name: str, *, nondetects: str | None = None, detection_limit: float | None = None
@@ -153,6 +156,8 @@ def as_pandas(data: Any) -> Any:
         raise InputError(
             f"the polars table has a column of a type that pandas lacks ({error}); cast or drop it"
         ) from None
+    for name in (name for name, kind in data.schema.items() if kind == polars.Enum):
+        frame[name] = frame[name].cat.as_ordered()  # Older versions leave that out.
     # Integers with gaps arrive as floats, which would make long identifiers equal.
     for name, column in frame.select_dtypes("float64").items():
         if column.hasnans and column.abs().max() >= EXACT_INTEGERS:
@@ -170,7 +175,7 @@ def _read_frame(data: Any, name: str) -> Body:
         )
     titles = [_title(label) for label in frame.columns]
     cells = [Cells.of_series(column) for _, column in frame.items()]
-    rows = frame.index
+    rows = native(frame.index)
     for level, label in enumerate(rows.names):
         if label is not None and _title(label) not in titles:
             titles.append(_title(label))

@@ -98,7 +98,7 @@ def read_table(
 
     def convert(name: str) -> tuple[pd.Series, list[Notice]]:
         # Taking the column out of the table frees its text.
-        return as_series(table.views.pop(name), leaves_table=True)
+        return as_series(table.views.pop(name))
 
     names = table.names
     columns = {}

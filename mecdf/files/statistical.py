@@ -1,10 +1,12 @@
 """Files whose columns carry a type: SAS, SPSS, Stata and Parquet."""
 
+import codecs
 import mmap
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
 from mecdf.files import column_names, source
 from mecdf.files.body import Body
-from mecdf.files.column import Cells, as_label
+from mecdf.files.column import Cells, as_label, series_of
 from mecdf.files.source import BLOCK_BYTES, FileOptions, check_bytes, check_shape
 from mecdf.notices import about_files, give
 from mecdf.notices.phrases import listed, quoted
@@ -60,6 +62,8 @@ def _damaged(name: str, kind: str, cause: object) -> InputError:
 
 # Parquet
 
+_ROWS_AT_ONCE = 1000  # This bounds the memory that measuring a column of text takes.
+
 
 def _read_parquet(path: Path, name: str) -> pd.DataFrame:
     import pyarrow.parquet
@@ -71,14 +75,28 @@ def _read_parquet(path: Path, name: str) -> pd.DataFrame:
             check_shape(about.num_rows, about.num_columns, name)
             size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
             check_bytes(size, name, packed=path.stat().st_size)
-            # Text stays in dictionaries until it is known how far its repeats would expand.
+            # Repeats in text are stored once, so find how far they expand before they are copied.
+            # Text can stay in dictionaries until then, unless it has a delta encoding.
+            delta = _delta_encoded(about)
             texts = [field.name for field in file.schema_arrow if _is_text(field.type)]
-            table = pyarrow.parquet.ParquetFile(stream, read_dictionary=texts).read()
+            if measured := [title for title in texts if title in delta]:
+                parts = file.iter_batches(_ROWS_AT_ONCE, columns=measured)
+                for expanded in accumulate(part.nbytes for part in parts):
+                    check_bytes(expanded, name, packed=size)
+            kept = [title for title in texts if title not in delta]
+            table = pyarrow.parquet.ParquetFile(stream, read_dictionary=kept).read()
         check_bytes(sum(map(_expanded_bytes, table.columns)), name, packed=size)
-        # Without pandas' metadata, a saved index stays an ordinary column.
-        return table.replace_schema_metadata().to_pandas(integer_object_nulls=True)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise _damaged(name, "parquet", error) from None
+    # Read column by column, a saved index stays an ordinary column.
+    columns = dict(enumerate(map(series_of, table.columns, table.column_names)))
+    return pd.DataFrame(columns, copy=False).set_axis(table.column_names, axis=1)
+
+
+def _delta_encoded(about: Any) -> set[str]:
+    groups = map(about.row_group, range(about.num_row_groups))
+    chunks = (group.column(j) for group in groups for j in range(group.num_columns))
+    return {chunk.path_in_schema for chunk in chunks if "DELTA" in " ".join(chunk.encodings)}
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -97,6 +115,12 @@ def _expanded_bytes(column: pa.ChunkedArray) -> int:
 
 _COLUMNS_AT_ONCE = 500  # This bounds the memory that pyreadstat sets aside: see `_in_parts`.
 _MOST_PLACES = 22  # 10**22 is the largest power of ten that a float holds exactly.
+_DECLARATIONS = (  # Those that are used here. Each is a mapping from the names of columns.
+    "missing_ranges",
+    "readstat_variable_types",
+    "variable_storage_width",
+    "variable_value_labels",
+)
 
 
 def _read_with_readstat(
@@ -105,7 +129,9 @@ def _read_with_readstat(
     """The table, and what the file declares about it."""
     import pyreadstat
 
-    encoding = options.encoding
+    # pyreadstat decodes with iconv, whose names and code pages are not Python's, and vary with the
+    # system. Latin-1 passes each byte on unchanged, for Python to decode.
+    encoding = None if options.encoding is None else "ISO-8859-1"
     read = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
     declarations = {"user_missing": True} if kind == "sav" else {}
     try:
@@ -113,19 +139,23 @@ def _read_with_readstat(
         check_shape(about.number_rows or 0, about.number_columns, name)
         most = min(source.MAX_ROWS, source.MAX_CELLS // max(1, about.number_columns))
         read_rows = partial(read, str(path), encoding=encoding, row_limit=most + 1)
+        read_numbers = partial(read_rows, disable_datetime_conversion=True)
         try:
             frame = _in_parts(read_rows, about)
         except OverflowError:
-            frame = _in_parts(partial(read_rows, disable_datetime_conversion=True), about)
+            frame = _in_parts(read_numbers, about)
             give(about_files.dates_read_as_numbers())
+        _restore_durations(frame, read_numbers, "ms" if kind == "dta" else "s")
+        if options.encoding is not None:
+            _decode(frame, about, options.encoding)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The classes that pyreadstat raises vary with its version.
         if not (isinstance(error, UnicodeError) or re.search("encoding|character", str(error))):
             raise _damaged(name, kind, error) from None
-        if encoding is not None:
+        if options.encoding is not None:
             raise InputError(
-                f"the text in {name} is not valid {encoding}; set another "
+                f"the text in {name} is not valid {options.encoding}; set another "
                 f"{options.spelled('encoding')}"
             ) from None
         give(about_files.stored_encoding_assumed(is_joined=options.is_joined))
@@ -147,6 +177,40 @@ def _in_parts(read: Callable[..., Any], about: Any) -> pd.DataFrame:
     starts = range(0, len(titles), _COLUMNS_AT_ONCE)
     parts = [read(usecols=titles[at : at + _COLUMNS_AT_ONCE])[0].copy() for at in starts]
     return pd.concat(parts, axis=1)
+
+
+def _restore_durations(frame: pd.DataFrame, read_numbers: Callable[..., Any], unit: Any) -> None:
+    """pyreadstat takes each duration for a time of day, and so 25 hours for 01:00."""
+    titles = [
+        title
+        for title, column in frame.items()
+        if column.dtype == object and pd.api.types.infer_dtype(column) == "time"
+    ]
+    if not titles:
+        return
+    for title, numbers in read_numbers(usecols=titles)[0].items():
+        durations = pd.to_timedelta(numbers, unit=unit)
+        if durations.dt.days.any():
+            frame[title] = durations
+
+
+def _decode(frame: pd.DataFrame, about: Any, encoding: str) -> None:
+    """Decode, in place, the text that was read as Latin-1."""
+
+    def decoded(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {decoded(key): decoded(value) for key, value in item.items()}
+        if not isinstance(item, str):
+            return item
+        # This decoder drops a last character that the width of its column has cut in two.
+        return codecs.getincrementaldecoder(encoding)().decode(item.encode("latin-1"))
+
+    for title, kind in about.readstat_variable_types.items():
+        if kind == "string":
+            frame[title] = frame[title].map({cell: decoded(cell) for cell in frame[title].unique()})
+    frame.columns = frame.columns.map(decoded)
+    for name in _DECLARATIONS:
+        setattr(about, name, decoded(getattr(about, name)))
 
 
 def _as_declared(column: pd.Series, kind: str, about: Any) -> Cells:

@@ -95,6 +95,11 @@ class View:
         words = [word if uses[word] == 1 else f"{word} ({code})" for code, word in shown.items()]
         return arrays.text_of(words).take(pc.index_in(text, codes))
 
+    def ranks(self) -> Floats | None:
+        """The rows' places in the order that the column's type declares, if it does."""
+        ranks = self.column.cells.ranks
+        return None if ranks is None else self._pick(ranks, np.nan)
+
     def _pick(self, values: Any, absent: Any) -> Any:
         """These rows of an array for the whole column. Position -1 gives `absent`."""
         return values if self.positions is None else np.append(values, absent)[self.positions]
@@ -293,20 +298,23 @@ def taken(views: Mapping[str, View], positions: Integers) -> dict[str, View]:
 # A column for a data frame
 
 
-def as_series(view: View, *, leaves_table: bool = False) -> tuple[pd.Series, list[Notice]]:
-    """The column as numbers if nothing is lost by that, and otherwise as text; and its warnings.
+def as_series(view: View) -> tuple[pd.Series, list[Notice]]:
+    """A whole column as numbers if nothing is lost by that, or else as text; and its warnings.
 
-    A column that `leaves_table` will be used without what the rest of its file shows. So it is
-    refused if it is ambiguous, and its text is left in no form that would pass for another number.
+    It will be used without what the rest of its file shows. So it is refused if it is ambiguous,
+    and its text is left in no form that would pass for another number.
     """
     column, stored = view.column, view.column.stored
     if column.cells.text is None and stored is not None:
         notices = view.number_notices(view.parse()) if column.is_measured else []
         if column.is_measured and column.missing:
             stored = stored.mask(column.parse().kinds == Kind.MISSING)
-        if view.positions is not None:
-            stored = stored.reindex(view.positions).reset_index(drop=True)
         return stored, notices
+    ranks = view.ranks()
+    if ranks is not None:
+        labels = view.labels().to_pandas()
+        in_order = labels.iloc[np.argsort(ranks)].dropna().unique()
+        return labels.astype(pd.CategoricalDtype(in_order, ordered=True)), view.na_notices()
     formulas = view.uncalculated()
     if formulas is not None:
         cells = view.describe_after_article(formulas, "formula")
@@ -315,15 +323,14 @@ def as_series(view: View, *, leaves_table: bool = False) -> tuple[pd.Series, lis
         return _text_or_truth_values(view.labels()), view.na_notices()
 
     parsed = view.parse()
-    if leaves_table:
-        view.refuse_ambiguous(parsed)
+    view.refuse_ambiguous(parsed)
     notices = view.number_notices(parsed)
     if parsed.kinds.max(initial=0) <= Kind.NUMBER and not column.is_identifier:
         values = pd.Series(parsed.values, copy=False)
         has_decimals = arrays.holds_any(column.cells.text, parsed.mark.encode())
         return values if has_decimals else whole_if_possible(values), notices
     text = view.labels()
-    if leaves_table and parsed.mark == "," and arrays.holds_any(text, b"."):
+    if parsed.mark == "," and arrays.holds_any(text, b"."):
         text = _without_points(text, parsed, stored)
     return text.to_pandas(), notices
 

@@ -184,6 +184,7 @@ _CELL = re.compile(
 _ERROR_OR_FORMULA = re.compile(rb"""t=["']e["']|[<:]f[ >]""")
 _TYPE = re.compile(rb"""\bt=["'](\w+)""")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
+_RESULT = re.compile(rb"<(?:\w+:)?(?:v|is)[\s/>]")  # It may be empty, as that of ="" is.
 _ROW_END = re.compile(rb".*</(?:\w+:)?row>", re.S)
 _LONGEST_PIECE = 16 * BLOCK_BYTES  # XML in which no row ends is cut here, to bound the memory.
 # A position is cut to these lengths, which are still far past the maximum size of a sheet.
@@ -214,9 +215,10 @@ def _xlsx_errors(path: Path, title: str, name: str) -> ErrorCells:
             kind = stated[1] if stated else b"n"  # "n" is a number, and "e" an error.
             value = _VALUE.search(content)
             row, column = int(number) - 1, _column_number(letter) - 1
+            has_result = value or (kind != b"n" and _RESULT.search(content))
             if kind == b"e" and value:
                 errors[row, column] = value[1].decode("utf-8", "replace")
-            elif not value and kind == b"n" and _ERROR_OR_FORMULA.search(content):
+            elif not has_result and _ERROR_OR_FORMULA.search(content):
                 errors[row, column] = UNCALCULATED
             elif asks_for_calculation and _ERROR_OR_FORMULA.search(content):
                 if value and value[1] == b"0":

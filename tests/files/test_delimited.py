@@ -11,6 +11,7 @@ import mecdf
 from mecdf import InputError
 from mecdf.exceptions import FileWarning
 from mecdf.files import read_table
+from mecdf.notices import collect
 
 CLEAN = "site,lake,tp,weight\n007,Süd,1.5,10\n012,Élan,,20\n120,Long Pond,1234.25,30\n"
 EXPECTED = pd.DataFrame(
@@ -122,7 +123,7 @@ def test_details_above_a_narrow_table(load, above):
 def test_rows_are_numbered_as_a_spreadsheet_shows_them(load):
     table = load('Title\n\n"site\nname",x\nA,1\n\n"B\nb",2\nC,oops\n')
     assert table.names == ["site name", "x"]
-    assert table.index.tolist() == table.frame.index.tolist() == [4, 6, 7]
+    assert table.index.tolist() == [4, 6, 7]
     with pytest.raises(InputError, match=r'\(row 7\): "oops"'):
         table.numbers("x")
 
@@ -138,7 +139,8 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(load):
     ],
 )
 def test_one_column(load, content, values):
-    assert load(content).frame.to_numpy().ravel().tolist() == values
+    table = load(content)
+    assert [table.numbers(name).tolist() for name in table.names] == [values]
 
 
 def test_two_columns_of_integers_are_not_one_with_decimal_commas(load):
@@ -234,7 +236,7 @@ def test_another_code_page_is_noticed_and_can_be_named(save):
 def test_one_late_cell_decides_as_an_early_one_would(load):
     rows = "A,12,1.5\n" * 300_001
     table = load(f"site,id,x\n{rows}é,007,oops\n{rows}".encode("cp1252"))
-    assert table.frame["id"][300_003] == "007"
+    assert table.labels("id")[300_003] == "007"
     assert table.labels("site")[300_003] == "é"
     with pytest.raises(InputError, match="row 300003"):
         table.numbers("x")
@@ -267,25 +269,27 @@ REUSE = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
     encoding=st.sampled_from(["utf-8", "utf-16", "cp1252"]),
 )
 def test_what_the_csv_module_writes_comes_back(
-    load, rows, separator, decimal, quoting, ending, encoding
+    save, rows, separator, decimal, quoting, ending, encoding
 ):
     rows = [*rows, ("Lx", 0.5, 1)]
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=ending)
     writer.writerow(["site", "x", "n"])
     writer.writerows((site, repr(x).replace(".", decimal), n) for site, x, n in rows)
-    frame = load(text.getvalue().encode(encoding)).frame
+    with collect():
+        frame = read_table(save(text.getvalue().encode(encoding)))
     assert list(frame.itertuples(index=False, name=None)) == rows
 
 
 @REUSE
 @given(st.text(alphabet='ab1.,;"\n\r \t#<-é', max_size=40))
-def test_any_text_loads_or_is_refused_in_words(load, text):
+def test_any_text_loads_or_is_refused_in_words(load, save, text):
     try:
-        table = load(text)
+        with collect():
+            table, frame = load(text), read_table(save(text))
     except InputError:
         return
-    assert table.frame.shape == (len(table), len(table.names))
+    assert frame.shape == (len(table), len(table.names))
 
 
 def test_a_closing_mean_and_sd_are_not_units(tmp_path):

@@ -139,7 +139,7 @@ def test_identifiers_stay_as_typed(load, save, ids):
 
 def test_labels_of_a_numeric_column_are_as_typed(load):
     table = load("x\n2.5\n2.50\n3\nNA\n")
-    assert table.frame["x"].dtype == float
+    assert table.numbers("x").dropna().tolist() == [2.5, 2.5, 3]
     assert table.labels("x").fillna("?").tolist() == ["2.5", "2.50", "3", "?"]
 
 
@@ -159,9 +159,10 @@ def test_na_elsewhere_is_missing(load, content):
 
 
 @pytest.mark.parametrize("labels", [["ND", "SD"], ["None", "Low"], ["Na", "Cl"], ["-", "+"]])
-def test_categories_that_resemble_marks(load, labels):
-    table = load(f"g,x\n{labels[0]},1\n{labels[1]},2\n")
-    assert table.labels("g").tolist() == table.frame["g"].tolist() == labels
+def test_categories_that_resemble_marks(load, save, labels):
+    content = f"g,x\n{labels[1]},1\n{labels[0]},2\n"
+    assert load(content).labels("g").tolist() == labels[::-1]
+    assert read_table(save(content))["g"].tolist() == labels[::-1]
 
 
 def test_a_likely_code_is_pointed_out_but_kept(load):

@@ -68,7 +68,7 @@ def test_parquet_keeps_its_index_and_long_integers(tmp_path):
     table = load_table(tmp_path / "a.parquet", missing=-9)
     assert table.labels("site").tolist() == ["A", "B"]
     assert table.labels("id")[1] == str(2**60 + 1)
-    assert table.frame["x"].isna().tolist() == [True, False]
+    assert table.numbers("x").isna().tolist() == [True, False]
 
 
 TYPED = [7.3, 0.7, -999.9, 123456.0, 2.5e-7, np.nan]

@@ -62,8 +62,8 @@ def test_numbers_refuses_nondetects(load):
 def test_select_keeps_row_numbers_and_checks_the_mask(load):
     table = load("x\n1\n2\n3\n")
     chosen = table.select(table.where("x > 1")).select([False, True])
-    assert chosen.numbers("x").to_dict() == chosen.frame["x"].to_dict() == {4: 3}
-    assert table.select([False] * 3).frame.shape == (0, 1)
+    assert chosen.numbers("x").to_dict() == {4: 3}
+    assert table.select([False] * 3).numbers("x").empty
     with pytest.raises(InputError, match="different indexes"):
         table.select(pd.Series([True, False, True]))
 
@@ -74,7 +74,8 @@ def test_join_against_pandas():
     right = left.drop_duplicates().sample(frac=0.7, random_state=1)
     right["x"] = rng.random(len(right))
     joined = Table.from_frame(left).join(Table.from_frame(right, "more"), ["A", "b"])
-    pd.testing.assert_frame_equal(joined.frame, left.merge(right, how="left"))
+    assert joined.names == ["a", "b", "x"]
+    pd.testing.assert_series_equal(joined.numbers("x"), left.merge(right, how="left")["x"])
 
 
 def test_join_reports_both_sides_and_keeps_both_columns(load):
@@ -118,7 +119,7 @@ def test_keys_of_different_names(on):
 def test_each_joined_table_may_have_its_own_name_for_the_key():
     others = [table_of(id=[1], a=[10]), table_of(person=[1], b=[20]), table_of(pid=[1], c=[30])]
     joined = table_of(id=[1]).join(others, "id=person=pid")
-    assert joined.frame[["a", "b", "c"]].to_numpy().tolist() == [[10, 20, 30]]
+    assert [joined.numbers(name).item() for name in "abc"] == [10, 20, 30]
 
 
 def test_a_mistyped_key_never_falls_back_on_another_column():
@@ -137,7 +138,7 @@ def test_doubts_about_a_joined_file_stay_doubts_and_name_its_own_option(load):
 
 def test_each_file_of_a_join_keeps_its_decimal_mark(load):
     joined = load("id,x\nA,1.234\n").join(load("id;y;z\nA;1,234;0,5\n", "more.csv"), "id")
-    assert joined.frame[["x", "y"]].to_numpy().tolist() == [[1.234, 1.234]]
+    assert joined.numbers("x").item() == joined.numbers("y").item() == 1.234
 
 
 @pytest.mark.parametrize("other", ["PLAINS", "Plains.", "Ｐlains"])

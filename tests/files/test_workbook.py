@@ -42,7 +42,9 @@ def workbook(tmp_path):
 @pytest.mark.parametrize("name", ["book.xlsx", "book.xls", "misnamed.csv"])
 def test_a_table_under_a_title_and_away_from_the_corner(workbook, name):
     table = load_table(workbook([[], ["Lakes"], [], *([None, *row] for row in DATA)], name))
-    assert table.frame.to_dict() == {"id": {5: "007", 6: "8"}, "x": {5: 1.5, 6: 2}}
+    assert table.names == ["id", "x"]
+    assert table.labels("id").to_dict() == {5: "007", 6: "8"}
+    assert table.numbers("x").to_dict() == {5: 1.5, 6: 2}
 
 
 @pytest.mark.parametrize("name", ["book.xlsx", "book.xls"])

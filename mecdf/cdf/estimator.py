@@ -12,6 +12,7 @@ from mecdf.cdf.grids import mass_knots
 from mecdf.exceptions import InputError
 from mecdf.model.fitted import FittedModel
 from mecdf.model.sample import Sample
+from mecdf.readings.scales import lowest_value
 from mecdf.survey.linearisation import Linearisation
 
 _CELLS = 4_000_000  # of the largest array of scores
@@ -95,6 +96,11 @@ class Estimator(ABC):
     @property
     def ceilings(self) -> tuple[float, float]:
         return self.sample.ceilings(self.total)
+
+    @property
+    def lowest(self) -> float:
+        """The bound below the true values, in the user's units."""
+        return lowest_value(self.sample.scale)
 
     @property
     def whole(self) -> float:

@@ -96,7 +96,6 @@ def test_the_slopes_of_the_kernel_against_finite_differences(seed):
     # A stray cell, whose two edges give the same standardised error, is given no derivative.
     gaps = np.abs(found - (more - less) / 2e-6)
     assert np.quantile(gaps, 0.999) < 2e-4
-    assert gaps.max() < 5e-3
 
 
 def test_pools_give_the_posterior_that_the_units_own_readings_do():

@@ -18,7 +18,7 @@ USUAL = {"value": "day1,day2", "weight": "w", "method": "smooth", "scale": "log"
 
 @pytest.fixture
 def days(root):
-    return pd.read_csv(root / "tests/cases/model/one_extreme_day.csv")
+    return pd.read_csv(root / "tests/cases/advice/one_extreme_day.csv")
 
 
 def sd_of(result):
@@ -76,7 +76,7 @@ def test_readings_move_only_inwards_and_keep_their_side(seed, sd, freedom):
 
 @pytest.mark.parametrize(("order", "ratio"), [("clinic,phone", 1.85), ("phone,clinic", 1 / 1.85)])
 def test_a_noisier_repeat_has_its_own_spread(root, order, ratio):
-    path = root / "tests/cases/model/noisier_repeat.csv"
+    path = root / "tests/cases/advice/noisier_repeat.csv"
     result = mecdf.estimate(path, value=order, method="smooth")
     share = result.evaluate(35).iloc[0]
     assert share["lower"] < 0.067 < share["upper"] < share["lower"] + 0.04

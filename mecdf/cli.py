@@ -10,9 +10,11 @@ from mecdf.commands.copy_commands import TEMPLATE, TUTORIALS
 from mecdf.commands.estimate_command import ESTIMATE
 from mecdf.commands.flags import Parser, tell
 from mecdf.commands.job_commands import BATCH, REPORT
+from mecdf.commands.suggest_command import SUGGEST
 from mecdf.exceptions import InputError
 
 COMMANDS = {
+    "suggest": SUGGEST,
     "estimate": ESTIMATE,
     "report": REPORT,
     "batch": BATCH,

@@ -104,16 +104,29 @@ class Judgement:
     def having(self, role: Role) -> list[Guess]:
         """The columns of a role that needs a fitting name: any but a value, a group or other."""
         named = (name for name in self.table.names if role in self._proposed(name))
-        guesses = (self._by_name(name) for name in named)
+        guesses = (self._by_name(name) for name in named if not self._is_copy(name))
         return [guess for guess in guesses if guess is not None and guess.role == role]
 
     def of(self, name: str) -> Guess:
+        if self._is_copy(name):
+            return Guess(name, Role.OTHER, "a copy, which the join made")
         return self._by_name(name) or Guess(name, *_by_contents(self.contents(name)))
 
     def contents(self, name: str) -> "Contents":
         if name not in self._contents:
             self._contents[name] = Contents(self.table, name, self.rows)
         return self._contents[name]
+
+    def _is_copy(self, name: str) -> bool:
+        """Whether a join renamed the column, and it agrees with the one that kept the name."""
+        original = self.table.views[name].column.name
+        if original == name or original not in self.table.views:
+            return False
+        own, other = self.contents(name).view, self.contents(original).view
+        if not len(self.contents(name).numbers):
+            return bool(own.labels().equals(other.labels()))
+        first, second = own.parse().values, other.parse().values
+        return bool((np.isclose(first, second, rtol=1e-4) | np.isnan(first)).all())
 
     def _proposed(self, name: str) -> dict[Role, bool]:
         return _roles_by_name(self.table.views[name].column.name)  # as it was before any join

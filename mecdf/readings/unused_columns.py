@@ -49,9 +49,10 @@ def warn_of_unused_columns(
     elif roles.visit is None and roles.first is None:
         give(*unused.visits(units))
     for name, column in values.items():
-        flag = None if roles.nondetect_if else find_flag(judgement, name, column)
+        numbers, censored = column.values.to_numpy(), column.censored.to_numpy()
+        flag = None if roles.nondetect_if else find_flag(judgement, name, numbers, censored)
         if flag is not None:
-            fill = flag.fill_value(column.values.to_numpy())
+            fill = flag.fill_value(numbers)
             give(
                 about_readings.flags_not_used(
                     cells=flag.cells, column=name, condition=flag.condition, fill=fill
@@ -247,7 +248,7 @@ class Flag:
         return float(filled[0]), share, float(others.min())
 
 
-def find_flag(judgement: Judgement, value: str, column: Readings) -> Flag | None:
+def find_flag(judgement: Judgement, value: str, numbers: Floats, censored: Mask) -> Flag | None:
     """A column that marks non-detects which would pass for missing or measured values.
 
     It is a flag by name that says so in words, or whose codes go with the lowest values. Or under
@@ -257,8 +258,7 @@ def find_flag(judgement: Judgement, value: str, column: Readings) -> Flag | None
     flags = [guess for guess in judgement.having(Role.FLAG) if guess.column != value]
     own = describing(flags, value)
     sampled = slice(None) if judgement.rows is None else judgement.rows
-    numbers = np.where(column.censored, np.nan, column.values)
-    some = numbers[sampled]
+    some = np.where(censored[sampled], np.nan, numbers[sampled])
     others = [name for name in table.names if name != value] if _has_fill_value(some) else []
     named = {guess.column: guess for guess in (*own, *flags)}
     for name in list(dict.fromkeys([*named, *others]))[:_MOST_COLUMNS]:
@@ -282,7 +282,7 @@ def find_flag(judgement: Judgement, value: str, column: Readings) -> Flag | None
             ]
         if marks:
             view = table.view(name)
-            rows = view.labels().to_pandas().isin(marks).to_numpy() & ~column.censored.to_numpy()
+            rows = view.labels().to_pandas().isin(marks).to_numpy() & ~censored
             if rows.any():
                 return Flag(name, marks, rows, view.describe(rows, "flag"))
     return None

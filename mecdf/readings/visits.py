@@ -48,15 +48,16 @@ def number_units(table: Table, roles: Roles) -> Integers:
             labels.isna().to_numpy(), "missing label", f"every row needs its {role}"
         )
         codes.append(pd.factorize(labels)[0])
-    return reduce(_paired, codes)
+    return reduce(paired, codes)
 
 
-def _paired(first: Integers, second: Integers) -> Integers:
+def paired(first: Integers, second: Integers) -> Integers:
     """A number for each pair of numbers from -1 up."""
     return np.asarray(pd.factorize((first + 1) * (second.max(initial=0) + 2) + second)[0])
 
 
-def _codes(table: Table, name: str) -> Integers:
+def codes_of(table: Table, name: str) -> Integers:
+    """A number from 0 for each label of a column, and -1 where it is missing."""
     return np.asarray(pd.factorize(table.view(name).labels().to_pandas())[0])
 
 
@@ -230,13 +231,13 @@ def anew_in(judgement: Judgement, roles: Roles, visits: list[str], units: Intege
     """A column within which the units may be numbered, as with it no unit has a visit twice."""
     table = judgement.table
     own = [*table.columns(roles.unit or []), *visits, *table.columns(roles.value)]
-    keys = reduce(_paired, [_codes(table, name) for name in visits], units)
+    keys = reduce(paired, [codes_of(table, name) for name in visits], units)
     guesses = [judgement.of(name) for name in table.names[:_MOST_COMPARED] if name not in own]
     for role in _NESTING:
         for name in (guess.column for guess in guesses if guess.role == role):
-            codes = _codes(table, name)
+            codes = codes_of(table, name)
             names_rows = codes.max() + 1 == len(table)
-            if not names_rows and _paired(keys, codes).max() + 1 == len(table):
+            if not names_rows and paired(keys, codes).max() + 1 == len(table):
                 return _within(table, roles, name, role)
     return None
 
@@ -265,7 +266,7 @@ def check_units_are_one(
     sample_row[units[in_sample]] = np.flatnonzero(in_sample)
 
     def changes(name: str) -> bool:
-        codes = _codes(table, name)
+        codes = codes_of(table, name)
         own, first = codes[later], codes[sample_row[units[later]]]
         moved = later[(own != first) & (own >= 0) & (first >= 0)]
         return 2 * len(np.unique(units[moved])) > len(np.unique(units[later]))

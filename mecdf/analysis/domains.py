@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Mask, Origin
+from mecdf._inputs import Floats, Integers, Mask, Origin
 from mecdf.analysis.options import Analysis
 from mecdf.exceptions import InputError
 from mecdf.files import Table
@@ -46,9 +46,13 @@ def read_domains(table: Table, analysis: Analysis, inside: Mask, used: Mask) -> 
     """From a table with one row for each unit. Notes the rows and labels that are left out."""
     names = analysis.by, analysis.wave
     columns = {name: table.labels(name).where(inside) for name in names if name is not None}
-    by, waves = ({} if name is None else _rows_by_label(columns[name], used) for name in names)
-    if not all(re.search("[0-9]", wave) for wave in waves):  # "before" comes before "after"
-        waves = dict(sorted(waves.items(), key=lambda wave: wave[1][0]))
+    ranks = {name: table.ranks(name) for name in columns}
+    by, waves = (
+        {} if name is None else _rows_by_label(columns[name], ranks[name], used) for name in names
+    )
+    declared = analysis.wave is not None and ranks[analysis.wave] is not None
+    if not declared and not all(re.search("[0-9]", wave) for wave in waves):
+        waves = dict(sorted(waves.items(), key=lambda wave: wave[1][0]))  # "before", then "after"
     rows = by or waves
     if by and waves:
         _check_count(len(by) * len(waves), f'"{analysis.by}" and "{analysis.wave}" together have')
@@ -95,7 +99,8 @@ def read_domain(table: Table, analysis: Analysis, gathered: Gathered) -> Mask | 
     return holds[gathered.in_sample]
 
 
-def _rows_by_label(labels: pd.Series, used: Mask) -> dict[str, Integers]:
+def _rows_by_label(labels: pd.Series, ranks: Floats | None, used: Mask) -> dict[str, Integers]:
+    """In the order that the table declares by `ranks`, or else in that of the labels' text."""
     _check_count(labels[used].nunique(), f'column "{labels.name}" has')
     if unlabelled := int(labels[used].isna().sum()):
         give(about_designs.unlabelled_rows(column=str(labels.name), count=unlabelled))
@@ -103,6 +108,8 @@ def _rows_by_label(labels: pd.Series, used: Mask) -> dict[str, Integers]:
     positions = pd.Series(codes).groupby(codes).indices
     groups = {label: positions[code] for code, label in enumerate(distinct)}
     ordered = sorted(groups, key=_natural_order)
+    if ranks is not None:
+        ordered.sort(key=lambda label: ranks[groups[label][0]])
     return _with_values({label: groups[label] for label in ordered}, used)
 
 

@@ -177,6 +177,8 @@ def _ranks(table: Table, name: str, repeated: Mask, *, partial: bool) -> list[Fl
     Origin.of(labels, "visit").refuse(
         labels.isna().to_numpy() & repeated, "missing visit", "a unit's rows each need their visit"
     )
+    if (declared := table.ranks(name)) is not None:
+        return [declared]
     parsed = view.parse()
     numbers = np.where(parsed.kinds == Kind.NUMBER, parsed.values, np.nan)
     best = [numbers]

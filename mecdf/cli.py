@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import textwrap
 from collections.abc import Sequence
 
 from mecdf._version import __version__
@@ -12,6 +13,14 @@ from mecdf.commands.flags import Parser, tell
 from mecdf.commands.job_commands import BATCH, REPORT
 from mecdf.commands.suggest_command import SUGGEST
 from mecdf.exceptions import InputError
+
+_ABOUT = """\
+Population distributions from surveys whose values were measured with error.
+
+examples:
+  mecdf suggest lakes.csv       which options does my file need?
+  mecdf estimate --help         the options of one command
+  mecdf tutorials learn         notebooks to learn from"""
 
 COMMANDS = {
     "suggest": SUGGEST,
@@ -30,13 +39,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     parser = Parser(
         prog="mecdf",
-        description="Population distributions from surveys whose values were measured with error.",
+        description=_ABOUT,
     )
     parser.add_argument("--version", action="version", version=f"mecdf {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in COMMANDS.items():
-        subparser = subparsers.add_parser(name, help=command.about, description=command.about)
-        command.add_arguments(subparser)
+        about = textwrap.fill(command.about, 78)
+        if command.examples:
+            about += f"\n\nexamples:\n{textwrap.indent(command.examples, '  ')}"
+        command.add_arguments(subparsers.add_parser(name, help=command.about, description=about))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # labels can be in any script
     try:

@@ -19,12 +19,16 @@ from mecdf.analysis.suggest_steps import Draft, Question, join_keys
 from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.notices import collect, warnings_among
-from mecdf.notices.phrases import counted, flag, listed
+from mecdf.notices.phrases import counted, flag, listed, spelled
 from mecdf.readings.roles import Judgement, Role
 
 _WIDTH = 96  # of the text
 _MOST_APART = 6  # columns of one role that get a line each
-_MOST_SHOWN = {Role.VALUE: 200, Role.GROUP: 30}  # columns on one line, for a role that has more
+_MOST_LISTED = 300  # columns in one list
+_MOST_SHOWN = {
+    Role.VALUE: _MOST_LISTED,
+    Role.GROUP: 30,
+}  # columns on one line, for a role that has more
 _SHARED_REASONS = {Role.VALUE: "numbers", Role.GROUP: "few labels, as domains have", Role.OTHER: ""}
 
 
@@ -62,6 +66,26 @@ def suggest(data: Any, value: Any = None, **known: Any) -> "Suggestion":
     >>> result = mecdf.estimate(lakes, **options)
     """
     return _suggest(data, known if value is None else {"value": value, **known}, None)
+
+
+def require_value(
+    options: Mapping[str, Any], frame: Any = None, joined: Mapping[str, Any] | None = None
+) -> None:
+    """Refuse options that name no value, and list the columns. The arguments are as for `load`."""
+    if options.get("value") is not None:
+        return
+    _refuse_unknown(options)
+    with collect():
+        table = _load(options, frame, joined).table
+    guesses = map(Judgement(table).of, table.names[:_MOST_LISTED])
+    likely = [guess.column for guess in guesses if guess.role == Role.VALUE]
+    others = [name for name in table.names if name not in likely]
+    lists = {"likely values": likely, "other columns" if likely else "columns": others}
+    found = " and the ".join(f"{k} {listed(v, _MOST_LISTED)}" for k, v in lists.items() if v)
+    raise InputError(
+        f"{spelled('value')} is required. {table.name} has the {found}; mecdf suggest proposes "
+        "the other options too"
+    )
 
 
 class _Loaded(NamedTuple):
@@ -187,7 +211,7 @@ class Suggestion:
 def _suggest(data: Any, known: dict[str, Any], loaded: _Loaded | None) -> Suggestion:
     options, frame, joined = split_sources(data, known)
     readers = {option.name: option.metadata["read"] for option in fields(Analysis)}
-    Analysis.from_mapping(dict.fromkeys(options) | {"value": "any"})  # refuses an unknown option
+    _refuse_unknown(options)
     read = {k: None if v is None else readers[k](v, k) for k, v in options.items()}
     with collect():  # the trial run gives those that matter
         table, keys = loaded = loaded or _load(read, frame, joined)
@@ -208,7 +232,11 @@ def _suggest(data: Any, known: dict[str, Any], loaded: _Loaded | None) -> Sugges
     return Suggestion(ordered, questions, draft.reasons, obstacle, warnings, data, known, loaded)
 
 
-def _load(options: Mapping[str, Any], frame: Any, joined: Mapping[str, Any]) -> _Loaded:
+def _refuse_unknown(options: Mapping[str, Any]) -> None:
+    Analysis.from_mapping(dict.fromkeys(options) | {"value": "any"})
+
+
+def _load(options: Mapping[str, Any], frame: Any, joined: Mapping[str, Any] | None) -> _Loaded:
     reading = {name: options.get(name) for name in READING} | {"value": "any"}
     find_keys = bool(reading["join"]) and not reading["on"]
     analysis = Analysis.from_mapping(reading | {"on": "any"} if find_keys else reading)

@@ -10,6 +10,7 @@ from mecdf.analysis.answers import Estimate, tabulate
 from mecdf.analysis.csv_text import to_csv
 from mecdf.analysis.estimate import run
 from mecdf.analysis.options import ERROR_OPTIONS, Analysis
+from mecdf.analysis.suggest import require_value
 from mecdf.cdf.comparison import compare, difference
 from mecdf.cdf.result import CDFResult
 from mecdf.commands.flags import (
@@ -49,6 +50,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _estimate(arguments: argparse.Namespace) -> int:
     options = analysis_options(arguments)
+    require_value(options)
     two_surveys = arguments.versus is not None
     _check_one_table({*options, "versus"} if two_surveys else set(options))
     testing = two_surveys and "compare" in options
@@ -77,6 +79,17 @@ ESTIMATE = Command(
     "Write the corrected distribution as CSV to standard output, and an account to standard error.",
     _add_arguments,
     _estimate,
+    """\
+# Not sure which options your file needs?
+mecdf suggest lakes.csv
+
+# Sites with revisits: the share at or below 10 and 25, by region
+mecdf estimate lakes.csv --value phosphorus --unit site_id --weight weight \\
+    --method smooth --scale auto --by region --grid 10,25
+
+# Repeats side by side: percentiles of the true values
+mecdf estimate blood_pressure.csv --value systolic1..3 --method smooth \\
+    --scale auto --percentiles 5,50,95""",
 )
 
 

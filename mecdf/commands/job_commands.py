@@ -6,12 +6,14 @@ from pathlib import Path
 
 from mecdf._inputs import as_count
 from mecdf.analysis.coercion import whole
+from mecdf.analysis.suggest import require_value
 from mecdf.commands.flags import Command, add_analysis_arguments, analysis_options, tell
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import counted
 
 
 def _add_report_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE --value COL --out DIR [options]"
     add = parser.add_argument_group("report").add_argument
     add("--out", required=True, metavar="DIR", help="the folder to write to")
     add("--template", metavar="FILE", help="your own notebook; mecdf template makes one to edit")
@@ -41,6 +43,7 @@ def _report(arguments: argparse.Namespace) -> int:
     path = BUILT_IN if arguments.template is None else Path(arguments.template).expanduser()
     with interruptible():
         options = analysis_options(arguments)
+        require_value(options)
         outcome = run_report(options, folder, Template.load(path), parameters, time_limit)
     if isinstance(outcome, Failed):
         if outcome.bad_input:
@@ -57,6 +60,9 @@ REPORT = Command(
     "Write a report to hand on: one HTML page, its executed notebook and CSV tables.",
     _add_report_arguments,
     _report,
+    """\
+mecdf report lakes.csv --value phosphorus --unit site_id --weight weight \\
+    --method smooth --scale auto --by region --grid 10,25 --out report""",
 )
 
 
@@ -113,6 +119,7 @@ BATCH = Command(
     "Run the jobs of a YAML file in parallel, and write an index page and one table of results.",
     _add_batch_arguments,
     _batch,
+    "mecdf batch jobs.yml --dry-run\nmecdf batch jobs.yml --out results",
 )
 
 

@@ -24,6 +24,7 @@ from mecdf.files import read_numbers, read_table
 if TYPE_CHECKING:
     from mecdf.analysis.answers import Estimate
     from mecdf.analysis.estimate import estimate
+    from mecdf.analysis.suggest import Suggestion, suggest
     from mecdf.cdf.comparison import compare, difference
     from mecdf.cdf.jackknife import jackknife_cdf
     from mecdf.cdf.naive import naive_cdf
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "estimate": "mecdf.analysis.estimate",
     "Estimate": "mecdf.analysis.answers",
+    "suggest": "mecdf.analysis.suggest",
+    "Suggestion": "mecdf.analysis.suggest",
     "ErrorModel": "mecdf.model.error_model",
     "compare": "mecdf.cdf.comparison",
     "difference": "mecdf.cdf.comparison",
@@ -80,6 +83,7 @@ __all__ = [
     "RegressionResult",
     "RemainingBiasWarning",
     "StudyResult",
+    "Suggestion",
     "__version__",
     "cdf_sensitivity",
     "compare",
@@ -96,6 +100,7 @@ __all__ = [
     "simex_regression",
     "simulation_study",
     "smooth_cdf",
+    "suggest",
     "write_report",
 ]
 

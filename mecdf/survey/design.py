@@ -188,7 +188,8 @@ class Design:
         multipliers : float or array_like, optional
             The survey's own, in place of the method's.
         degrees_of_freedom : float, optional
-            By default the rank of the replicate weights less one.
+            By default the rank of the replicate weights less one, taken over the rows of each
+            domain. A number given here holds for every domain.
         factors : bool
             The columns are factors, which the full weights must be multiplied by.
 
@@ -207,12 +208,11 @@ class Design:
             method, fay, multipliers
         )
         rule = Replicates(replicates, coefficients, method)
-        if degrees_of_freedom is None:
-            degrees_of_freedom = rule.degrees_of_freedom()
-        if as_number(degrees_of_freedom, "degrees_of_freedom") < 1:
-            raise InputError(f"degrees_of_freedom is {degrees_of_freedom:g}; give 1 or more")
+        stated = degrees_of_freedom
+        if stated is not None and as_number(stated, "degrees_of_freedom") < 1:
+            raise InputError(f"degrees_of_freedom is {stated:g}; give 1 or more")
         size = _population_size(population_size)
-        layout = Layout(full.copy(), rule, size, None, degrees_of_freedom, notices=notices)
+        layout = Layout(full.copy(), rule, size, stated_freedom=stated, notices=notices)
         return cls._of(layout, (origin, table_origin))
 
     def to_jackknife(self) -> "Design":
@@ -333,15 +333,8 @@ def _lay_out(
     if coordinates is not None:
         local = LocalNeighbourhood(coordinates, mass, stages)
         return Layout(mass, local, population_size, stages, notices=local.of_coordinates)
-    freedom = max(len(stages.stratum_of_cluster) - len(stages.sizes), 1)
-    return Layout(
-        mass,
-        BetweenClusters(stages),
-        population_size,
-        stages,
-        freedom if stages.clustered else np.inf,
-        notices=check_one_stage(stages, mass),
-    )
+    notices = check_one_stage(stages, mass)
+    return Layout(mass, BetweenClusters(stages), population_size, stages, notices=notices)
 
 
 def _calibrate(layout: Layout, calibration: Calibration) -> Layout:

@@ -44,6 +44,10 @@ class VarianceRule:
         """Whether the rule itself shows that the used rows are all of one cluster."""
         return False
 
+    def degrees_of_freedom(self, used: Integers | slice) -> float:
+        """Those that the rule itself shows the used rows to have."""
+        return np.inf
+
     def reduce(self, combined: Floats) -> tuple[Floats, Mask]:
         """The last term for each column, and where a negative one had to be replaced."""
         squares = np.einsum("i,ik,ik->k", self.coefficients, combined, combined)
@@ -148,7 +152,7 @@ class Layout:
     rule: VarianceRule
     population_size: float | None = None
     stages: Stages | None = None
-    degrees_of_freedom: float = np.inf
+    stated_freedom: float | None = None  # the degrees of freedom, if the user gave them
     calibration: Adjustment | None = None
     notices: tuple[Notice, ...] = ()  # notices about the design as it was described
 
@@ -164,11 +168,23 @@ class Layout:
         certain = stages.fractions[stages.stratum_of_cluster[clusters[0]]] == 1
         return len(weights) == 1 or stages.within is None or not certain
 
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Those of the whole sample."""
+        return self.domain_freedom(slice(None))
+
     def domain_freedom(self, used: Integers | slice) -> float:
         """Degrees of freedom, counting only the clusters and strata that hold used rows."""
-        if self.stages is None or not self.stages.clustered or isinstance(used, slice):
-            return self.degrees_of_freedom
-        clusters, strata = self.stages.count(used)
+        if self.stated_freedom is not None:
+            return self.stated_freedom
+        stages = self.stages
+        if stages is None:
+            return self.rule.degrees_of_freedom(used)
+        if not stages.clustered:
+            return np.inf
+        if isinstance(used, slice):
+            return max(len(stages.stratum_of_cluster) - len(stages.sizes), 1)
+        clusters, strata = stages.count(used)
         return max(clusters - strata, 1)
 
 

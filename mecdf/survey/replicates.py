@@ -25,6 +25,9 @@ from mecdf.notices import Notice, about_designs
 from mecdf.survey.layout import VarianceRule
 
 _SAME_FACTOR = 0.05  # allows for rounded weights; two clusters' factors differ by far more
+_RANK_TOLERANCE = 1e-5  # of the largest singular value; R's survey package has the same number
+_ROWS_PER_REPLICATE = 10  # in a first look at a domain: enough to meet nearly every cluster
+_ROUNDING = 1e-6  # relative; more than 32 bits lose of a weight
 
 
 class Replicates(VarianceRule):
@@ -51,10 +54,28 @@ class Replicates(VarianceRule):
     def moves_as_one(self, weights: Floats, used: Integers | slice) -> bool:
         return all(np.ptp(replicate[used] / weights) < _SAME_FACTOR for replicate in self.weights)
 
-    def degrees_of_freedom(self) -> int:
-        """The rank of the replicate weights less one, as in R's survey package."""
-        rank = np.linalg.matrix_rank(self.weights @ self.weights.T, rtol=1e-10, hermitian=True)
-        return max(int(rank) - 1, 1)
+    @cached_property
+    def _whole_rank(self) -> int:
+        return _rank(self.weights)
+
+    def degrees_of_freedom(self, used: Integers | slice) -> int:
+        """The rank of the used rows' replicate weights less one, as in R's survey package.
+
+        The rows of a cluster move together, so the rank counts the clusters that can be told apart.
+        """
+        rank = self._whole_rank
+        if not isinstance(used, slice):
+            # Often some of a large domain's rows have the full rank, which spares the rest.
+            step = len(used) // (_ROWS_PER_REPLICATE * len(self.weights))
+            if step < 2 or _rank(self.weights[:, used[::step]]) < rank:
+                rank = min(rank, _rank(self.weights[:, used]))
+        return max(rank - 1, 1)
+
+
+def _rank(weights: Floats) -> int:
+    """From the smaller of a matrix's two products with itself, which have the same rank."""
+    squares = weights @ weights.T if len(weights) <= len(weights.T) else weights.T @ weights
+    return int(np.linalg.matrix_rank(squares, rtol=_RANK_TOLERANCE**2, hermitian=True))
 
 
 def rescaling(sums: Floats, full: Floats | float) -> Floats:
@@ -129,10 +150,11 @@ class ReplicateKind:
         self._replicates, self._weights, self._count = replicates, weights, len(replicates)
         self._zeros = np.zeros(len(weights), dtype=np.int32)
         squares, moved = [], np.zeros(len(weights), dtype=bool)
+        unmoved = _ROUNDING * weights
         for replicate in replicates:
             change = replicate - weights
             squares.append(change @ change)
-            moved |= change != 0
+            moved |= np.abs(change, out=change) > unmoved
             self._zeros += replicate == 0
         if not moved.any():
             raise InputError("the replicate weights all equal the full weights; check the columns")

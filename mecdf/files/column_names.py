@@ -109,10 +109,7 @@ def pick(titles: list[str], noun: str, file: str, options: FileOptions) -> int:
 
 def expand(pattern: str | Sequence[str], names: Collection[str], table: str) -> list[str]:
     """The columns that 'A', 'A1..4', 'A1..A4' or 'A,B,C' means."""
-    if isinstance(pattern, str):
-        parts = [pattern] if matches(pattern, names) else pattern.split(",")
-    else:
-        parts = list(pattern)
+    parts = _split(pattern, names) if isinstance(pattern, str) else list(pattern)
     found = [
         resolve(name, names, table)
         for part in parts
@@ -122,6 +119,21 @@ def expand(pattern: str | Sequence[str], names: Collection[str], table: str) -> 
     if twice:
         raise InputError(f"{quoted(pattern)} names {listed(twice)} twice; give each column once")
     return found
+
+
+def _split(text: str, names: Collection[str]) -> list[str]:
+    """The parts between commas, other than commas within a name, as in "Depth, m,id"."""
+    if matches(text, names):
+        return [text]
+    with_commas = [name for name in names if "," in name]
+    most = 1 + max((name.count(",") for name in with_commas), default=0)
+    pieces, parts = text.split(","), []
+    while pieces:
+        sizes = (n for n in range(most, 1, -1) if matches(",".join(pieces[:n]), with_commas))
+        size = next(sizes, 1)
+        parts.append(",".join(pieces[:size]))
+        del pieces[:size]
+    return parts
 
 
 def _numbered(part: str) -> list[str]:

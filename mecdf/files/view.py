@@ -100,6 +100,19 @@ class View:
         ranks = self.column.cells.ranks
         return None if ranks is None else self._pick(ranks, np.nan)
 
+    def extract(self, rows: Integers) -> "View":
+        """These rows as a column of their own, for a quick look that converts no other cells."""
+        positions = rows if self.positions is None else self.positions[rows]
+        kept, cells = np.maximum(positions, 0), self.column.cells
+        cells = replace(
+            cells,
+            text=None if cells.text is None else cells.text.take(kept),
+            stored=None if cells.stored is None else cells.stored.iloc[kept].reset_index(drop=True),
+            ranks=None if cells.ranks is None else cells.ranks[kept],
+        )
+        column = replace(self.column, cells=cells, rows=self.column.rows[kept])
+        return View(column, self.source, np.where(positions < 0, -1, np.arange(len(kept))))
+
     def _pick(self, values: Any, absent: Any) -> Any:
         """These rows of an array for the whole column. Position -1 gives `absent`."""
         return values if self.positions is None else np.append(values, absent)[self.positions]

@@ -145,3 +145,13 @@ def test_each_file_of_a_join_keeps_its_decimal_mark(load):
 def test_labels_that_look_alike_are_kept_apart_and_pointed_out(other):
     with pytest.warns(FileWarning, match=f'2 labels look alike, such as "Plains", "{other}"'):
         assert table_of(g=["Plains", "Coast", None, other, "Plains"]).labels("g").nunique() == 3
+
+
+def test_a_list_of_columns_may_hold_names_with_commas():
+    table = table_of(**{"Depth, m": [1], "KS 4,3": [2], "id": [3], "KS 4": [4]})
+    assert table.columns("ks 4,3,id, Depth, m,KS 4") == ["KS 4,3", "id", "Depth, m", "KS 4"]
+
+
+def test_an_extract_of_a_joined_column_has_its_rows():
+    joined = table_of(id=[1, 2, 3]).join(table_of(id=[3, 1], x=["c", "a"]), "id")
+    assert joined.view("x").extract(np.array([2, 1])).labels().to_pylist() == ["c", None]

@@ -20,7 +20,8 @@ from mecdf.reports.run_record import RUN, Record, checksum, read_record, write_r
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _LOCK = ".mecdf-lock"
-_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)  # as on some network file systems
+# How network file systems say that they have no locks. The last two differ only on macOS.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 _PARTIAL = ".mecdf-partial-"
 
 
@@ -172,8 +173,11 @@ def _naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system drops this lock when its holder dies, so a kill never leaves a folder locked."""
-    lock = FileLock(folder / _LOCK)
+    """The system drops this lock when its holder dies, so a kill never leaves a folder locked.
+
+    Where the system has no locks, the run goes on without: a file in their place outlives a kill.
+    """
+    lock = FileLock(folder / _LOCK, fallback_to_soft=False)
     try:
         lock.acquire(blocking=False)
     except Timeout:

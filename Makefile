@@ -20,7 +20,8 @@ test: $(VENV)/.test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks
+	$(BIN)/pytest -q -n 2 --dist loadscope --nbval --nbval-current-env \
+		--nbval-sanitize-with tests/notebooks/pictures.cfg notebooks
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 docs: $(VENV)/.docs

@@ -1,6 +1,7 @@
-"""Curves as the tables that figures are drawn from, and several curves on the same axes."""
+"""Curves as the tables that figures are drawn from, and what stands beside them uncorrected."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from mecdf._inputs import Floats
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import StepEstimator
 from mecdf.cdf.grids import on_scale
+from mecdf.cdf.kaplan_meier import KaplanMeierEstimator
 from mecdf.model.sample import Sample
 from mecdf.readings.scales import lowest_value, scale_power
+from mecdf.readings.table import ABOVE, BELOW
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,8 +66,35 @@ def traces(curves: Sequence[Curve], log: bool) -> list[pd.DataFrame]:
 
 def uncorrected(curve: Curve, t: Floats) -> Floats:
     """The naive estimate at thresholds in the user's units."""
-    steps, levels = StepEstimator(curve.sample, curve.estimator.total).steps()
+    steps, levels = naive_estimator(curve).steps()
     return np.insert(levels, 0, 0)[np.searchsorted(steps, t, side="right")]
+
+
+def naive_estimator(curve: Curve) -> StepEstimator:
+    """The estimator that takes the same readings as they were measured."""
+    kind = KaplanMeierEstimator if (curve.sample.censoring == BELOW).any() else StepEstimator
+    survey = replace(curve.sample.survey, error=None)
+    return kind(replace(curve.sample, survey=survey), curve.estimator.total)
+
+
+def beside_uncorrected(
+    table: pd.DataFrame, naive: pd.DataFrame, sample: Sample, cuts: Sequence[float] | None = None
+) -> pd.DataFrame:
+    """A table of shares, percentiles or the classes of `cuts`, with the column `uncorrected`.
+
+    That is missing where nothing was corrected, and beyond a limit of the measurements, where the
+    readings give no figure to compare with.
+    """
+    low = sample.readings[sample.censoring == BELOW].max(initial=-np.inf)
+    high = sample.readings[sample.censoring == ABOVE].min(initial=np.inf)
+    if "class" in table:
+        at_cuts = (low <= np.array(cuts)) & (np.array(cuts) < high)
+        measured = np.append(True, at_cuts) & np.append(at_cuts, True)
+    elif "t" in table:
+        measured = table["t"].between(low, high, inclusive="left")
+    else:
+        measured = naive["estimate"].between(low, high, inclusive="neither")
+    return table.assign(uncorrected=naive["estimate"].where(measured & (not sample.error_free)))
 
 
 def _spans_magnitudes(sample: Sample) -> bool:

@@ -5,17 +5,17 @@ size and the number of simulations: not on the grid, nor on which variance is wa
 """
 
 from collections.abc import Iterator
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
 from mecdf._inputs import Floats, Integers, blocks
+from mecdf.display.progress import Task, progress
 from mecdf.model.sample import Sample
 
 _TILE = 32_768  # values, so that a tile stays in the processor's cache
 _HELD = 8_000_000  # values of whole pseudo-samples in memory at once
 _LOOKUP_CELLS = 8_192
-_QUIET_SECONDS = 3
 
 
 class PseudoSamples:
@@ -46,17 +46,9 @@ class PseudoSamples:
             errors *= np.sqrt(self.lambdas[step]) * self.sample.sd
             yield from errors
 
-    def progress_bar(self, total: int, description: str = "SIMEX") -> Any:
-        """A bar on standard error, which appears once a run has lasted a few seconds."""
-        from tqdm import tqdm
-
-        return tqdm(
-            total=total,
-            desc=description,
-            delay=_QUIET_SECONDS,
-            leave=False,
-            disable=not self._progress,
-        )
+    def progress_bar(self, total: int, name: str = "SIMEX") -> AbstractContextManager[Task]:
+        """It appears once a run has lasted a few seconds."""
+        return progress(name, total, always=True) if self._progress else nullcontext(Task(name))
 
     def _normals(self, step: int, batch: int, chunk: int) -> Floats:
         stream = np.random.SeedSequence(self.seed, spawn_key=(step, batch, chunk))

@@ -86,7 +86,7 @@ def simex_cdf(
         units' weights; it needs one to be resampled under a design. With `total=True` it must
         estimate totals, which are clipped at the design's `population_size` if there is one.
     progress : bool
-        Show a progress bar once a run has lasted three seconds.
+        Show the progress once a run has lasted a few seconds.
 
     Returns
     -------

@@ -8,21 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like, same_color
-from matplotlib.ticker import (
-    FuncFormatter,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    PercentFormatter,
-    StrMethodFormatter,
-)
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import counted
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
+from mecdf.plots.ticks import use_value_axis
 
 _DASHES = ("-", "--", "-.", ":")
+_MOST_MARKS = 6
 
 
 def draw_curve(
@@ -48,6 +43,14 @@ def draw_uncorrected(ax: Axes, t: Floats, levels: Floats, label: str, colour: An
     ax.step(t, levels, where="post", color=colour, linewidth=0.9, label=literal(label))
 
 
+def mark_thresholds(ax: Axes, thresholds: Sequence[float] | Floats) -> None:
+    """Draw a dotted line at each that lies in view, unless they are many."""
+    low, high = ax.get_xlim()
+    for t in thresholds if len(thresholds) <= _MOST_MARKS else ():
+        if low < t < high:
+            ax.axvline(t, color=GREY, linestyle=":", linewidth=1)
+
+
 def choose_colours(ax: Axes, given: Any, count: int, first: str = PALETTE[0]) -> list[Any]:
     """The user's colour or colours, or else the next that the axes do not show yet."""
     if given is None:
@@ -69,9 +72,9 @@ def choose_colours(ax: Axes, given: Any, count: int, first: str = PALETTE[0]) ->
 def label_axes(ax: Axes, name: str | None, *, total: bool, log: bool) -> None:
     """Add the legend, and such titles as the axes lack."""
     xlabel = name or "Value"
+    use_value_axis(ax, log=log)
     if log:
-        use_log_axis(ax)
-        xlabel += " (log axis)"
+        xlabel += ", log axis"
     ax.set(
         title=ax.get_title() or literal(f"Cumulative distribution of {name or 'the values'}"),
         xlabel=ax.get_xlabel() or literal(xlabel),
@@ -98,20 +101,9 @@ def draw_extrapolation(
     ax.legend(frameon=False)
 
 
-def quantity(total: bool) -> str:
-    return "Population units at or below" if total else "Share of the population at or below"
-
-
-def use_log_axis(ax: Axes) -> None:
-    """Make the x axis logarithmic, labelled in plain numbers, and between the decades if few."""
-    ax.set_xscale("log")
-    low, high = ax.get_xlim()
-    if high / low < 10:
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    elif high / low < 1_000:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+def quantity(total: bool, above: bool = False) -> str:
+    side = "above" if above else "at or below"
+    return f"Population units {side}" if total else f"Share of the population {side}"
 
 
 # The bar chart of classes
@@ -144,7 +136,7 @@ def plot_classes(
     most = np.max(np.where(np.isfinite(upper), upper, estimate)) if total else 1.0
     upper = np.minimum(upper, most)
     for number, (label, colour) in enumerate(
-        zip(classes, _class_colours(len(classes)), strict=True)
+        zip(classes, class_colours(len(classes)), strict=True)
     ):
         bars = kind == number
         ax.barh(y[bars], estimate[bars], 0.9 * step, color=colour, label=literal(label))
@@ -156,6 +148,7 @@ def plot_classes(
     ax.set_yticks(range(len(domains)), [literal(domain) for domain in domains])
     ax.tick_params(axis="y", length=0)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}") if total else PercentFormatter(1))
+    use_value_axis(ax, log=False)
     measure = "Population units" if total else "Share of the population"
     ax.set(
         xlim=(0, 1.02 * upper.max()),
@@ -172,7 +165,7 @@ def plot_classes(
     return ax
 
 
-def _class_colours(count: int) -> Sequence[Any]:
+def class_colours(count: int) -> Sequence[Any]:
     """Classes are ordered, but either end can be the good one, so no colour says 'good'."""
     if count <= 3:
         return [PALETTE[5], PALETTE[4], PALETTE[3]][:count]

@@ -13,8 +13,9 @@ from scipy.special import ndtri
 
 from mecdf._inputs import Floats
 from mecdf.notices.phrases import scale_name
-from mecdf.plots.cdf import quantity, use_log_axis
+from mecdf.plots.cdf import quantity
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
+from mecdf.plots.ticks import use_value_axis
 from mecdf.readings.scales import Scale, from_scale
 
 _MOST_POINTS = 3_000
@@ -101,19 +102,23 @@ def _scatter(ax: Axes, levels: Floats, differences: Floats, scale: Scale, **styl
     ax.scatter(means[shown], differences[shown], **_DOTS | style)
     ax.axhline(0, color=GREY, linewidth=0.8)
     is_wide = means.min() > 0 and means.max() > _WIDE * means.min()
-    if scale == "log" or (scale != "linear" and is_wide):
-        use_log_axis(ax)
+    use_value_axis(ax, log=scale == "log" or (scale != "linear" and is_wide))
     ax.set_xlabel("Mean of the unit's readings")
     return shown
 
 
 def plot_sensitivity(
-    table: pd.DataFrame, label: str | None, total: bool, mark: float | None, ax: Axes | None
+    table: pd.DataFrame,
+    label: str | None,
+    total: bool,
+    mark: float | None,
+    ax: Axes | None,
+    above: bool = False,
 ) -> Axes:
     """Draw each threshold's estimate against the reliability, and a line at `mark`."""
     ax = prepare_axes(ax)
     for (t, rows), colour, marker in zip(table.groupby("t"), cycle(PALETTE), cycle("osD^v")):
-        name = literal(f"{label or 'Value'} ≤ {t:g}")
+        name = literal(f"{label or 'Value'} {'>' if above else '≤'} {t:g}")
         ax.plot("reliability", "estimate", data=rows, color=colour, marker=marker, label=name)
         ax.fill_between(
             rows["reliability"], rows["lower"], rows["upper"], color=colour, alpha=0.15, lw=0
@@ -123,7 +128,7 @@ def plot_sensitivity(
     ax.set(
         title="Sensitivity to the assumed reliability, with confidence intervals",
         xlabel="Assumed reliability (1 is no measurement error)",
-        ylabel=quantity(total),
+        ylabel=quantity(total, above),
     )
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
     return ax

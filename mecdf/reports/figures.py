@@ -4,13 +4,9 @@ This module loads matplotlib, so it is imported only where a figure is drawn. Th
 inside the figures are here, and their captions are in the templates.
 """
 
-import io
 import math
 import textwrap
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from functools import wraps
-from typing import ParamSpec
+from collections.abc import Iterable, Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -23,53 +19,30 @@ from mecdf._inputs import Floats
 from mecdf.cdf.drawing import plot_curves
 from mecdf.cdf.result import CDFResult
 from mecdf.diagnostics import CDFSensitivity, Diagnostics
-from mecdf.plots.cdf import class_chart_height, plot_classes, quantity
-from mecdf.plots.style import GREY, METHOD_COLOURS, PALETTE, literal, prepare_axes
-
-Arguments = ParamSpec("Arguments")
+from mecdf.display import wording
+from mecdf.plots.cdf import mark_thresholds, quantity
+from mecdf.plots.style import METHOD_COLOURS, PALETTE, as_svg, literal, prepare_axes
+from mecdf.plots.ticks import use_value_axis
 
 _WIDTH = 5.8  # inches
-_STYLE = {
-    "font.size": 10.5,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "axes.titlesize": 11.5,
-    "legend.fontsize": 10,
-    "svg.fonttype": "none",  # the reader's fonts draw the text, so labels can be in any script
-    "svg.hashsalt": "mecdf",
-}
+_MOST_PANELS_ABREAST = 3
 
 
-def _as_svg(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
-    @wraps(draw)
-    def render(*arguments: Arguments.args, **options: Arguments.kwargs) -> bytes:
-        stream = io.BytesIO()
-        with plt.style.context(["default", _STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-            figure = draw(*arguments, **options)
-            figure.savefig(stream, format="svg", metadata={"Date": None})
-        plt.close(figure)
-        return stream.getvalue()
-
-    return render
-
-
-@_as_svg
+@as_svg
 def curve(fit: CDFResult, label: str, thresholds: Floats, *, corrected: bool, log: bool) -> Figure:
     figure, ax = _axes(4.2)
     if corrected:
         fit.plot(ax)
-        for line, name in zip(ax.lines, ["Naive", "Corrected"], strict=True):
+        for line, name in zip(ax.lines, ["Uncorrected", "Corrected"], strict=True):
             line.set_label(name)
     else:
         plot_curves({"Estimate": fit.curve}, ax, log=log)
-    low, high = ax.get_xlim()
-    for t in thresholds[(thresholds > low) & (thresholds < high)]:
-        ax.axvline(t, color=GREY, linestyle=":", linewidth=1)
+    mark_thresholds(ax, thresholds)
     _finish(ax, "Cumulative distribution", label, fit.settings["total"], columns=3)
     return figure
 
 
-@_as_svg
+@as_svg
 def curves(
     fits: Mapping[str, CDFResult], label: str, title: str, *, bands: bool, log: bool
 ) -> Figure:
@@ -85,45 +58,55 @@ def curves(
     return figure
 
 
-@_as_svg
-def classes(table: pd.DataFrame, label: str, *, total: bool, confidence: float) -> Figure:
-    for column in table.columns.intersection(["domain", "class"]):
-        codes, names = pd.factorize(table[column])
-        table = table.assign(**{column: np.array(_shortened(names))[codes]})
-    figure, ax = _axes(class_chart_height(table))
-    name = textwrap.shorten(_printable(label), 50, placeholder="…")
-    plot_classes(table, ax, name=name, total=total, confidence=confidence)
-    return figure
+@as_svg
+def bars(panels: Mapping[str, pd.DataFrame], label: str, *, total: bool) -> Figure:
+    """Bars with their confidence intervals, in a panel for each title.
 
-
-@_as_svg
-def intervals(
-    estimates: pd.DataFrame, naive: pd.DataFrame | None, title: str, label: str, *, total: bool
-) -> Figure:
-    """A row for each domain, in order of its estimate."""
-    order = np.argsort(estimates["estimate"].to_numpy(float), kind="stable")
-    middle, lower, upper, std_error = (
-        estimates[["estimate", "lower", "upper", "std_error"]].to_numpy(float)[order].T
-    )
-    rows, known = np.arange(len(order)), np.isfinite(std_error) & np.isfinite(upper)
-    figure, ax = _axes(1.6 + min(0.24 * len(rows), 7.2))
-    ax.hlines(rows[known], lower[known], upper[known], color=PALETTE[0], linewidth=1.4)
-    name = "Estimate" if naive is None else "Corrected"
-    ax.plot(middle, rows, "o", color=PALETTE[0], markersize=5, label=name, zorder=3)
-    if naive is not None:
-        measured = naive["estimate"].to_numpy(float)[order]
-        ax.plot(measured, rows, "x", color=GREY, markersize=5, label="Naive")
-    names = [literal(name) for name in _shortened(estimates.index[order])]
-    ax.set_yticks(rows, names, fontsize=min(10, 460 / len(rows)))
-    ax.set_ylim(-0.7, len(rows) - 0.3)
-    ax.xaxis.set_major_formatter(_formatter(total))
-    figure.suptitle(_wrapped(title, 52), fontsize=_STYLE["axes.titlesize"])
+    Each table has the columns `estimate, lower, upper, uncorrected`, and the same names as its
+    index. `label` goes under the axes.
+    """
+    names = next(iter(panels.values())).index
+    columns = 2 if len(panels) == 4 else min(len(panels), _MOST_PANELS_ABREAST)
+    rows = math.ceil(len(panels) / columns)
+    height = 0.8 + rows * (0.7 + len(names) * (0.42 if len(names) <= 6 else 0.26))
+    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+    axes = figure.subplots(
+        rows, columns, sharey=True, squeeze=False, gridspec_kw={"wspace": 0.08}
+    ).ravel()
+    ends = pd.concat(panels.values())[["estimate", "upper", "uncorrected"]].to_numpy(float)
+    most = ends[np.isfinite(ends)].max(initial=0) or 1
+    for ax, title, table in zip(axes, _shortened(panels), panels.values(), strict=False):
+        _draw_bars(prepare_axes(ax), table, most, total)
+        ax.set_title(_wrapped(title, 48 // columns), fontsize=10.5)
+    for ax in axes[len(panels) :]:
+        ax.remove()
+    axes[0].set_yticks(range(len(names)), [literal(name) for name in _shortened(names)])
+    axes[0].set_ylim(len(names) - 0.4, -0.5)
     figure.supxlabel(_wrapped(label, 60), fontsize=10.5)
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
     return figure
 
 
-@_as_svg
+def _draw_bars(ax: Axes, table: pd.DataFrame, most: float, total: bool) -> None:
+    """A confidence interval without an upper end is drawn up to `most`, at the panel's edge."""
+    estimate, lower, upper, uncorrected = (
+        table[["estimate", "lower", "upper", "uncorrected"]].to_numpy(float).T
+    )
+    y, show = np.arange(len(table)), wording.count if total else wording.share
+    ax.barh(y, estimate, 0.52, color=PALETTE[5])
+    ax.barh(y + 0.37, np.nan_to_num(uncorrected), 0.14, color="#b0b0b0")
+    ax.hlines(y, lower, np.minimum(upper, 1.04 * most), color="black", linewidth=1.2)
+    for place, value in zip(y, estimate, strict=True):
+        # In a column of their own: at the end of a line they would read as the interval's end.
+        ax.text(1.02, place, show(value), transform=ax.get_yaxis_transform(), va="center", size=9.5)
+    ax.set_xlim(0, 1.04 * most)
+    ax.grid(False, axis="y")
+    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="x", labelsize=9)
+    ax.xaxis.set_major_formatter(_formatter(total))
+    use_value_axis(ax, log=False)
+
+
+@as_svg
 def repeats(diagnostics: Diagnostics, label: str) -> Figure:
     figure = diagnostics.plot()
     figure.set_size_inches(_WIDTH, 0.3 + 1.25 * len(figure.axes))
@@ -132,11 +115,13 @@ def repeats(diagnostics: Diagnostics, label: str) -> Figure:
         ax.tick_params(labelsize=9)
         if number % 2 == 0:
             ax.set(xlabel="Mean of the readings", ylabel="Difference (SDs)")
-    figure.suptitle(_wrapped(f"Repeat readings of {label}", 52), fontsize=_STYLE["axes.titlesize"])
+    figure.suptitle(
+        _wrapped(f"Repeat readings of {label}", 52), fontsize=plt.rcParams["axes.titlesize"]
+    )
     return figure
 
 
-@_as_svg
+@as_svg
 def error_distribution(diagnostics: Diagnostics) -> Figure:
     figure = diagnostics.plot_law()
     figure.set_size_inches(_WIDTH, 3.6)
@@ -147,13 +132,15 @@ def error_distribution(diagnostics: Diagnostics) -> Figure:
     return figure
 
 
-@_as_svg
-def sensitivity(result: CDFSensitivity, label: str, mark: float | None, *, total: bool) -> Figure:
+@as_svg
+def sensitivity(
+    result: CDFSensitivity, label: str, mark: float | None, *, total: bool, above: bool
+) -> Figure:
     figure, ax = _axes(4.3)
     result.plot(ax, mark=mark)
     for line, t in zip(ax.lines, np.unique(result.to_frame()["t"]), strict=False):
-        line.set_label(f"≤ {t:,.10g}")
-    _finish(ax, f"Sensitivity: {label}", ax.get_xlabel(), total, columns=4)
+        line.set_label(wording.beside(t, above))
+    _finish(ax, f"Sensitivity: {label}", ax.get_xlabel(), total, columns=4, above=above)
     return figure
 
 
@@ -162,14 +149,16 @@ def _axes(height: float) -> tuple[Figure, Axes]:
     return figure, prepare_axes(figure.add_subplot())
 
 
-def _finish(ax: Axes, title: str, label: str, total: bool, columns: int) -> None:
+def _finish(
+    ax: Axes, title: str, label: str, total: bool, columns: int, above: bool = False
+) -> None:
     label = _wrapped(label, 50)
     if ax.get_xscale() == "log":
         label += ", log axis"
     ax.set(
         title=_wrapped(title, 46),
         xlabel=label,
-        ylabel=quantity(total).replace(" of the population", ""),
+        ylabel=quantity(total, above).replace(" of the population", ""),
     )
     ax.yaxis.set_major_formatter(_formatter(total))
     if (legend := ax.get_legend()) is not None:

@@ -11,14 +11,14 @@ import pandas as pd
 from mecdf._inputs import Floats
 from mecdf.analysis.answers import PERCENTILES, Estimate
 from mecdf.cdf.result import CDFResult
+from mecdf.display import wording
+from mecdf.display.wording import Cell
 from mecdf.model.sample import Sample
 from mecdf.notices import Notice, by_domain, collect
 from mecdf.readings import table as readings_table
-from mecdf.reports import wording
 from mecdf.reports.crosschecks import Crosschecks
 from mecdf.reports.run_record import Input, list_warnings
 from mecdf.reports.tables import Contrasts, asked_tables, stack
-from mecdf.reports.wording import Cell
 
 BELOW, ABOVE = "at or below", "above"
 FEW = wording.MOST_COLUMNS  # thresholds, in sentences and where each is a column
@@ -129,6 +129,10 @@ class Findings:
     def naive(self, label: str | None) -> CDFResult:
         return self.fitting.fit(label, "naive")
 
+    def naive_classes(self, label: str | None) -> pd.DataFrame:
+        with collect():  # they repeat those of the corrected estimate
+            return self.in_classes(self.naive(label))
+
     @cached_property
     def naive_shares(self) -> ByDomain:
         with collect():  # they repeat those of the corrected estimates
@@ -164,10 +168,7 @@ class Findings:
 
     @cached_property
     def digits(self) -> int:
-        """Significant digits enough to tell the percentiles apart."""
-        low, middle, high = np.quantile(self.sample.readings, [0.25, 0.5, 0.75])
-        ratio = abs(middle) / (high - low) if high > low else 0
-        return min(3 + math.floor(math.log10(max(ratio, 1))), 12)
+        return wording.digits_for(self.sample.readings)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table of the report, by name."""
@@ -191,7 +192,9 @@ class Findings:
             "estimators": stack(checks.estimators.shares, "method"),
             "error_shapes": stack(checks.shapes.shares, "shape") if checks.shapes.shares else None,
             "covariance": None if moments is None else moments.reset_index(names="statistic"),
-            "sensitivity": None if sensitivity is None else sensitivity.to_frame(),
+            "sensitivity": None
+            if sensitivity is None
+            else sensitivity.to_frame().assign(side=BELOW),
             "rows": result.rows.rename_axis("row").reset_index(),
             "warnings": pd.DataFrame(list_warnings(self.notices), columns=["kind", "message"]),
         }

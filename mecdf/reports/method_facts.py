@@ -12,16 +12,16 @@ import pandas as pd
 
 from mecdf.cdf.result import TITLES
 from mecdf.diagnostics import Diagnostics
-from mecdf.diagnostics.moments import check_moments, moment_scale
+from mecdf.diagnostics.moments import moment_scale
+from mecdf.display import wording
+from mecdf.display.wording import CellTable, gaps_in
 from mecdf.model.error_model import ErrorModel
 from mecdf.notices import collect, notes_among
 from mecdf.readings.scales import from_scale, to_scale
-from mecdf.reports import wording
 from mecdf.reports.crosschecks import Comparison
 from mecdf.reports.findings import FEW, Findings, share_at
 from mecdf.reports.result_facts import Facts, by_kind
 from mecdf.reports.run_record import as_typed, given_options, software
-from mecdf.reports.wording import CellTable, gaps_in
 from mecdf.survey.calibration import Calibrated
 from mecdf.survey.joint import HorvitzThompson
 from mecdf.survey.layout import Layout
@@ -30,7 +30,7 @@ from mecdf.survey.panel import Panel
 from mecdf.survey.replicates import Replicates
 
 # What legends, tables and sentences call the alternatives that are compared.
-_ESTIMATORS = TITLES | {"naive": "Naive (as measured)"}
+_ESTIMATORS = TITLES | {"naive": "Uncorrected"}
 _SHAPES = {"normal": "Normal error", "heavy": "Heavy-tailed error"}
 
 # The notes on readings beyond a limit, which the Methods paragraph repeats.
@@ -67,7 +67,9 @@ def _compared(
         t: [findings.share_cell(shares, t, findings.side) for shares in found.shares.values()]
         for t in thresholds
     }
-    table = CellTable(rows, columns) if rows else None
+    # The answer already sets the reported estimate beside the uncorrected one.
+    adds_any = bool(found.fits.keys() - {"naive", reported})
+    table = CellTable(rows, columns) if adds_any else None
 
     corrections = [shares for name, shares in found.shares.items() if name != "naive"]
     largest_gap = None
@@ -76,7 +78,7 @@ def _compared(
         largest_gap = float(np.ptp(estimates, axis=0).max())
 
     fits, figure = {names[name]: fit for name, fit in found.fits.items()}, None
-    if len(fits) > 1:
+    if adds_any and len(fits) > 1:
         figure = figures.curves(fits, findings.label, title, bands=False, log=findings.on_log_scale)
     warnings = {names[name]: by_kind(notices) for name, notices in found.notices.items()}
     return {
@@ -111,7 +113,9 @@ def sensitivity(findings: Findings) -> Facts:
             for t, estimates in frame.groupby("t")["estimate"]
         ],
         "reliability": reliability,
-        "figure": figures.sensitivity(found.result, findings.label, reliability, total=total),
+        "figure": figures.sensitivity(
+            found.result, findings.label, reliability, total=total, above=False
+        ),
         "warnings": by_kind(found.notices),
     }
 
@@ -213,7 +217,7 @@ def _moments(findings: Findings, error: ErrorModel, found: Diagnostics) -> Facts
         "scale": scale,
         "mean": shown(found.moments.loc["mean"], digits),
         "sd": shown(found.moments.loc["sd"], 3),
-        "disagree": bool(check_moments(found.moments, error.shape)),
+        "disagreement": next((n for n in found.notices if n.code == "moments_disagree"), None),
     }
 
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
+from mecdf.display import wording
 from mecdf.notices.phrases import counted, scale_name
-from mecdf.reports import wording
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -91,14 +91,17 @@ def environment() -> "Environment":
         "beside": wording.beside,
         "counted": counted,
         "exact": wording.exact,
+        "first_capital": wording.first_capital,
         "joined": wording.joined,
         "level": wording.level,
+        "name_and_units": wording.name_and_units,
         "number": wording.count,
+        "of_population": wording.of_population,
         "ordinal": wording.ordinal,
         "p_value": wording.p_value,
         "scale_name": scale_name,
         "sentence": wording.sentence,
-        "svg_source": _svg_source,
+        "svg_source": wording.svg_source,
     }
     return templates
 
@@ -139,10 +142,6 @@ def report_page(parts: Iterable[Section | Markup], title: str) -> str:
 
 def _asset(name: str) -> Markup:
     return Markup((files("mecdf.reports") / "assets" / name).read_text(encoding="utf-8"))
-
-
-def _svg_source(svg: bytes) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _output(output: Any, folder: str) -> Markup:

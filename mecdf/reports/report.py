@@ -12,6 +12,7 @@ from mecdf.analysis.answers import Estimate
 from mecdf.analysis.estimate import run
 from mecdf.analysis.options import Analysis
 from mecdf.cdf.result import CDFResult
+from mecdf.display.progress import progress
 from mecdf.exceptions import InputError
 from mecdf.reports import method_facts, result_facts
 from mecdf.reports.findings import Findings
@@ -31,7 +32,8 @@ def write_report(result: Estimate, folder: str | os.PathLike[str]) -> Path:
     """Write a report on an estimate: one HTML page to hand on, and its tables as CSV files.
 
     The estimate is not made again, and no notebook is run. Its options decide what is shown: give
-    ``grid``, ``cuts``, ``class_labels``, ``difference`` and ``label`` to `estimate`.
+    ``grid``, ``cuts``, ``class_labels``, ``difference``, ``label`` and ``population`` to
+    `estimate`.
 
     Parameters
     ----------
@@ -88,7 +90,8 @@ class Report:
             raise InputError("give a report either a result or options; options go to estimate")
         else:
             inputs, self._paths = inputs_behind(_checked(result))
-        self._findings = Findings(result, inputs)
+        with progress("Reading the answers"):
+            self._findings = Findings(result, inputs)
 
     @classmethod
     def from_parameters(cls, namespace: Mapping[str, Any]) -> "Report":
@@ -107,7 +110,7 @@ class Report:
         return Section("title", section_style() + self._section("title", {"text": text}).content)
 
     def answer(self) -> Section:
-        """The classes, the shares on each side of the thresholds, and the mean."""
+        """The classes or the shares at the thresholds in words, with their chart and table."""
         return self._section("answer", result_facts.answer(self._findings))
 
     def curve(self) -> Section:
@@ -173,11 +176,11 @@ class Report:
         if folder is None:
             return
         findings, path = self._findings, Path(str(folder)).expanduser()
-        with workspace(path) as scratch:
-            write_tables(self.tables(), scratch)
+        with progress("Writing the report") as task, workspace(path) as scratch:
             if page:
-                html = report_page([getattr(self, name)() for name in SECTIONS], findings.label)
-                (scratch / PAGE).write_text(html, encoding="utf-8")
+                sections = [getattr(self, name)() for name in task.each(SECTIONS)]
+                (scratch / PAGE).write_text(report_page(sections, findings.label), encoding="utf-8")
+            write_tables(self.tables(), scratch)
             record = run_record(findings.result, findings.inputs, findings.notices)
             Destination(path, self._paths).publish(scratch, record)
 

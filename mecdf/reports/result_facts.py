@@ -11,23 +11,23 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mecdf import exceptions
+from mecdf.cdf.drawing import beside_uncorrected
 from mecdf.cdf.shares import check_classes
+from mecdf.display import wording
+from mecdf.display.wording import Cell, CellTable, gaps_in
 from mecdf.notices import Notice, about_errors, collect
-from mecdf.reports import wording
 from mecdf.reports.findings import ABOVE, BELOW, FEW, Findings, share_at, spread_out
-from mecdf.reports.tables import stack
-from mecdf.reports.wording import Cell, CellTable, gaps_in
 
 Facts = dict[str, Any]
 
 # The most that the page shows. The CSV tables have everything.
 _MOST_CLASSES = 12
 _MOST_CLASSES_IN_WORDS = 5
-_MOST_BARS = 40
 _MOST_PERCENTILES = 13
 _MOST_CURVES = 6
 _MOST_DOMAINS = 60
 _MOST_CONTRASTS = 30
+_MOST_UNRANKED = 6  # domains in a chart; more are put in the order of their estimates
 _MOST_ROWS_OF_ALL_THRESHOLDS = 13  # a dozen domains and the whole; longer tables keep to a few
 
 _SMALL_DOMAIN = 30  # units; one with fewer is marked as rough
@@ -67,6 +67,7 @@ def common(findings: Findings) -> Facts:
         "options": analysis,
         "settings": settings,
         "label": findings.label,
+        "population": wording.population(analysis.population, analysis.domain),
         "file_name": None if analysis.file is None else Path(analysis.file).name,
         "units": findings.fit.counts["used"],
         "last_wave": findings.whole,
@@ -105,6 +106,7 @@ def answer(findings: Findings) -> Facts:
     return {
         "classes": classes,
         "shares": shares,
+        "chart": _chart(findings),
         "gaps": gaps_in(*(part["table"] for part in (classes, shares) if part)),
         "median": median,
         "mean": findings.value_cells(findings.means[whole])[0] if findings.means else None,
@@ -120,20 +122,16 @@ def _columns(findings: Findings, own: list[Cell], naive: list[Cell]) -> dict[str
 
 def _shares_of_whole(findings: Findings) -> Facts:
     own, naive = findings.shares[findings.whole], findings.naive_shares[findings.whole]
-    sides = (ABOVE, BELOW) if findings.side == ABOVE else (BELOW, ABOVE)
     in_words = []
     for t in findings.featured(FEW):
-        cells, naive_cells = (
-            [findings.share_cell(shares, t, side) for side in sides] for shares in (own, naive)
-        )
+        cell, uncorrected = (findings.share_cell(each, t, findings.side) for each in (own, naive))
         # Beyond a limit, the values as measured give no share to compare with.
         measured = findings.highest_detection_limit <= t < findings.lowest_upper_limit
-        in_words.append((t, cells, naive_cells if findings.corrected and measured else None))
+        in_words.append((t, cell, uncorrected.value if findings.corrected and measured else None))
 
     rows = [(t, side) for t in findings.featured() for side in (BELOW, ABOVE)]
     columns = ([findings.share_cell(shares, *row) for row in rows] for shares in (own, naive))
     return {
-        "sides": sides,
         "in_words": in_words,
         "table": CellTable(rows, _columns(findings, *columns)),
         "shown": len(findings.featured()),
@@ -143,14 +141,15 @@ def _shares_of_whole(findings: Findings) -> Facts:
 
 def _classes_of_whole(findings: Findings) -> Facts:
     own, names = findings.classes[findings.whole], _class_names(findings)
-    cells, naive = _class_cells(findings, own), []
-    if findings.corrected:
-        with collect():  # they repeat those of the corrected estimate
-            naive = _class_cells(findings, findings.in_classes(findings.naive(findings.whole)))
-    has_chart = len(own) <= _MOST_CLASSES and not findings.result.domains  # or the domains have it
+    cells = _class_cells(findings, own)
+    naive = _class_cells(findings, findings.naive_classes(findings.whole))
+    uncorrected = [
+        findings.show_share(share) if math.isfinite(share) else None
+        for share in _charted(findings, findings.whole)["uncorrected"]
+    ]
+    in_words = zip(names, cells, uncorrected, strict=True)
     return {
-        "in_words": zip(names, cells, strict=True) if len(own) <= _MOST_CLASSES_IN_WORDS else [],
-        "chart": _class_chart(findings, own) if has_chart else None,
+        "in_words": list(in_words) if len(own) <= _MOST_CLASSES_IN_WORDS else [],
         "table": CellTable(names, _columns(findings, cells, naive)),
         "shown": len(names),
         "count": len(own),
@@ -169,13 +168,52 @@ def _class_cells(findings: Findings, table: pd.DataFrame) -> list[Cell]:
     return [Cell.of_row(row, findings.show_share) for row in table[:_MOST_CLASSES].itertuples()]
 
 
-def _class_chart(findings: Findings, rows: pd.DataFrame) -> bytes | None:
+def _chart(findings: Findings) -> Facts:
+    """The classes, or else the shares, as bars: of each domain if there are domains."""
     from mecdf.reports import figures
 
-    if len(rows) > _MOST_BARS:
-        return None
-    total, confidence = findings.analysis.total, findings.analysis.confidence
-    return figures.classes(rows, findings.label, total=total, confidence=confidence)
+    analysis, (name, units) = findings.analysis, wording.name_and_units(findings.label)
+    if analysis.cuts:
+        parts = [each.name if each.extent else each.name + units for each in _class_names(findings)]
+    else:
+        parts = [f"{findings.side} {wording.exact(t)}{units}" for t in findings.featured(FEW)]
+    shown, grouping = _shown_domains(findings), _grouping(findings)
+    tables = {label: _charted(findings, label) for label in [*shown, *findings.wholes]}
+    if len(shown) > _MOST_UNRANKED and not analysis.wave:
+        shown.sort(key=lambda label: -tables[label]["estimate"].iloc[-1])
+
+    if shown:
+        rows = {_row_name(findings, label): tables[label] for label in [*shown, *findings.wholes]}
+        stacked = pd.concat(rows)
+        panels = {part: stacked.xs(number, level=1) for number, part in enumerate(parts)}
+    else:
+        panels = {name: tables[findings.whole].set_axis(parts)}
+    population = wording.population(analysis.population, analysis.domain)
+    label = f"{'Estimated total' if analysis.total else 'Share'} of {population}"
+    return {
+        "figure": figures.bars(panels, label, total=analysis.total),
+        "grouping": grouping,
+        "has_uncorrected": any(table["uncorrected"].notna().any() for table in tables.values()),
+        "shows_small": _shows_small(findings, shown),
+        "small_size": _SMALL_DOMAIN,
+        "shown": len(shown),
+        "count": len(findings.result.domains),
+    }
+
+
+def _charted(findings: Findings, label: str | None) -> pd.DataFrame:
+    """One domain's classes, or else its shares at a few thresholds, beside the uncorrected ones."""
+    cuts, sample = findings.analysis.cuts, findings.fits[label].curve.sample
+    if cuts:
+        table = beside_uncorrected(
+            findings.classes[label], findings.naive_classes(label), sample, cuts
+        )
+        return table[:_MOST_CLASSES]
+    own, naive = (
+        pd.DataFrame([share_at(shares[label], t, findings.side) for t in findings.featured(FEW)])
+        for shares in (findings.shares, findings.naive_shares)
+    )
+    return beside_uncorrected(own, naive, sample).reset_index(drop=True)
 
 
 def curve(findings: Findings) -> Facts:
@@ -211,38 +249,45 @@ def _percentile_cells(findings: Findings, label: str | None, probabilities: Any)
 
 
 def domains(findings: Findings) -> Facts:
-    analysis = findings.analysis
-    sizes = {label: findings.fits[label].counts["used"] for label in findings.result.domains}
-    largest = set(sorted(sizes, key=lambda label: -sizes[label])[:_MOST_DOMAINS])
-    shown = [label for label in sizes if label in largest]
+    sizes, shown, grouping = _sizes(findings), _shown_domains(findings), _grouping(findings)
     names = {label: _row_name(findings, label) for label in [*shown, *findings.wholes]}
-    grouping = wording.joined([column for column in (analysis.by, analysis.wave) if column])
-    t = float(findings.featured(1)[0])
-
-    class_chart = None
-    if findings.classes:
-        each = {name: findings.classes[label] for label, name in names.items()}
-        class_chart = _class_chart(findings, stack(each, "domain"))
-    as_curves, tables = len(shown) <= _MOST_CURVES, _domain_tables(findings, names)
+    t, tables = float(findings.featured(1)[0]), _domain_tables(findings, names)
     return {
         "grouping": grouping,
         "count": len(sizes),
         "shown": shown,
         "absent": [label for label in findings.prepared.domains.listed if label not in sizes],
         "small_size": _SMALL_DOMAIN,
-        "shows_small": any(sizes[label] < _SMALL_DOMAIN for label in shown),
+        "shows_small": _shows_small(findings, shown),
         "shows_one_cluster": any(findings.fits[x].curve.sample.in_one_cluster for x in shown),
         "threshold": t,
         "extremes": _extremes(findings, sizes, t),
-        "class_chart": class_chart,
-        "curves": _curves(findings, shown, grouping) if as_curves else None,
-        "dots": None if as_curves else _dots(findings, shown, grouping, t),
+        "curves": _curves(findings, shown, grouping) if len(shown) <= _MOST_CURVES else None,
         "tables": tables,
         "ends_with_whole": None in names,
         "gaps": gaps_in(*tables.values()),
         "differences": _differences(findings) if findings.contrasts.subtracted else None,
         "tests": None if findings.tests is None else _tests(findings, findings.tests),
     }
+
+
+def _sizes(findings: Findings) -> dict[str, int]:
+    return {label: findings.fits[label].counts["used"] for label in findings.result.domains}
+
+
+def _shown_domains(findings: Findings) -> list[str]:
+    """All of them, in their order, or the largest of very many."""
+    sizes = _sizes(findings)
+    largest = set(sorted(sizes, key=lambda label: -sizes[label])[:_MOST_DOMAINS])
+    return [label for label in sizes if label in largest]
+
+
+def _shows_small(findings: Findings, shown: list[str]) -> bool:
+    return any(findings.fits[label].counts["used"] < _SMALL_DOMAIN for label in shown)
+
+
+def _grouping(findings: Findings) -> str:
+    return wording.joined([name for name in (findings.analysis.by, findings.analysis.wave) if name])
 
 
 def _row_name(findings: Findings, label: str | None) -> str:
@@ -307,25 +352,6 @@ def _curves(findings: Findings, shown: list[str], grouping: str) -> bytes:
     fits = {label: findings.fits[label] for label in shown}
     title = f"Cumulative distribution by {grouping}"
     return figures.curves(fits, findings.label, title, bands=True, log=findings.on_log_scale)
-
-
-def _dots(findings: Findings, shown: list[str], grouping: str, t: float) -> bytes:
-    from mecdf.reports import figures
-
-    analysis, side = findings.analysis, findings.side
-    own, naive = (
-        pd.DataFrame({_row_name(findings, x): share_at(shares[x], t, side) for x in shown}).T
-        for shares in (findings.shares, findings.naive_shares)
-    )
-    noun, part = ("Number", "number of units in") if analysis.total else ("Share", "share of")
-    population = "population" if analysis.domain is None else "subpopulation"
-    return figures.intervals(
-        own,
-        naive if findings.corrected else None,
-        title=f"{noun} {side} {wording.exact(t)}, by {grouping}",
-        label=f"{findings.label}: {part} the {population} {side} the threshold",
-        total=analysis.total,
-    )
 
 
 # Differences and tests
@@ -403,11 +429,12 @@ def cautions(findings: Findings) -> Facts:
     kinds = []
     for kind, notices in by_kind(findings.cautions).items():
         messages: dict[tuple[str, bool], list[str]] = {}
-        for notice in notices:
+        every = [each for notice in notices for each in notice.each]
+        for notice in every:
             about = messages.setdefault((notice.text, bool(notice.domain)), [])
             if notice.domain:
                 about.append(notice.domain)
-        named = list(dict.fromkeys(notice.domain for notice in notices))
+        named = list(dict.fromkeys(notice.domain for notice in every))
         kinds.append(
             {
                 "kind": kind,

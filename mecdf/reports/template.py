@@ -29,9 +29,9 @@ _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 OPTIONS = tuple(option.name for option in fields(Analysis))
 UNDECLARED = "mecdf_options"  # the variable that carries options which a template does not list
-VERSION_NAME, VERSION = "TEMPLATE_VERSION", 2
+VERSION_NAME, VERSION = "TEMPLATE_VERSION", 3
 
-# A version 1 template may use the name of any later option for a purpose of its own.
+# An older template may use the name of any later option for a purpose of its own.
 _IN_VERSION_1 = """
     file value unit visit average nondetects detection_limit join on where sheet encoding separator
     decimal header_row missing join_reading weight probability stratum cluster fpc coordinates
@@ -39,6 +39,12 @@ _IN_VERSION_1 = """
     domain by error_variance error_sd error_sd_column reliability variance_of_estimate scale method
     grid percentiles total confidence lambdas extrapolant variance simulations seed label
 """
+_NEW_IN_VERSION_2 = """
+    first nondetect_if in_brackets value_labels joint_probabilities second_stage_fpc calibrated_to
+    calibrated_totals replicate_factors wave target error_shape error_by limits above cuts
+    class_labels quantile_rule mean design_effect difference compare
+"""
+_OLDER_OPTIONS = {1: _IN_VERSION_1.split(), 2: (_IN_VERSION_1 + _NEW_IN_VERSION_2).split()}
 _EXAMPLE_DESIGN = {"unit": "site_id", "visit": "visit", "weight": "weight", "stratum": "stratum"}
 _EXAMPLE_QUESTION = {
     "value": "phosphorus",
@@ -46,13 +52,14 @@ _EXAMPLE_QUESTION = {
     "scale": "log",
     "grid": [10, 25, 50],
     "label": "Total phosphorus (µg/L)",
+    "population": "lakes",
 }
 
 
 def option_names(version: Any) -> Collection[str]:
     """The variables that stand for options in a template of this version."""
     number = check_version(version, "the template", f"set {VERSION_NAME} = {VERSION}", VERSION)
-    return _IN_VERSION_1.split() if number == 1 else OPTIONS
+    return _OLDER_OPTIONS.get(number, OPTIONS)
 
 
 def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[Notice]]:

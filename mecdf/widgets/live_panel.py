@@ -6,19 +6,13 @@ from html import escape
 from typing import Any
 
 import ipywidgets
-from IPython import get_ipython
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mecdf.display.progress import in_live_notebook
 from mecdf.exceptions import InputError
 from mecdf.notices import collect, warnings_among
-
-
-def someone_is_watching() -> bool:
-    """Front ends offer the kernel a keyboard; papermill, nbconvert and nbval do not."""
-    kernel = getattr(get_ipython(), "kernel", None)
-    return kernel is not None and bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
 class Panel(ABC):
@@ -62,7 +56,7 @@ class Panel(ABC):
             self._drawing = False
 
     def _ipython_display_(self) -> None:
-        if someone_is_watching():
+        if in_live_notebook():
             display(self.widget)
             return
         print("\n".join(self._lines))

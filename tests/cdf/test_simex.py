@@ -165,7 +165,7 @@ def test_zero_error_gives_the_naive_result(survey, estimator):
 
 def test_progress_shows_only_on_long_runs_and_can_be_turned_off(survey, capsys, monkeypatch):
     simex_cdf(survey[0], ERROR, grid=GRID, simulations=5)
-    monkeypatch.setattr(pseudo_samples, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr("mecdf.display.progress.QUIET_SECONDS", 0)
     simex_cdf(survey[0], ERROR, grid=GRID, progress=False)
     assert capsys.readouterr().err == ""
     simex_cdf(survey[0], ERROR, grid=GRID)

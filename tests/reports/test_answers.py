@@ -25,14 +25,17 @@ def share(rows, low, high):
 def test_classes_and_the_mean_against_direct_formulas(parse):
     made = report(by="region", cuts=[10, 25], class_labels=["good", "<b>fair", "poor"])
     answer, domains = parse(made.answer()), parse(made.domains())
-    assert f"{share(SAMPLE, 10, 25):.1%} of the population is in the class <b>fair" in answer.text
+    assert (
+        f"{share(SAMPLE, 10, 25):.1%} of the population had phosphorus in the class <b>fair"
+        in answer.text
+    )
     mean = np.average(SAMPLE["phosphorus"], weights=SAMPLE["weight"])
     assert f"The estimated mean is {mean:.1f} (" in answer.text
     assert "sets no lower end" not in answer.text
     coast = SAMPLE.query("region == 'Coast'")
     expected = [f"{share(coast, *ends):.1%}" for ends in [(0, 10), (10, 25), (25, np.inf)]]
     assert [cell.split()[0] for cell in domains.rows[1]] == ["Coast", *expected]
-    assert domains.find("img")[0]["alt"].startswith("Bars for the share in each class")
+    assert "in each class of phosphorus, by region" in answer.find("img")[0]["alt"]
     assert not domains.find("b")
     assert "making 3 tests" in domains.text
 
@@ -45,7 +48,7 @@ def test_equal_weights_have_a_design_effect_of_one(parse):
 def test_the_share_above_leads_when_it_is_asked_for(parse):
     made = report(by="region", grid=[25], above=True)
     assert (
-        f"{share(SAMPLE, 25, np.inf):.1%} of the population is above 25"
+        f"{share(SAMPLE, 25, np.inf):.1%} of the population had phosphorus above 25"
         in parse(made.answer()).text
     )
     header, coast = parse(made.domains()).rows[:2]

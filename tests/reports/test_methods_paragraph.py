@@ -19,7 +19,7 @@ LAKES = mecdf.load_example()
 LAKES["psu"] = LAKES.groupby("site_id").ngroup() % 40
 README = {"value": "phosphorus", "unit": "site_id", "weight": "weight", "scale": "log"}
 STRATIFIED = README | {"stratum": "stratum"}
-KORN_GRAUBARD, JEFFREYS, WALD = "Korn and Graubard", "Jeffreys", "Wald"
+KORN_GRAUBARD, JEFFREYS, WALD = "Korn-Graubard", "Jeffreys", "Wald"
 
 
 @pytest.fixture
@@ -88,7 +88,7 @@ def test_domains_and_classes_follow_the_named_rule_too(analyse):
     result, text = analyse(README | {"method": "smooth", "weight": None, "by": "size_class"})
     rows = [row for _, row in result.classes([12, 25]).iterrows()]
     assert {rule_behind(row) for row in rows} == {KORN_GRAUBARD}
-    assert "pointwise bounded intervals of Korn and Graubard's kind" in text
+    assert "pointwise Korn-Graubard intervals" in text
 
 
 @pytest.mark.parametrize(

@@ -64,8 +64,8 @@ def test_the_answer_against_a_direct_formula(lakes, parse):
     margin = 1.959964 * np.sqrt((terms.var() * terms.size()).sum()) / sample["weight"].sum()
     page = parse(Report(**lakes, method="naive", grid=[25], limits="wald").answer())
     assert (
-        f"{share:.1%} of the population is at or below 25 (95% interval {share - margin:.1%} to "
-        f"{share + margin:.1%}), and {1 - share:.1%} is above"
+        f"{share:.1%} of the population had phosphorus at or below 25 (95% confidence interval "
+        f"{share - margin:.1%} to {share + margin:.1%})."
     ) in page.text
     limits = f"{1 - share - margin:.1%} to {1 - share + margin:.1%}"
     assert ["Above 25", f"{1 - share:.1%} {limits}"] in page.rows
@@ -170,7 +170,7 @@ def test_every_kind_of_warning_has_a_meaning_of_its_own(lakes, parse):
     report._findings.notices += [replace(notice, kind=kind) for kind in CAUTIONS]
     titles = re.findall("<h3>(.*?)</h3>", report.cautions()._repr_html_())
     assert len(set(titles)) == len(CAUTIONS)
-    assert "another caution. See Cautions" in parse(report.answer()).text
+    assert "another warning. See Warnings" in parse(report.answer()).text
 
 
 def test_checks_that_cannot_be_made_say_why(lakes, parse, monkeypatch):
@@ -200,14 +200,15 @@ def test_of_very_many_domains_the_page_shows_the_largest(varied, parse):
     assert report.tables()["estimates"]["domain"].nunique() == 100
 
 
-def test_censored_values_and_a_domain_that_has_nothing_else(varied, whole_page):
+def test_censored_values_and_a_domain_that_has_nothing_else(varied, whole_page, parse):
     options = {"value": "reported", "nondetects": "censored", "method": "smooth"}
     report = Report(**varied | options, by="tiny", grid=[5, 25])
     text = whole_page(report).text
     assert "There is none for tiny" in text
     assert "SIMEX is left out, as it cannot treat non-detects as censored" in text
     assert "treated as censored at the detection limit" in text
-    assert text.count("The values as measured would give") == 1  # not below the limit
+    assert text.count("Uncorrected, the figure would be") == 1  # not below the limit
+    assert not parse(report.estimators()).find("img")  # it would repeat the first curve
     assert set(report.tables()["estimators"]["method"]) == {"naive", "smooth"}
 
 
@@ -249,7 +250,7 @@ def test_every_warning_is_on_the_page(varied, flags, command, parse):
     report = Report(**options)
     text = parse(report.cautions()).text
     assert all(warning in text for warning in warnings)
-    assert "Warning" not in text
+    assert not re.search(r"\wWarning", text)
     assert "Read with care: some units have no value" in parse(report.answer()).text
 
 

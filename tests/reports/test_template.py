@@ -118,6 +118,13 @@ def test_a_version_1_template_keeps_its_own_use_of_a_newer_options_name(
     assert upgraded.analysis(lakes).cuts == (5,)
 
 
+def test_a_version_2_template_keeps_a_variable_named_like_a_later_option(lakes):
+    own = {"population": 49_805, "covariates": "ph", "cuts": [5]}
+    report = Report.from_parameters(lakes | own | {"TEMPLATE_VERSION": 2, "method": "naive"})
+    analysis = report.estimate.fitting.prepared.analysis
+    assert (analysis.population, analysis.covariates, analysis.cuts) == (None, None, (5,))
+
+
 def test_plain_papermill_can_pass_a_version_1_template_a_newer_option(lakes):
     cells = ["file = None", "# Parameters\nlimits = 'wald'"]
     namespace = lakes | {"method": "naive", "limits": "wald", "In": cells}
@@ -125,8 +132,8 @@ def test_plain_papermill_can_pass_a_version_1_template_a_newer_option(lakes):
 
 
 def test_a_template_from_a_later_release_is_refused(own_template, lakes):
-    with pytest.raises(InputError, match="version 3.*upgrade mecdf"):
-        Template.load(own_template("TEMPLATE_VERSION = 3")).analysis(lakes)
+    with pytest.raises(InputError, match="version 4.*upgrade mecdf"):
+        Template.load(own_template("TEMPLATE_VERSION = 4")).analysis(lakes)
 
 
 def test_an_option_that_a_template_would_ignore_is_refused(own_template, lakes):

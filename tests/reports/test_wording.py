@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mecdf.reports import wording
+from mecdf.display import wording
 from mecdf.reports.findings import roundest, spread_out
 
 

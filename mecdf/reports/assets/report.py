@@ -20,7 +20,7 @@
 # %%
 from mecdf.reports import Report
 
-TEMPLATE_VERSION = 2
+TEMPLATE_VERSION = 3
 
 # %% tags=["parameters"]
 # Values and rows
@@ -80,6 +80,9 @@ scale = None  # "linear", "log", "sqrt", a Box-Cox power or "auto"
 target = None  # "typical", or "mean" for usual intake
 error_shape = None
 error_by = None
+adjust = None  # effects of the occasion to remove
+adjust_to = None
+covariates = None
 
 # Estimator
 method = None  # "jackknife", "simex", "smooth" or "naive"
@@ -104,6 +107,7 @@ difference = None  # two domains or waves: the first minus the second
 compare = None
 total = None
 label = None  # what the report calls the value, with its units
+population = None  # what the weights count, such as "lakes"
 
 out = None  # a folder for the CSV tables
 

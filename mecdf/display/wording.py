@@ -1,14 +1,53 @@
 """Numbers as a reader meets them in sentences and tables."""
 
+import base64
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 Format = Callable[[float], str]
 NO_INTERVAL = "no interval"
 MOST_COLUMNS = 3  # of numbers, so that a table fits a phone
+
+# Brackets that end a label, if they hold units of measurement and not a remark such as "(adults)".
+_UNITS = re.compile(
+    r"(?P<name>.+?)\s*[(\[](?P<units>"
+    r"[^()\[\]]*([a-z] ?/|[%°µμ])[^()\[\]]*"  # such as mg/L, % or °C
+    r"|[kcmn]?[gml]|mm ?Hg|kcal|kJ|pp[mb]|NTU|ha|min|minutes|hours|days|years"
+    r")[)\]]",
+    re.IGNORECASE,
+)
+
+
+def name_and_units(label: str) -> tuple[str, str]:
+    """A value's name, and what follows its numbers: "Lead (µg/L)" gives "Lead" and " µg/L".
+
+    A label without units that can be recognised stays whole.
+    """
+    found = _UNITS.fullmatch(label)
+    if found is None:
+        return label, ""
+    units = found["units"]
+    return found["name"], units if units == "%" else f"\N{NO-BREAK SPACE}{units}"
+
+
+def population(name: str | None = None, condition: str | None = None) -> str:
+    """What the shares are of: "lakes", or "adults where AGE >= 60", or "the population"."""
+    if name is None:
+        return "the population" if condition is None else "the subpopulation"
+    return name if condition is None else f"{name} where {condition}"
+
+
+def of_population(name: str, total: bool) -> str:
+    """What follows a share or a total: "of lakes" or "lakes", but "units of the population"."""
+    if not total:
+        return f"of {name}"
+    return f"units of {name}" if name.startswith("the ") else name
 
 
 def share(proportion: float) -> str:
@@ -27,6 +66,13 @@ def amount(number: float, digits: int = 3) -> str:
         return _signed(f"{number:.{digits}g}")
     decimals = digits - 1 - math.floor(math.log10(abs(float(f"{number:.{digits}g}"))))
     return _signed(f"{number:,.{max(decimals, 0)}f}")
+
+
+def digits_for(readings: Any) -> int:
+    """Significant digits enough to tell the percentiles of these readings apart."""
+    low, middle, high = np.quantile(readings, [0.25, 0.5, 0.75])
+    ratio = abs(middle) / (high - low) if high > low else 0
+    return min(3 + math.floor(math.log10(max(ratio, 1))), 12)
 
 
 def count(units: float) -> str:
@@ -165,7 +211,17 @@ def sentence(text: object) -> str:
     words = str(text).strip()
     if not words.endswith((".", "?")):
         words += "."
-    return words[:1].upper() + words[1:]
+    return first_capital(words)
+
+
+def first_capital(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def svg_source(svg: bytes) -> str:
+    """A picture as the source of an HTML image."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _with_sign(size: str, number: float) -> str:

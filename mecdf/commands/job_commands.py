@@ -8,6 +8,7 @@ from mecdf._inputs import as_count
 from mecdf.analysis.coercion import whole
 from mecdf.analysis.suggest import require_value
 from mecdf.commands.flags import Command, add_analysis_arguments, analysis_options, tell
+from mecdf.display.progress import progress
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import counted
 
@@ -41,7 +42,7 @@ def _report(arguments: argparse.Namespace) -> int:
     time_limit = _time_limit(arguments)
     folder = output_folder(arguments.out, "--out")
     path = BUILT_IN if arguments.template is None else Path(arguments.template).expanduser()
-    with interruptible():
+    with interruptible(), progress("Making the report"):
         options = analysis_options(arguments)
         require_value(options)
         outcome = run_report(options, folder, Template.load(path), parameters, time_limit)

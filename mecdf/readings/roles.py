@@ -8,7 +8,7 @@ turns it into warnings, and `mecdf.suggest` into a proposal.
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -157,17 +157,7 @@ class Contents:
     def view(self) -> View:
         """A view of a column that has only these cells, so that no others are converted."""
         view = self.table.views[self.name]
-        if self.rows is None:
-            return view
-        positions = self.rows if view.positions is None else view.positions[self.rows]
-        kept, cells = np.maximum(positions, 0), view.column.cells
-        cells = replace(
-            cells,
-            text=None if cells.text is None else cells.text.take(kept),
-            stored=None if cells.stored is None else cells.stored.iloc[kept].reset_index(drop=True),
-        )
-        column = replace(view.column, cells=cells, rows=view.column.rows[kept])
-        return View(column, view.source, np.where(positions < 0, -1, np.arange(len(kept))))
+        return view if self.rows is None else view.extract(self.rows)
 
     @cached_property
     def numbers(self) -> Floats:

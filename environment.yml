@@ -27,7 +27,7 @@ dependencies:
   - jinja2>=3.1
   - markupsafe>=2.1
   - psutil>=5.9
-  - filelock>=3.25
+  - filelock>=3.30
   - distributed>=2024.8
   - sphinx>=8.1
   - myst-nb>=1.2
@@ -38,7 +38,7 @@ dependencies:
   - nbval>=0.11
   - hypothesis>=6.100
   - statsmodels>=0.14
-  - polars>=1.0
+  - polars>=1.18
   - markdown-it-py>=3
   - openpyxl>=3.1
   - xlwt>=1.3

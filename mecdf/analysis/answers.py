@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from mecdf.analysis.display import estimate_html
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.options import Analysis
 from mecdf.cdf.comparison import compare, difference
@@ -185,15 +185,7 @@ class Estimate:
         return f"<Estimate: {self._heading()}{domains}>"
 
     def _repr_html_(self) -> str:
-        caption, table = self._headline()
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        warnings = "".join(f"<p><b>Warning:</b> {escape(str(w))}</p>" for w in self.warnings)
-        shown = table.to_html(index=False, float_format="{:.4g}".format, max_rows=_ROWS_SHOWN)
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{escape(self._heading())}</strong></p><ul>{notes}</ul>{warnings}"
-            f"<p>{caption}:</p>{shown}</div>"
-        )
+        return estimate_html(self.fitting, self._fits, self.notices)
 
     @property
     def _analysis(self) -> Analysis:

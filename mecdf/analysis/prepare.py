@@ -1,17 +1,20 @@
 """From a loaded table to the survey that the estimators take, with an account of every row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Integers, Mask, Origin
+from mecdf._inputs import Integers, Mask
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, link_waves, margin_names, read_design
 from mecdf.analysis.domains import Domains, check_units_stay, read_domain, read_domains
-from mecdf.analysis.measurement import check_first_readings, read_error, read_values, valid_ranges
+from mecdf.analysis.effects import describe_effects
+from mecdf.analysis.occasions import effect_columns
 from mecdf.analysis.options import Analysis
+from mecdf.analysis.surveys import SurveyMaker
 from mecdf.cdf.methods import fit_by
 from mecdf.cdf.result import CDFResult
 from mecdf.exceptions import InputError
@@ -20,9 +23,10 @@ from mecdf.model.error_model import ErrorModel
 from mecdf.model.sample import Sample, Survey
 from mecdf.notices import Notice, about_designs, about_readings, collect, give
 from mecdf.notices.phrases import spelled
-from mecdf.readings.from_table import Gathered, gather
+from mecdf.readings.from_table import gather
 from mecdf.readings.roles import Roles
-from mecdf.readings.table import ABOVE, BELOW, EXACT, Censoring, ReadingTable
+from mecdf.readings.table import ReadingTable
+from mecdf.readings.visits import joint_labels
 from mecdf.survey.design import bind, describe
 
 FATES = (
@@ -44,7 +48,7 @@ class Prepared:
     Attributes
     ----------
     readings
-        Every reading in the rows that were kept.
+        Every reading in the rows that were kept, adjusted if the survey has an `adjustment`.
     units
         The table with one row for each unit (in each wave). Its rows are those of `survey`.
     survey
@@ -53,6 +57,8 @@ class Prepared:
         The survey's rows that are in `analysis.domain`, or None for all.
     fates
         One of FATES for each row of the file.
+    effects
+        Those of the occasion, or None without the option `adjust`.
     notices
         All that was noticed on the way, by the reading of the file and by screening too.
     """
@@ -64,6 +70,7 @@ class Prepared:
     domain: Integers | None
     domains: Domains
     fates: pd.Series
+    effects: pd.DataFrame | None
     notices: tuple[Notice, ...]
     _by_method: dict[str, Survey] = field(default_factory=dict)
 
@@ -78,12 +85,14 @@ class Prepared:
 
     def survey_for(self, method: str) -> Survey:
         """The survey as one method sees it. It is kept, and with it any error that is learned."""
+        if method == self.analysis.method == "smooth":
+            return self.survey
         if method not in self._by_method:
             survey = self.survey
             self._by_method[method] = replace(
                 survey,
                 error=None if method == "naive" else survey.error,
-                censoring=survey.censoring if method == "smooth" else None,
+                censoring=survey.censoring if method in ("smooth", "naive") else None,
                 valid_ranges=survey.valid_ranges if method == self.analysis.method else (),
             )
         return self._by_method[method]
@@ -114,6 +123,8 @@ def check_columns(analysis: Analysis, table: Table) -> None:
     """Refuse a column that the table lacks, or a faulty condition, without running anything."""
     if analysis.calibrated_to:
         margin_names(table, analysis.calibrated_to)
+    for given in analysis.adjust:
+        effect_columns(table, given)
     for option in fields(analysis):
         given, kind = getattr(analysis, option.name), option.metadata["metavar"]
         if not isinstance(given, str):
@@ -129,7 +140,7 @@ def check_columns(analysis: Analysis, table: Table) -> None:
                 table.where(given)
 
 
-def prepare(analysis: Analysis, table: Table) -> Prepared:
+def prepare(analysis: Analysis, table: Table, also_used: Sequence[str] = ()) -> Prepared:
     """Apply an analysis to its loaded table. The notices are held by the result, and not given."""
     everything, fates = table.index, np.zeros(len(table), dtype=np.int8)
 
@@ -143,50 +154,33 @@ def prepare(analysis: Analysis, table: Table) -> Prepared:
             table = keep(table, _filtered(table, analysis, analysis.where), FILTERED)
         table = keep(table, ~_empty_rows(table, analysis), EMPTY)
 
-        # From rows to units. From here on the table has one row for each.
-        roles = Roles(**{role.name: getattr(analysis, role.name) for role in fields(Roles)})
-        gathered = gather(table, roles, repeats_used=analysis.average or not analysis.states_error)
+        # From rows to units. Their table has one row for each.
+        repeats_used = analysis.average or not analysis.states_error
+        occasions = [name for each in analysis.adjust for name in effect_columns(table, each)[0]]
+        gathered = gather(
+            table, Roles.of(analysis), repeats_used=repeats_used, also_used=[*also_used, *occasions]
+        )
         domain = read_domain(table, analysis, gathered)
-        check_first_readings(gathered, analysis, domain)
         check_units_stay(table, analysis, gathered)
-        table = keep(table, gathered.in_sample, REPEAT)
+        units = keep(table, gathered.in_sample, REPEAT)
 
-        layout = bind(read_design(table, analysis), len(table))
-        error = read_error(table, analysis, gathered, layout.weights, domain)
-        values, error = read_values(analysis, gathered, error, layout.weights > 0)
-        valid = valid_ranges(gathered, analysis, error)
+        layout = bind(read_design(units, analysis), len(units))
+        maker = SurveyMaker(analysis, gathered, table, units, layout, domain)
+        survey, readings = maker.make()
 
-        inside = np.ones(len(table), dtype=bool) if domain is None else domain
-        reasons = [layout.weights == 0, ~inside, values.isna().to_numpy()]
+        inside = np.ones(len(units), dtype=bool) if domain is None else domain
+        reasons = [layout.weights == 0, ~inside, np.isnan(survey.column)]
         own = fates[fates == USED] = np.select(reasons, [WEIGHTLESS, OUTSIDE, MISSING], USED)
         give(_account(fates), about_designs.design(description=describe(layout)))
-        domains = read_domains(table, analysis, inside, own == USED)
-        layout = link_waves(table, analysis, layout)
-
-        values = values.rename(analysis.label or values.name)
-        column, origin = values.to_numpy(dtype=float, copy=True), Origin.of(values, "value")
-        censoring, rows = (
-            _censoring(gathered, analysis),
-            None if domain is None else np.flatnonzero(domain),
-        )
-        survey = Survey(column, origin, str(values.name), layout, error, censoring, valid)
-        survey = survey.screened(rows, gathered.substitutes[gathered.readings.censoring != EXACT])
+        domains = read_domains(units, analysis, inside, own == USED)
+        survey = replace(survey, layout=link_waves(units, analysis, layout))
         give(*survey.notices)
+        effects = describe_effects(survey, analysis.confidence) if analysis.adjust else None
     account = pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate")
+    rows = maker.domain_rows
     return Prepared(
-        analysis, gathered.readings, table, survey, rows, domains, account, tuple(notices)
+        analysis, readings, units, survey, rows, domains, account, effects, tuple(notices)
     )
-
-
-def _censoring(gathered: Gathered, analysis: Analysis) -> Censoring | None:
-    """That of each unit's first reading, unless a substitute stands for it."""
-    readings = gathered.readings
-    if not readings.censoring.any():
-        return None
-    censoring = np.zeros(len(gathered.weighted), dtype=np.int8)
-    for side in (BELOW, ABOVE) if analysis.nondetects == "censored" else (ABOVE,):
-        censoring[gathered.having((readings.visit == 0) & (readings.censoring == side))] = side
-    return censoring
 
 
 def _empty_rows(table: Table, analysis: Analysis) -> Mask:
@@ -210,8 +204,8 @@ def _filtered(table: Table, analysis: Analysis, condition: str) -> Mask:
     if not kept.any():
         raise InputError(f"no row meets {spelled('where')} {condition}; check it")
     if analysis.cluster is not None:
-        strata = "" if analysis.stratum is None else table.labels(analysis.stratum)
-        clusters = table.labels(analysis.cluster)
+        strata = "" if analysis.stratum is None else joint_labels(table, analysis.stratum)
+        clusters = joint_labels(table, analysis.cluster)
         rows = pd.DataFrame({"cluster": clusters, "kept": kept, "stratum": strata})
         stays = rows.groupby(["stratum", "cluster"])["kept"].any()
         if lost := int((~stays & stays.groupby("stratum").transform("any")).sum()):

@@ -17,12 +17,14 @@ from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import check_thresholds, on_scale
 from mecdf.cdf.mean import mean_terms
+from mecdf.cdf.occasions import AdjustedEstimator
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.shares import check_classes
 from mecdf.exceptions import InputError
 from mecdf.model.sample import Sample
 from mecdf.notices import about_designs, give
 from mecdf.notices.phrases import counted, first_few
+from mecdf.readings.scales import from_scale
 from mecdf.survey.layout import critical_value
 from mecdf.survey.linearisation import Linearisation, covariance, same_design
 from mecdf.survey.panel import Panel
@@ -98,7 +100,13 @@ class Pair:
         cross = self._error_covariance(*(contrast(each.shared_effects(t), 0) for each, t in given))
         if not self.independent:
             scores = [contrast(each.scores(t), 1) for each, t in given]
-            cross += self._design_covariance(scores, [each.design for each in estimators])
+            indirect = [
+                contrast(each.indirect_scores(t), 0)
+                if isinstance(each, AdjustedEstimator)
+                else None
+                for each, t in given
+            ]
+            cross += self._design_covariance(scores, [each.design for each in estimators], indirect)
         return cross + cross.T
 
     def overlap_of_means(self) -> Floats:
@@ -107,7 +115,10 @@ class Pair:
         cross = self._error_covariance(*(each.shared_effects[:, None] for each in terms))
         if not self.independent:
             ratios = [Linearisation.of(each.layout, each.used, None) for each in self.samples]
-            cross += self._design_covariance([each.scores[:, None] for each in terms], ratios)
+            scores = [each.scores[:, None] for each in terms]
+            cross += self._design_covariance(
+                scores, ratios, [each.indirect_scores for each in terms]
+            )
         return 2 * cross
 
     def _error_covariance(self, one: Floats, other: Floats) -> Floats:
@@ -116,8 +127,13 @@ class Pair:
             return one.T @ other
         return np.zeros((one.shape[1], one.shape[1]))
 
-    def _design_covariance(self, scores: list[Floats], designs: list[Linearisation]) -> Floats:
-        """Between the weighted means (or totals) of the first's scores and of the second's."""
+    def _design_covariance(
+        self, scores: list[Floats], designs: list[Linearisation], indirect: list[Floats | None]
+    ) -> Floats:
+        """Between the weighted means (or totals) of the first's scores and of the second's.
+
+        `indirect` are the scores that all rows have through the effects of the occasion, if any.
+        """
         layout, width = self.first.sample.layout, scores[0].shape[1]
         z = np.zeros((len(layout.weights), 2 * width))
         bases = np.zeros(z.shape, dtype=bool)
@@ -126,6 +142,9 @@ class Pair:
             used = sample.used
             z[used, half] = (each - design.centre(design.mean(each))) / design.divisor
             bases[used, half] = design.ratio
+        for added, half in zip(indirect, halves, strict=True):
+            if added is not None:
+                z[:, half] += added.reshape(len(z), width)
         cross = covariance(layout, z, bases)[halves]
         if isinstance(layout, Panel) and self._waves_differ:
             waves = [layout.wave_of(sample.used) for sample in self.samples]
@@ -306,7 +325,8 @@ def compare(
         Two results on one `Design`, or two surveys. Totals are compared as shares.
     cuts : array_like, optional
         Increasing cuts between the classes whose shares are compared. By default there are three
-        classes, each with about a third of the two populations' readings.
+        classes, each with about a third of the two populations' readings, or under the two-part
+        model of their positive true values.
     independent : bool
         Declare that the results come from independent samples. Results on different designs are
         taken to, with a warning if that is not declared.
@@ -376,9 +396,17 @@ def _null_covariance(estimator: Estimator, thresholds: Floats) -> Floats:
 
 
 def _default_cuts(pair: Pair) -> Floats:
+    curves, levels = (pair.first, pair.second), np.arange(1, _CLASSES) / _CLASSES
+    if any(curve.estimator.fitted and curve.sample.two_part for curve in curves):
+        # The readings' own cuts would lie at zero, which is where the least is known.
+        cuts = []
+        for curve in curves:
+            fine = curve.fine
+            wanted = fine.estimate[0] + (1 - fine.estimate[0]) * levels
+            cuts.append(from_scale(np.interp(wanted, fine.estimate, fine.t), curve.sample.scale))
+        return np.unique(np.mean(cuts, axis=0))
     readings = np.concatenate([sample.readings for sample in pair.samples])
     weights = np.concatenate([sample.weights / sample.weights.sum() for sample in pair.samples])
-    levels = np.arange(1, _CLASSES) / _CLASSES
     cuts = np.quantile(readings, levels, weights=weights, method="inverted_cdf")
     # With ties at the top, the last class would be empty.
     below_top = readings[readings < readings.max()]

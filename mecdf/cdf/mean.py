@@ -6,10 +6,11 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.curve import Curve
+from mecdf.cdf.occasions import AdjustedEstimator
 from mecdf.model.error_model import relative_uncertainty
 from mecdf.model.long_run import expected_readings
 from mecdf.model.sample import Sample
-from mecdf.readings.scales import Scale, from_scale, lowest_value, scale_power, scale_slope
+from mecdf.readings.scales import Scale, from_scale, scale_power, scale_slope
 from mecdf.survey.linearisation import Linearisation
 
 _KNOTS = 150  # over which a fitted curve's uncertainty is integrated
@@ -23,23 +24,27 @@ class MeanTerms(NamedTuple):
     scores: Floats  # of the used units: their weighted mean varies as the estimate does
     shared_effects: Floats  # as an estimator's, one for each direction
     other_variance: float
+    indirect_scores: Floats | None = None  # of all rows, through the effects of the occasion
 
 
 def mean_terms(curve: Curve) -> MeanTerms:
-    if curve.estimator.fitted:
-        return _of_curve(curve.proportions)
-    return _of_readings(curve.sample)
+    estimator = curve.estimator
+    terms = _of_curve(curve.proportions) if estimator.fitted else _of_readings(curve.sample)
+    if not isinstance(estimator, AdjustedEstimator):
+        return terms
+    indirect, added = estimator.of_mean(terms.estimate, terms.scores)
+    return terms._replace(other_variance=terms.other_variance + added, indirect_scores=indirect)
 
 
 def true_mean(curve: Curve) -> tuple[float, float, float, float]:
     """The estimate, its standard error and its confidence limits."""
-    sample, (estimate, scores, shared, other) = curve.sample, mean_terms(curve)
-    least = lowest_value(sample.scale)
+    sample, (estimate, scores, shared, other, _) = curve.sample, mean_terms(curve)
+    least = curve.estimator.lowest
     estimate = max(estimate, least)
     if sample.in_one_cluster:
         return estimate, np.nan, least, np.inf
     sampling = _of_means(sample).moments(scores[:, None]).variance[0]
-    std_error = float(np.sqrt(sampling + shared @ shared + other))
+    std_error = float(np.sqrt(max(sampling + shared @ shared + other, 0)))
     margin = curve.critical * std_error
     if estimate > least == 0 and curve.intervals.kind == "bounded":
         factor = np.exp(min(margin / estimate, 200))

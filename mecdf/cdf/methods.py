@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from mecdf._inputs import Floats, check_choice
+from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import Estimator, Pointwise, in_blocks
 from mecdf.cdf.jackknife import fit_jackknife
 from mecdf.cdf.naive import fit_naive
+from mecdf.cdf.occasions import AdjustedEstimator
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.simex import fit_simex
 from mecdf.cdf.smooth import fit_smooth
@@ -54,6 +56,20 @@ def estimate_by(method: str, x: Any, error: ErrorModel | None, **options: Any) -
 
 def fit_by(method: str, sample: Sample, **options: Any) -> CDFResult:
     """The same for a checked sample."""
+    fit, survey = _fit_by_groups(method, sample, **options), sample.survey
+    settings, curve = fit.settings, fit.curve
+    adjusted = survey.adjustment is not None or settings["error_shape"] == "two-part"
+    if survey.occasions is None or not adjusted:
+        return fit
+    settings["adjusted_for"] = [effect.name for effect in survey.occasions.effects]
+    settings["variance_parts"].append("effects of the occasion")
+    if survey.adjustment is not None:
+        estimator = AdjustedEstimator(curve.estimator, survey.adjustment)
+        curve = Curve(estimator, settings["confidence"], settings["limits"], curve.chosen_grid)
+    return CDFResult(fit.method, settings, fit.notices, curve)
+
+
+def _fit_by_groups(method: str, sample: Sample, **options: Any) -> CDFResult:
     if not sample.survey.error_groups:
         return _FITS[method](sample, **options)
     used, present = sample.mask, {}
@@ -66,7 +82,8 @@ def fit_by(method: str, sample: Sample, **options: Any) -> CDFResult:
         return _FITS[method](replace(sample, survey=survey), **options)
 
     # Estimate shares within each group, and add those up by the groups' weights.
-    notices = check_sample(sample, compare_variances=False)
+    additive = method != "smooth" or not sample.two_part
+    notices = check_sample(sample, compare_variances=False, additive=additive)
     grid, total, fits = options.pop("grid", None), options.pop("total", False), {}
     for label, (survey, rows) in present.items():
         try:
@@ -105,7 +122,7 @@ class GroupsEstimator(Estimator):
 
     def pointwise(self, thresholds: Floats) -> Pointwise:
         def compute(block: Floats) -> Pointwise:
-            scores = np.empty((len(self.sample.values), len(block)))
+            scores = np.zeros((len(self.sample.values), len(block)))
             beyond, effects = np.zeros((2, len(block)))
             for group, share in self._shares:
                 point = group.pointwise(block)
@@ -126,7 +143,7 @@ class GroupsEstimator(Estimator):
         return GroupsEstimator(self.sample, False, self.groups)
 
     def scores(self, thresholds: Floats) -> Floats:
-        scores = np.empty((len(self.sample.values), len(thresholds)))
+        scores = np.zeros((len(self.sample.values), len(thresholds)))
         for group in self.groups.values():
             self._fill(scores, group, thresholds, group.pointwise(thresholds).estimate)
         return scores
@@ -143,6 +160,10 @@ class GroupsEstimator(Estimator):
     def other_covariance(self, thresholds: Floats) -> Floats:
         each = [share**2 * group.other_covariance(thresholds) for group, share in self._shares]
         return np.asarray(np.sum(each, axis=0))
+
+    @property
+    def lowest(self) -> float:
+        return min(group.lowest for group in self.groups.values())
 
     def extrapolation(self, threshold: float) -> tuple[Floats, Floats, str]:
         each = [(share, *group.extrapolation(threshold)) for group, share in self._shares]

@@ -5,7 +5,8 @@ import numpy as np
 from mecdf._inputs import Floats, Integers
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import StepEstimator
-from mecdf.readings.scales import from_scale, lowest_value
+from mecdf.cdf.occasions import without_adjustment
+from mecdf.readings.scales import from_scale
 
 QUANTILE_RULES = ("linear", "step")
 _ROUNDING = 1e-12
@@ -14,7 +15,7 @@ _SMALL_FRACTION = 0.1
 
 def percentiles(curve: Curve, probabilities: Floats, rule: str) -> tuple[Floats, Floats, Floats]:
     """The estimates and their confidence limits in the user's units, from a curve of shares."""
-    fine, estimator, sample = curve.fine, curve.estimator, curve.estimator.sample
+    fine, estimator, sample = curve.fine, without_adjustment(curve.estimator), curve.sample
     knots, bounded = from_scale(fine.t, sample.scale), curve.intervals.kind == "bounded"
     steps = estimator.steps() if isinstance(estimator, StepEstimator) else None
     jumps = steps is not None and rule == "step"
@@ -26,7 +27,7 @@ def percentiles(curve: Curve, probabilities: Floats, rule: str) -> tuple[Floats,
         upper = _invert(knots, fine.lower, probabilities)
         if steps is None or sample.in_one_cluster:
             lower[fine.upper[0] >= probabilities] = -np.inf
-    lower = np.maximum(np.minimum(lower, estimate), lowest_value(sample.scale))
+    lower = np.maximum(np.minimum(lower, estimate), estimator.lowest)
     return estimate, lower, np.maximum(upper, estimate)
 
 

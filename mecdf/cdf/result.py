@@ -48,6 +48,7 @@ _SHAPES = {
     "normal": "assumed normal",
     "heavy": "assumed heavy-tailed",
     "learned": "learned from the repeats",
+    "two-part": "a two-part model, as readings are often zero",
 }
 COLUMNS = (*ANSWER, "raw_estimate")
 TITLES = {
@@ -328,7 +329,9 @@ class CDFResult:
         """What was used and what was assumed, a line for each."""
         sample, settings = self.curve.sample, self._settings
         lines = [f"Used: {sample.counts['used']:,} of {counted(sample.counts['rows'], 'row')}"]
-        if sample.error is not None:
+        if settings["error_shape"] == "two-part":
+            lines += [f"Error: {_SHAPES['two-part']}", "True value: a unit's long-run mean reading"]
+        elif sample.error is not None:
             scale = f"on the {scale_name(sample.scale)} scale"
             known = "estimated" if settings["variance_of_estimate"] else "taken as known"
             where = f"on average {scale}" if settings["per_unit_error"] else scale
@@ -428,7 +431,7 @@ def _variance_parts(estimator: Estimator, settings: Mapping[str, Any]) -> list[s
         return parts
     if estimator.design.shortfall is not None and settings.get("variance") != "published":
         parts.append("measurement noise")
-    if settings["error_shape"] == "learned":
+    if settings["error_shape"] in ("learned", "two-part"):
         parts.append("error distribution")
     elif sample.error.variance_of_estimate:
         parts.append("error variance")

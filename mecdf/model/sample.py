@@ -11,9 +11,13 @@ from mecdf._inputs import Floats, Integers, Mask, Origin, as_floats, as_mask, ch
 from mecdf.exceptions import InputError
 from mecdf.maximum_sizes import LARGEST_MAGNITUDE
 from mecdf.model import tuning
+from mecdf.model.adjustment import Adjustment
 from mecdf.model.error_distribution import FlexibleError
-from mecdf.model.error_model import ErrorModel, weighted_variance
+from mecdf.model.error_model import ErrorModel, changed, weighted_variance
 from mecdf.model.learning import learn_error
+from mecdf.model.occasions import Occasions
+from mecdf.model.two_part import TwoPartData, TwoPartFit, fit_two_part
+from mecdf.model.zeros import check_positive_repeats, check_zeros, often_zero, zero_share
 from mecdf.notices import Notice, about_designs, about_errors, about_estimates, about_readings
 from mecdf.readings.from_arrays import match_by_value
 from mecdf.readings.nondetects import ValidRange
@@ -51,6 +55,9 @@ class Survey:
         The rows that `error` describes, if it is that of one group of units.
     notices
         What screening found.
+    occasions, adjustment
+        Those of the option `adjust`, and their effects where these were taken out of `column` and
+        of the repeats. The two-part model has no `adjustment`, as it fits the effects itself.
     """
 
     column: Floats
@@ -62,6 +69,8 @@ class Survey:
     valid_ranges: tuple[ValidRange, ...] = ()
     scope: Mask | None = None
     notices: tuple[Notice, ...] = ()
+    occasions: Occasions | None = None
+    adjustment: Adjustment | None = None
 
     @property
     def scale(self) -> Scale:
@@ -70,6 +79,8 @@ class Survey:
     @cached_property
     def least_reading(self) -> float:
         """The lowest in any domain, which shows what the quantity can be."""
+        if self.adjustment is not None:
+            return self.adjustment.least_reading
         return float(np.nanmin(self.column[self.layout.weights > 0]))
 
     @cached_property
@@ -102,12 +113,65 @@ class Survey:
         assert repeats is not None
         rows = np.zeros(0, dtype=np.intp)
         if self.has_own_repeats:
-            usable = self._usable if self.scope is None else self._usable & self.scope
-            rows = np.setdiff1d(np.flatnonzero(usable), repeats.sample_row)
+            rows = np.setdiff1d(self.usable_rows, repeats.sample_row)
         differences = error.repeats.differences(error.scale)
         return learn_error(
             repeats, self.single_readings(rows), differences, error.scale, self.layout
         )
+
+    @cached_property
+    def usable_rows(self) -> Integers:
+        """Those in the scope that have a weight, and a value that the scale holds."""
+        return np.flatnonzero(self._usable if self.scope is None else self._usable & self.scope)
+
+    @cached_property
+    def zero_share(self) -> float:
+        """The share of the population whose value is zero, unless such units are very few."""
+        return zero_share(self.column[self._usable], self.layout.weights[self._usable])
+
+    @cached_property
+    def two_part_lacks(self) -> list[str]:
+        """What the two-part model would need besides zeros, and this survey lacks."""
+        error, repeats = self.error, self.repeats
+        kinds = [self.censoring, None if repeats is None else repeats.censoring]
+        unmeasured = any(kind is not None and (kind == BELOW).any() for kind in kinds)
+        needs = {
+            "repeats": self.has_own_repeats,
+            "target": error is not None and error.target == "mean",
+            "shape": error is None or repeats is None or error.shape == "learned",
+            "measured": not unmeasured and self.column[self._usable].min(initial=0) >= 0,
+        }
+        if repeats is not None and repeats.value.min() < 0:
+            needs["measured"] = False
+        return [name for name, met in needs.items() if not met]
+
+    @property
+    def two_part(self) -> bool:
+        """Whether the smooth method fits the two-part model to every domain."""
+        return often_zero(self.zero_share) and not self.two_part_lacks
+
+    @cached_property
+    def all_readings(self) -> ReadingTable:
+        """Every reading of the usable units, where the repeats are the survey's own."""
+        if self._own_occasions is not None:
+            return self._own_occasions.readings
+        assert self.repeats is not None
+        return self.single_readings(self.usable_rows).with_repeats(self.repeats)
+
+    def two_part_data(self, rows: Integers) -> TwoPartData:
+        return TwoPartData.of(self.all_readings, rows, self.layout.weights, self._own_occasions)
+
+    @cached_property
+    def two_part_fit(self) -> TwoPartFit:
+        """That of the whole survey, which is the prior of each domain's."""
+        data = self.two_part_data(self.usable_rows)
+        check_positive_repeats(data.positive_twice, self.origin.name)
+        return fit_two_part(data)
+
+    @property
+    def _own_occasions(self) -> Occasions | None:
+        """The occasions, if their effects are still in the readings."""
+        return self.occasions if self.adjustment is None else None
 
     @cached_property
     def error_groups(self) -> dict[str, "Survey"]:
@@ -126,6 +190,37 @@ class Survey:
         censoring = None if self.censoring is None else self.censoring[rows]
         positions = None if isinstance(rows, slice) else rows
         return ReadingTable.of_single(self.column[rows], censoring, positions)
+
+    def shifted(self, amounts: Floats, as_factors: bool) -> "Survey":
+        """The survey with each row's readings raised by its amount, on the error's scale.
+
+        With `as_factors` they are log factors, for the two-part model. NaN leaves no value.
+        """
+        scale, known = self.scale, np.nan_to_num(amounts)
+
+        def moved(values: Floats, by: Floats) -> Floats:
+            if as_factors:
+                return values * np.exp(by)
+            with np.errstate(divide="ignore", invalid="ignore"):  # off the scale, in unused rows
+                return from_scale(to_scale(values, scale) + by, scale)
+
+        def table(readings: ReadingTable) -> ReadingTable:
+            by = readings.of_sample(known, 0.0)[readings.unit]
+            return replace(readings, value=moved(readings.value, by))
+
+        def model(error: ErrorModel) -> ErrorModel:
+            return changed(
+                error,
+                repeats=error.repeats and table(error.repeats),
+                single=error.single and model(error.single),
+                parts={label: (rows, model(own)) for label, (rows, own) in error.parts.items()},
+            )
+
+        occasions = self.occasions
+        if occasions is not None and as_factors:
+            occasions = replace(occasions, readings=table(occasions.readings))
+        column, error = moved(self.column, amounts), self.error and model(self.error)
+        return replace(self, column=column, error=error, occasions=occasions)
 
     def screened(self, domain: Integers | None, substitutes: Floats | None = None) -> "Survey":
         """The survey with the notices of screening its values and weights."""
@@ -254,6 +349,26 @@ class Sample:
     def observed_variance(self) -> float:
         return weighted_variance(self.values, self.weights)
 
+    @cached_property
+    def zero_share(self) -> float:
+        return zero_share(self.readings, self.weights)
+
+    @property
+    def two_part(self) -> bool:
+        """Whether the smooth method fits the two-part model, for these units' zeros or for all."""
+        share = max(self.zero_share, self.survey.zero_share)
+        return often_zero(share) and not self.survey.two_part_lacks
+
+    def fit_two_part(self, covariates: Floats | None = None) -> TwoPartFit:
+        """`covariates` are standardised, and have a row for each used unit."""
+        survey, rows = self.survey, np.flatnonzero(self.mask)
+        whole, data = survey.two_part_fit, survey.two_part_data(rows)
+        if covariates is not None and covariates.size:
+            data = replace(data, covariates=np.hstack([data.covariates, covariates]))
+        elif len(rows) == len(survey.usable_rows):
+            return whole
+        return fit_two_part(data, whole)
+
     @property
     def whole(self) -> bool:
         """Whether the used units stand for the whole population."""
@@ -343,8 +458,13 @@ def _censoring(survey: Survey, below: Any, above: Any) -> Censoring:
     return censoring
 
 
-def check_sample(sample: Sample, *, compare_variances: bool = True) -> list[Notice]:
-    """Refuse a sample that no estimate can describe, and list what qualifies any estimate of it."""
+def check_sample(
+    sample: Sample, *, compare_variances: bool = True, additive: bool = True
+) -> list[Notice]:
+    """Refuse a sample that no estimate can describe, and list what qualifies any estimate of it.
+
+    `additive` is False for the two-part model, to which the checks of the error do not apply.
+    """
     counts, name, notices = sample.counts, sample.survey.origin.name, []
     if sample.unweighted or counts["missing"]:
         notices.append(
@@ -358,7 +478,11 @@ def check_sample(sample: Sample, *, compare_variances: bool = True) -> list[Noti
     notices += sample.survey.notices
     if sample.error is not None:
         check_resolution(sample.readings, sample.scale)
-    if not sample.error_free:
+    if additive and not sample.error_free:
+        if sample.survey.occasions is not None and sample.survey.adjustment is None:
+            raise InputError(
+                "the readings are often zero, and only the two-part model adjusts them"
+            )
         notices += _check_zeros(sample)
         if compare_variances:
             notices += _check_error_size(sample)
@@ -369,7 +493,7 @@ def check_sample(sample: Sample, *, compare_variances: bool = True) -> list[Noti
 
 def check_assumed_shape(sample: Sample, shape: str) -> list[Notice]:
     """What speaks against the `shape` of error that an estimate assumed, without any repeats."""
-    if sample.error is None or sample.error_free or shape == "learned":
+    if sample.error is None or sample.error_free or shape in ("learned", "two-part"):
         return []
     notices = []
     if sample.scale == "linear" and sample.survey.least_reading >= 0:
@@ -385,16 +509,11 @@ def check_assumed_shape(sample: Sample, shape: str) -> list[Notice]:
 
 
 def _check_zeros(sample: Sample) -> list[Notice]:
-    """No additive error describes readings that are mostly zero, and hardly any that often are."""
-    zeros, name = sample.readings == 0, sample.survey.origin.name
-    if np.count_nonzero(zeros) < tuning.FEWEST_ZEROS or sample.readings.min() < 0:
+    survey = sample.survey
+    least = sample.readings.min() if survey.adjustment is None else survey.least_reading
+    if least < 0 or not sample.zero_share:
         return []
-    share = sample.weights[zeros].sum() / sample.weights.sum()
-    if share > tuning.MOSTLY_ZERO:
-        raise InputError("; ".join(about_readings.often_zero(name, share)))
-    return (
-        [about_readings.many_zeros(column=name, share=share)] if share >= tuning.MANY_ZEROS else []
-    )
+    return check_zeros(sample.zero_share, survey.origin.name, survey.two_part_lacks)
 
 
 def _check_error_size(sample: Sample) -> list[Notice]:

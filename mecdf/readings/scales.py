@@ -17,7 +17,8 @@ SCALES = tuple(_POWERS)
 ZEROS_ON_LOG_SCALE = (
     "the log scale needs positive values: if these are readings below a limit, treat them as "
     "non-detects with nondetects (--nondetects); if they are true zeros, use a power scale such as "
-    '"sqrt", or "auto" with repeats'
+    '"sqrt", or "auto" with repeats. Where true zeros are common, the smooth method with the '
+    'target "mean" fits a two-part model'
 )
 
 

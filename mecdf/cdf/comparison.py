@@ -6,6 +6,7 @@ recur in their waves, or an estimated error. `Pair` works that out.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,12 +87,22 @@ class Pair:
     def samples(self) -> tuple[Sample, Sample]:
         return self.first.sample, self.second.sample
 
-    @property
+    @cached_property
     def degrees_of_freedom(self) -> float:
         one, other = self.samples
         if self.independent or self._waves_differ:
             return min(one.degrees_of_freedom, other.degrees_of_freedom)
         return one.layout.domain_freedom(np.flatnonzero(one.mask | other.mask))
+
+    def freedom_of_differences(self, *variances: Floats) -> Floats:
+        """Those of the pair, or fewer where the variance is mostly that of a domain with few.
+
+        With variances v on d degrees of freedom, Satterthwaite's are (sum v)^2 / sum(v^2 / d).
+        """
+        freedoms = np.array([[sample.degrees_of_freedom] for sample in self.samples])
+        with np.errstate(divide="ignore", invalid="ignore"):  # no variance, or d is infinite
+            shares = np.array(variances) / np.sum(variances, axis=0)
+            return np.fmin(1 / np.sum(shares**2 / freedoms, axis=0), self.degrees_of_freedom)
 
     def overlap(self, thresholds: Floats, contrast: Contrast = at_or_below) -> Floats:
         """The covariance of the difference is the sum of the two results' own, less this."""
@@ -253,12 +264,13 @@ def difference(
         one, other = first.evaluate(points, above=above), second.evaluate(points, above=above)
         overlap = _at_thresholds(pair, points, above)
 
-    apart = (one["std_error"] ** 2 + other["std_error"] ** 2).to_numpy()
+    variances = [table["std_error"].to_numpy() ** 2 for table in (one, other)]
+    apart = variances[0] + variances[1]
     # Published variances can be smaller than the design's, which the overlap is made for.
     overlap = np.where(apart - overlap < -1e-9 * apart, 0, overlap)
     std_error = np.sqrt(np.maximum(apart - overlap, 0))
     estimate = (one["estimate"] - other["estimate"]).to_numpy()
-    critical = critical_value(level, pair.degrees_of_freedom)
+    critical = np.array([critical_value(level, d) for d in pair.freedom_of_differences(*variances)])
     margin = np.where(np.isnan(std_error), np.inf, critical * std_error)
     lower, upper = estimate - margin, estimate + margin
     if not mean:
@@ -291,7 +303,7 @@ def _rare_margins(
     one: pd.DataFrame,
     other: pd.DataFrame,
     overlap: Floats,
-    critical: float,
+    critical: Floats,
 ) -> Floats:
     """Newcombe's distances to the two limits where either share is rare; 0 elsewhere."""
     reaches, rare = [], np.zeros(len(one), dtype=bool)

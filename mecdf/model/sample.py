@@ -374,7 +374,7 @@ class Sample:
         """Whether the used units stand for the whole population."""
         return self.counts["missing"] == 0 and self.counts["outside_domain"] == 0
 
-    @property
+    @cached_property
     def degrees_of_freedom(self) -> float:
         return self.layout.domain_freedom(self.used)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from mecdf._inputs import Floats, as_confidence, as_floats, as_number, check_choice, check_flag
 from mecdf._version import __version__
 from mecdf.cdf.curve import Band, Curve
-from mecdf.cdf.drawing import logarithmic, traces, uncorrected
+from mecdf.cdf.drawing import beside_uncorrected, logarithmic, naive_estimator, traces, uncorrected
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import check_thresholds, on_scale
 from mecdf.cdf.intervals import LIMITS
@@ -29,13 +28,14 @@ from mecdf.cdf.shares import (
     whole_is_estimated,
 )
 from mecdf.cdf.target import for_target
+from mecdf.display import answer, wording
 from mecdf.exceptions import (
     InputError,
     MecdfWarning,
 )
 from mecdf.extrapolation import extrapolation_weights
 from mecdf.model.sample import check_assumed_shape
-from mecdf.notices import Notice, about_estimates, give, warnings_among
+from mecdf.notices import Notice, about_estimates, collect, give, warnings_among
 from mecdf.notices.phrases import counted, scale_name
 from mecdf.readings.scales import from_scale, lowest_value, scale_slope
 from mecdf.readings.table import BELOW
@@ -276,7 +276,7 @@ class CDFResult:
             t = table["t"].to_numpy()
             named = (TITLES["naive"], GREY) if label is None else (f"{label}, uncorrected", colour)
             plots.draw_uncorrected(ax, t, uncorrected(curve, t), *named)
-        interval = f"{100 * self._settings['confidence']:g}% pointwise interval"
+        interval = f"{100 * self._settings['confidence']:g}% confidence band"
         name, band = (TITLES[self.method], interval) if label is None else (label, "")
         plots.draw_curve(ax, table, name, colour, band)
         plots.label_axes(ax, curve.sample.survey.label, total=curve.estimator.total, log=log)
@@ -312,13 +312,28 @@ class CDFResult:
         return f"<CDFResult: {self._heading()}, {counted(self.counts['used'], 'unit')}>"
 
     def _repr_html_(self) -> str:
-        items = "".join(
-            f"<li>{escape(line)}</li>" for line in self._facts() + self._warning_lines()
+        from mecdf.plots.style import small_svg
+
+        curve, settings, levels = self.curve, self._settings, np.array(answer.USUAL_PROBABILITIES)
+        with collect() as given:
+            table = self._percentiles()
+        naive = Curve(naive_estimator(curve), settings["confidence"], "wald").proportions
+        measured = pd.DataFrame({"estimate": percentiles(naive, levels, "linear")[0]})
+        table = beside_uncorrected(table, measured, curve.sample)
+        subject = answer.Subject(
+            label=curve.sample.survey.label,
+            population="the population",
+            total=settings["total"],
+            confidence=settings["confidence"],
+            digits=wording.digits_for(curve.sample.readings),
         )
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{escape(self._heading())}</strong></p><ul>{items}</ul>"
-            f"{self._percentiles().to_html(index=False, float_format='{:.4g}'.format)}</div>"
+        return answer.notebook_html(
+            self._heading(),
+            answer.sentences(table, subject),
+            small_svg(self.plot),
+            answer.html_table(table, subject),
+            [*self.notices, *(notice for notice in given if notice not in self.notices)],
+            self._facts(),
         )
 
     def _heading(self) -> str:
@@ -346,7 +361,7 @@ class CDFResult:
         return [*lines, f"{level}, Wald" if settings["limits"] == "wald" else level]
 
     def _percentiles(self) -> pd.DataFrame:
-        return self.quantile([0.05, 0.25, 0.5, 0.75, 0.95])
+        return self.quantile(answer.USUAL_PROBABILITIES)
 
     def _warning_lines(self) -> list[str]:
         return [f"Warning: {warning}" for warning in self.warnings]
@@ -358,11 +373,11 @@ class CDFResult:
             give(*valid.check(thresholds))
         return band
 
-    def _require_scores(self, answer: str) -> None:
+    def _require_scores(self, wanted: str) -> None:
         if self._settings.get("own_estimator"):
             raise InputError(
                 "an estimator of your own gives a variance for each threshold alone, which is too "
-                f"little for {answer}; fit without estimator=, or use evaluate and quantile"
+                f"little for {wanted}; fit without estimator=, or use evaluate and quantile"
             )
 
 

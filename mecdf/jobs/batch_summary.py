@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from mecdf.analysis.csv_text import as_text
+from mecdf.display import wording
 from mecdf.jobs.batch_plan import Plan, job_folder
 from mecdf.jobs.job import Done, Failed, Outcome
-from mecdf.reports import wording
 from mecdf.reports.page import PAGE, page, render
 from mecdf.reports.run_record import Record, as_typed, recorded_options, software
 from mecdf.reports.tables import ESTIMATES, LABELS, file_name

@@ -272,19 +272,3 @@ def values_like_codes(
         f"for no answer, give them to {spelled('missing')} or make them NaN, and if they stand for "
         f"readings too low to measure, mark them with {spelled('nondetect_if')}"
     )
-
-
-def often_zero(column: str, share: float) -> tuple[str, str]:
-    """The fault and its remedy. It is refused where it concerns most of the population."""
-    return (
-        f"{column} is zero for {share:.0%} of the population. Amounts that are often zero, such "
-        "as a day's alcohol, need a two-part model, which mecdf does not have",
-        "if the zeros are readings below a limit, treat them as non-detects on the log scale; the "
-        "naive method describes the readings as they are",
-    )
-
-
-@warning(ErrorModelWarning)
-def many_zeros(*, column: str, share: float) -> str:
-    fault, remedy = often_zero(column, share)
-    return f"{fault}, so do not rely on the correction; {remedy}"

@@ -114,6 +114,18 @@ class Estimate:
         """The mean of the true values, in the values' units, with its interval."""
         return self._stack(lambda fit: fit.mean())
 
+    def effects(self) -> pd.DataFrame:
+        """The effects that ``adjust`` removed, each against the mix that true values refer to.
+
+        There is a row for each label, and for five values of a number or a date. The `measure` is a
+        ratio on the log scale and in the two-part model, and else a difference on the error's
+        scale. `compared` says whether it comes from readings within units or between them.
+        """
+        effects = self.fitting.prepared.effects
+        if effects is None:
+            raise InputError(f"no effects were estimated; name them with {spelled('adjust')}")
+        return effects.copy()
+
     def design_effect(self, t: Any) -> pd.DataFrame:
         """The design effect and effective sample size of the share at each threshold `t`."""
         return self._stack(lambda fit: fit.design_effect(t))

@@ -8,6 +8,7 @@ import numpy as np
 
 from mecdf._inputs import Floats, as_confidence
 from mecdf.cdf.estimator import Estimator, Pointwise, StepEstimator
+from mecdf.cdf.interpolation import monotone_cubic
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.smooth_variance import (
     EdgeEstimate,
@@ -17,6 +18,7 @@ from mecdf.cdf.smooth_variance import (
     with_variance,
 )
 from mecdf.cdf.target import reading_variance
+from mecdf.cdf.two_part import fit_two_part_cdf
 from mecdf.exceptions import InputError
 from mecdf.model import tuning
 from mecdf.model.error_distribution import FlexibleError
@@ -50,6 +52,9 @@ def smooth_cdf(
     the error is added. With repeat readings it also learns the error distribution: its tails, its
     skew, how its spread changes with the level, and how later readings differ from first ones in
     level and spread. The curve is monotone, there is nothing to tune, and it has a `density`.
+
+    Readings that are often zero get a two-part model, if the error comes from the sample's own
+    repeats and has the target "mean". Its `error_shape` setting is then "two-part".
 
     Parameters
     ----------
@@ -118,6 +123,8 @@ def smooth_cdf(
 
 def fit_smooth(sample: Sample, *, total: bool = False, **table: Any) -> CDFResult:
     """The same for a checked sample. `table` has the options of `build_result`."""
+    if sample.two_part:
+        return fit_two_part_cdf(sample, total=total, **table)
     censoring = sample.censoring
     # Limits spread less than the readings that they hide, so the usual comparison of the error
     # variance with the observed one would refuse sound data.
@@ -158,9 +165,10 @@ def _removes_variance(sample: Sample) -> bool:
     if error is None or error.repeats is None or error.shape != "learned":
         return True
     variance = np.mean((error.single or error).variance)
-    if variance == 0:
+    gaps = error.repeats.differences(error.scale).value
+    if variance == 0 or not np.ptp(gaps):
         return True
-    sizes = centred_sizes(error.repeats.differences(error.scale).value)[1]
+    sizes = centred_sizes(gaps)[1]
     pairs = error.repeats.comparable.on_scale(error.scale)
     excess = np.var(pairs.value[pairs.later]) - np.var(pairs.value[pairs.earliest])
     if pairs.unit_count < tuning.FEW_DIFFERENCES:
@@ -331,28 +339,3 @@ class StepsWithDensity(StepEstimator):
     @cached_property
     def _smooth(self) -> SmoothEstimator:
         return SmoothEstimator(estimate_at_edges(fit_model(self.sample)), False)
-
-
-def monotone_cubic(edges: Floats, levels: Floats, at: Floats) -> tuple[Floats, Floats]:
-    """Values and slopes of the curves through levels that rise along their last axis.
-
-    The curves are flat beyond the edges. This is SciPy's PCHIP, whose import would take longer
-    than a whole fit.
-    """
-    widths = np.diff(edges)
-    rises = np.maximum(np.diff(levels) / widths, 1e-250)
-    before, after = widths[:-1] + 2 * widths[1:], 2 * widths[:-1] + widths[1:]
-    share = before / (before + after)
-    inner = 1 / (share / rises[..., :-1] + (1 - share) / rises[..., 1:])
-    ends, next_in = [0, -1], [1, -2]
-    lean = widths[ends] / (widths[ends] + widths[next_in])
-    outer = np.maximum(rises[..., ends] + lean * (rises[..., ends] - rises[..., next_in]), 0)
-    slopes = np.concatenate([outer[..., :1], inner, outer[..., 1:]], axis=-1)
-
-    inside = np.clip(at, edges[0], edges[-1])
-    cell = np.searchsorted(edges[1:-1], inside, side="right")
-    past, left, rise = inside - edges[cell], slopes[..., cell], rises[..., cell]
-    part, bend = past / widths[cell], left + slopes[..., cell + 1] - 2 * rise
-    square = rise - left - bend
-    values = levels[..., cell] + past * (left + part * (square + part * bend))
-    return values, (left + part * (2 * square + 3 * part * bend)) * (inside == at)

@@ -31,6 +31,7 @@ class CDFSensitivity:
     _table: pd.DataFrame
     _label: str | None
     _total: bool
+    _above: bool
 
     def to_frame(self) -> pd.DataFrame:
         """Columns `reliability, error_variance, t, estimate, std_error, lower, upper`."""
@@ -40,7 +41,7 @@ class CDFSensitivity:
         """Draw each threshold's estimate against the reliability; `mark` points one out."""
         from mecdf.plots.diagnostics import plot_sensitivity
 
-        return plot_sensitivity(self._table, self._label, self._total, mark, ax)
+        return plot_sensitivity(self._table, self._label, self._total, mark, ax, self._above)
 
     def __repr__(self) -> str:
         return repr(self._table)
@@ -53,6 +54,7 @@ def cdf_sensitivity(
     x: Any,
     t: Any,
     *,
+    above: bool = False,
     reliabilities: Any = RELIABILITIES,
     method: str = "jackknife",
     scale: Scale = "linear",
@@ -67,7 +69,7 @@ def cdf_sensitivity(
     A reliability is the true values' share of the weighted observed variance, on `scale` and
     within the `domain`; at 1 there is no error. `scale`, `shape` and `target` are as for
     `ErrorModel`. Other `options` go to the estimator that `method` names, and each estimate is
-    that of its ``evaluate(t)``.
+    that of its ``evaluate(t, above)``.
 
     Examples
     --------
@@ -87,11 +89,16 @@ def cdf_sensitivity(
         raise InputError('only the smooth method takes censored readings; pass method="smooth"')
     error = ErrorModel(variance=0, scale=scale, shape=shape, target=target)
     sample = sample_from_arrays(x, error, design, domain, **censoring)
-    return vary_reliability(sample, t, shares, method, **options)
+    return vary_reliability(sample, t, shares, method, above, **options)
 
 
 def vary_reliability(
-    sample: Sample, t: Any, reliabilities: Iterable[float], method: str, **options: Any
+    sample: Sample,
+    t: Any,
+    reliabilities: Iterable[float],
+    method: str,
+    above: bool = False,
+    **options: Any,
 ) -> CDFSensitivity:
     """The same for a checked sample, whose error model gives all but the variance."""
     survey, tables = sample.survey, []
@@ -103,9 +110,10 @@ def vary_reliability(
         for share in sorted(set(reliabilities)):
             error = changed(survey.error, variance=(1 - share) * sample.observed_variance)
             fit = fit_by(method, replace(sample, survey=replace(survey, error=error)), **options)
-            table = fit.evaluate(thresholds).drop(columns="raw_estimate")
+            table = fit.evaluate(thresholds, above).drop(columns="raw_estimate")
             table.insert(0, "error_variance", error.variance)
             table.insert(0, "reliability", share)
             tables.append(table)
     give(*notices)
-    return CDFSensitivity(pd.concat(tables, ignore_index=True), survey.label, fit.settings["total"])
+    stacked = pd.concat(tables, ignore_index=True)
+    return CDFSensitivity(stacked, survey.label, fit.settings["total"], above)

@@ -13,10 +13,8 @@ from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.loading import load
 from mecdf.analysis.options import GROUPS, Analysis
 from mecdf.analysis.prepare import prepare
-from mecdf.diagnostics.repeats import differing_errors
-from mecdf.exceptions import (
-    InputError,
-)
+from mecdf.display.progress import Task, progress
+from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.notices import Notice, about_estimates, by_domain, distinct, give
 
@@ -79,12 +77,17 @@ def run(analysis: Analysis, table: Table | None = None, *, checks: bool = True) 
     each corrected estimate. A domain that the estimator refuses, though it takes the whole, is
     left out with a warning.
     """
-    prepared = prepare(analysis, load(analysis) if table is None else table)
+    with progress("Estimating") as task:
+        return _run(analysis, load(analysis) if table is None else table, checks, task)
+
+
+def _run(analysis: Analysis, table: Table, checks: bool, task: Task) -> Estimate:
+    prepared = prepare(analysis, table)
     fitting, fits, diagnostics = Fitting(prepared), {}, {}
-    general = [*prepared.notices, _method(analysis), *_check_error(fitting, checks)]
+    general = [*fitting.general_notices(checks), _method(analysis)]
     given: dict[str | None, list[Notice]] = {}
     labels: list[str | None] = [*prepared.domains.listed] or [None]
-    for label in labels:
+    for label in task.each(labels):
         try:
             fits[label] = fitting.fit(label)
         except InputError as refusal:
@@ -113,20 +116,6 @@ def _method(analysis: Analysis) -> Notice:
         confidence=analysis.confidence,
         censored=analysis.nondetects == "censored",
     )
-
-
-def _check_error(fitting: Fitting, checks: bool) -> list[Notice]:
-    """What the repeats say against one error for all; and without `checks`, against its shape."""
-    prepared, notices = fitting.prepared, []
-    method, error = prepared.analysis.method, prepared.survey.error
-    if method == "naive" or error is None:
-        return []
-    shape = error.shape if method == "smooth" else "normal"
-    for labels in prepared.domains.columns:
-        notices += differing_errors(error, labels, learned=shape == "learned")
-    if not checks:
-        notices += fitting.repeat_checker.notices(error, shape)
-    return notices
 
 
 def _is_path(data: Any) -> bool:

@@ -130,7 +130,7 @@ def _valid_range(
         method=analysis.method,
         averaged=analysis.average,
         error_known=error is not None,
-        limits_differ=np.ptp(limits) > 0,
+        limits_differ=bool(np.ptp(limits)),
     )
     valid = ValidRange(side, edge, warning)
     asked = np.array([*(analysis.grid or ()), *(analysis.cuts or ())])

@@ -1,4 +1,4 @@
-"""How much bias extrapolation is likely to have left, judged by the smooth estimate."""
+"""How much bias an estimate is likely to have, judged by a smooth estimate that assumes less."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,20 +7,29 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator
-from mecdf.cdf.extrapolating import ExtrapolatingEstimator, standardise
+from mecdf.cdf.extrapolating import ExtrapolatingEstimator
+from mecdf.cdf.grids import on_scale
 from mecdf.cdf.jackknife import JackknifeEstimator
-from mecdf.cdf.methods import fit_by
+from mecdf.cdf.methods import GroupsEstimator, fit_by
+from mecdf.cdf.occasions import without_adjustment
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.target import MeanEstimator
-from mecdf.diagnostics.moments import check_moments, compare_moments
-from mecdf.exceptions import FitWarning, InputError
-from mecdf.model.error_model import changed
+from mecdf.diagnostics import effects
+from mecdf.diagnostics.moments import compare_moments, disagreeing
+from mecdf.exceptions import InputError
+from mecdf.model.error_distribution import NormalError, ReadingKind
+from mecdf.model.error_model import changed, with_shape
+from mecdf.model.fitted import FittedModel
 from mecdf.model.long_run import to_typical
-from mecdf.notices import Notice, about_estimates, collect
-from mecdf.readings.scales import from_scale
+from mecdf.model.sample import Survey
 
-PROBABILITIES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+_DISTANCES = np.linspace(-7, 7, 95)  # from a threshold, in error SDs, over which a score changes
+_SIZES = 5  # of error, that stand for all units' own
+
+# A survey under another shape of error. Its domains share it, and so learn that error only once.
+Reshaped = dict[tuple[Survey, str], Survey]
 
 
 class Reference:
@@ -29,8 +38,10 @@ class Reference:
     It is fitted only when asked for, and not at all if it is `given`. A refused fit is None.
     """
 
-    def __init__(self, fit: CDFResult, given: CDFResult | Callable[[], CDFResult] | None) -> None:
-        self.fit, self.sample = fit, fit.curve.sample
+    def __init__(
+        self, fit: CDFResult, given: CDFResult | Callable[[], CDFResult] | None, surveys: Reshaped
+    ) -> None:
+        self.fit, self.sample, self._surveys = fit, fit.curve.sample, surveys
         self.given = fit if fit.method == "smooth" else given
         if self.given is not None and not callable(self.given):
             self._check(self.given)
@@ -40,21 +51,29 @@ class Reference:
         """With the error model as it is."""
         if isinstance(self.given, CDFResult):
             return self.given
-        smooth = _quietly(self.given or self._fitted)
+        assert self.sample.error is not None
+        shape = self.sample.error.shape
+        smooth = effects.quietly(self.given or (lambda: self._fitted(shape)))
         return None if smooth is None else self._check(smooth)
 
-    def normal(self) -> CDFResult | None:
-        """With normal error, as extrapolation assumes. It costs far less than a learned error."""
+    def sound(self, shape: str) -> CDFResult | None:
+        """With this shape of error. None if it fits poorly, or is at odds with the repeats."""
         assert self.sample.error is not None
-        if self.sample.error.shape == "normal":
-            return self.smooth
-        return _quietly(lambda: self._fitted(shape="normal", variance_of_estimate=0.0))
+        own = shape == self.sample.error.shape
+        smooth = self.smooth if own else effects.quietly(lambda: self._fitted(shape))
+        if smooth is None or any(notice.code == "poor_fit" for notice in smooth.notices):
+            return None
+        return None if disagreeing(compare_moments(smooth)) else smooth
 
-    def _fitted(self, **changes: object) -> CDFResult:
+    def _fitted(self, shape: str) -> CDFResult:
         survey = self.sample.survey
         assert survey.error is not None
-        survey = replace(survey, error=changed(survey.error, **changes), valid_ranges=())
-        return fit_by("smooth", replace(self.sample, survey=survey))
+        if (survey, shape) not in self._surveys:
+            error = with_shape(survey.error, shape)
+            if shape != survey.error.shape:  # its standard errors are not needed
+                error = changed(error, variance_of_estimate=0.0)
+            self._surveys[survey, shape] = replace(survey, error=error, valid_ranges=())
+        return fit_by("smooth", replace(self.sample, survey=self._surveys[survey, shape]))
 
     def _check(self, smooth: CDFResult) -> CDFResult:
         if not (
@@ -70,66 +89,83 @@ class Reference:
         return smooth
 
 
-def _quietly(fit: Callable[[], CDFResult]) -> CDFResult | None:
-    try:
-        with collect():
-            return fit()
-    except InputError:
-        return None
+def remaining_bias(fit: CDFResult, reference: Reference, misfit: bool) -> pd.DataFrame | None:
+    """The bias in shares at seven percentiles, if a smooth estimate were the truth.
 
-
-def remaining_bias(fit: CDFResult, reference: Reference) -> pd.DataFrame | None:
-    """The bias that extrapolation would leave if the smooth fit with normal error were the truth.
-
-    The table is of proportions, at seven percentiles. None for an estimate that does not
-    extrapolate, and where that smooth fit is poor or at odds with the repeats.
+    That estimate has normal error, which is quick to fit, unless the repeats show a `misfit` or it
+    fits poorly. It then has a learned error distribution. None if there is no sound one, or if it
+    would assume no less than the fit does.
     """
-    (estimator, variance), sample = _unwrapped(fit), fit.curve.sample
-    if not isinstance(estimator, ExtrapolatingEstimator):
+    extrapolates = all(isinstance(part, ExtrapolatingEstimator) for part, _, _ in _parts(fit))
+    if not (extrapolates or misfit):
         return None
-    smooth = reference.normal()
-    if smooth is None or any(notice.kind is FitWarning for notice in smooth.notices):
+    smooth = None if misfit else reference.sound("normal")
+    if smooth is None and fit.curve.sample.survey.repeats is not None:
+        smooth = reference.sound("learned")
+    if smooth is None:
         return None
-    if check_moments(compare_moments(smooth), "normal"):
-        return None
-
-    fine = smooth.curve.proportions.fine
-    levels, knots = fine.estimate / fine.estimate[-1], to_typical(fine.t, variance, sample.scale)
-    thresholds = np.interp(PROBABILITIES, levels, knots)
-    # The smooth curve as equal masses, and the errors as a few sizes that stand for all.
-    truths = np.interp((np.arange(1_000) + 0.5) / 1_000, levels, knots)
-    sds = np.unique(np.quantile(sample.sd, (np.arange(5) + 0.5) / 5), return_counts=True)
-    expected = [
-        estimator.kernel.expected_score(standardise(thresholds, truths, np.full(len(truths), sd)))
-        for sd in sds[0]
-    ]
-    jackknife = JackknifeEstimator(sample, False, estimator.kernel, "complete")
-    point = jackknife.pointwise(thresholds)
+    thresholds = effects.percentiles(smooth)
+    if not extrapolates:
+        expected, std_errors = effects.shares(fit, thresholds), effects.std_errors(fit, thresholds)
+    else:
+        expected, variance = np.zeros((2, len(thresholds)))
+        for (part, share, to_mean), (judge, _, _) in zip(_parts(fit), _parts(smooth), strict=True):
+            if judge.model is None:
+                return None
+            assert isinstance(part, ExtrapolatingEstimator)
+            scale = part.sample.scale
+            typical = to_typical(on_scale(thresholds, scale), to_mean, scale)
+            expected += share * _expected_estimate(part, judge.model, typical)
+            jackknife = JackknifeEstimator(part.sample, False, part.kernel, "complete")
+            variance += share**2 * jackknife.pointwise(typical).variance
+        std_errors = effects.at_least_binomial(np.sqrt(variance), fit)
     return pd.DataFrame(
         {
-            "probability": PROBABILITIES,
-            "t": from_scale(np.interp(PROBABILITIES, levels, fine.t), sample.scale),
-            "bias": np.average(expected, axis=0, weights=sds[1]).mean(axis=0) - PROBABILITIES,
-            "std_error": np.nan if sample.in_one_cluster else np.sqrt(point.variance),
+            "probability": effects.PROBABILITIES,
+            "t": thresholds,
+            "bias": expected - effects.PROBABILITIES,
+            "std_error": std_errors,
         }
     )
 
 
-def check_bias(table: pd.DataFrame | None) -> list[Notice]:
-    """Warn if the bias passes the standard error anywhere."""
-    if table is None or not (table["bias"].abs() > table["std_error"]).any():
-        return []
-    worst = table.loc[(table["bias"].abs() / table["std_error"]).idxmax()]
-    return [
-        about_estimates.remaining_bias(
-            threshold=worst["t"], bias=worst["bias"], std_error=worst["std_error"]
-        )
-    ]
+def _expected_estimate(
+    estimator: ExtrapolatingEstimator, model: FittedModel, thresholds: Floats
+) -> Floats:
+    """The mean of the score G((t - y) / sd) over the readings y that the model implies.
+
+    By parts, that is the integral of P(y <= t - sd u) dG(u).
+    """
+    sample, error = estimator.sample, model.error
+    masses = model.true_values.weights @ model.mean_posteriors()
+    rises = np.diff(estimator.kernel.score(_DISTANCES))
+    distances = (_DISTANCES[1:] + _DISTANCES[:-1]) / 2
+    of_one_reading = float(np.sqrt(sample.reading_variances.mean()))
+    sds, counts = np.unique(
+        np.quantile(sample.sd, (np.arange(_SIZES) + 0.5) / _SIZES, method="nearest"),
+        return_counts=True,
+    )
+    expected = []
+    for sd in np.maximum(sds, 1e-9 * of_one_reading):
+        if isinstance(error, NormalError):
+            kind = ReadingKind(sd / error.sd)
+        else:  # the error came from repeats, so a smaller SD is that of a mean
+            kind = ReadingKind(sd / of_one_reading, max(round((of_one_reading / sd) ** 2), 1))
+        cuts = thresholds[:, None] - sd * distances
+        below = error.cdf(cuts.ravel(), model.edges, kind) @ masses
+        expected.append(below.reshape(cuts.shape) @ rises)
+    return np.asarray(np.average(expected, axis=0, weights=counts))
 
 
-def _unwrapped(fit: CDFResult) -> tuple[Estimator, float]:
-    """The estimator of typical values, and the variance that takes those to the fit's target."""
-    estimator = fit.curve.estimator
-    if isinstance(estimator, MeanEstimator):
-        return estimator.typical, estimator.variance
-    return estimator, 0.0
+def _parts(fit: CDFResult) -> list[tuple[Estimator, float, float]]:
+    """For each error group: its estimator of typical values, its share of the population, and the
+    variance that takes typical values to the fit's target."""
+    whole = without_adjustment(fit.curve.estimator)
+    parts = []
+    for part in whole.groups.values() if isinstance(whole, GroupsEstimator) else [whole]:
+        share = float(part.sample.weights.sum() / whole.sample.weights.sum())
+        if isinstance(part, MeanEstimator):
+            parts.append((part.typical, share, part.variance))
+        else:
+            parts.append((part, share, 0.0))
+    return parts

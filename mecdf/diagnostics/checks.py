@@ -1,30 +1,32 @@
 """All checks of one result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from mecdf.cdf.result import CDFResult
-from mecdf.diagnostics.bias import Reference, check_bias, remaining_bias
+from mecdf.diagnostics import effects
+from mecdf.diagnostics.bias import Reference, Reshaped, remaining_bias
 from mecdf.diagnostics.moments import (
     check_moments,
     compare_moments,
     curve_masses,
     describe_moments,
 )
-from mecdf.diagnostics.repeats import RepeatChecker
+from mecdf.diagnostics.repeats import RepeatFindings, examine_repeats
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.model import tuning
 from mecdf.model.error_distribution import FlexibleError
-from mecdf.model.error_model import ErrorModel
-from mecdf.notices import Notice, about_errors, give, notes_among, warnings_among
+from mecdf.model.error_model import ErrorModel, untried, weighted_variance
+from mecdf.model.sample import Sample, Survey
+from mecdf.notices import Notice, about_errors, about_estimates, give, notes_among, warnings_among
 from mecdf.notices.phrases import scale_name
-from mecdf.readings.scales import Scale, to_scale
+from mecdf.readings.scales import Scale, from_scale, to_scale
 from mecdf.readings.table import ReadingTable
 
 if TYPE_CHECKING:
@@ -53,7 +55,8 @@ class Diagnostics:
         scale, or in the values' units for the target "mean". None without enough repeats of the
         estimate's own units, or with non-detects.
     bias : DataFrame or None
-        The likely remaining bias of a jackknife or SIMEX proportion, beside its standard error.
+        The likely bias of a share, beside its standard error: for the jackknife and SIMEX, and for
+        a smooth estimate whose assumed shape of error the repeats contradict.
     """
 
     reliability: float
@@ -85,7 +88,8 @@ class Diagnostics:
 
     def summary(self) -> str:
         """The findings in sentences."""
-        scale = scale_name(self._error.scale)
+        two_part = self._reference.fit.settings["error_shape"] == "two-part"
+        scale = scale_name("linear" if two_part else self._error.scale)
         lines = [f"Reliability is {self.reliability:.2f} on the {scale} scale."]
         if self.repeats is not None and self.suggested_scale is not None:
             for each, row in self.repeats.to_dict("index").items():
@@ -96,7 +100,7 @@ class Diagnostics:
                     f"their spread is {spread}."
                 )
             lines.append(f"The repeats support the {scale_name(self.suggested_scale)} scale.")
-        else:
+        elif not two_part:
             lines.append("There are no repeats, or too few, to check the shape of the error.")
         lines += notes_among(self.notices)
         if self.bias is not None:
@@ -151,15 +155,24 @@ class Diagnostics:
         return self._error.repeats.comparable
 
 
+@runtime_checkable
+class HasWhole(Protocol):
+    """An `Estimate`, which belongs to a higher layer."""
+
+    @property
+    def whole(self) -> CDFResult: ...
+
+
 def diagnose(
-    fit: CDFResult, *, smooth: CDFResult | Callable[[], CDFResult] | None = None
+    fit: CDFResult | HasWhole, *, smooth: CDFResult | Callable[[], CDFResult] | None = None
 ) -> Diagnostics:
     """Check a corrected estimate's assumptions, and warn by name where they look doubtful.
 
     Parameters
     ----------
-    fit : CDFResult
-        From `jackknife_cdf`, `simex_cdf` or `smooth_cdf`.
+    fit : Estimate or CDFResult
+        From `estimate`, `jackknife_cdf`, `simex_cdf` or `smooth_cdf`. An `Estimate` is checked as
+        a whole; ``result["label"]`` is one of its domains.
     smooth : CDFResult or callable, optional
         The smooth estimate of the same values, error and domain, or a function that gives it.
         The check of bias and `plot_law` then do not fit it again.
@@ -171,42 +184,159 @@ def diagnose(
     >>> round(mecdf.diagnose(fit).reliability, 2)
     0.88
     """
+    if isinstance(fit, HasWhole):
+        fit = fit.whole
     if not isinstance(fit, CDFResult) or fit.curve.sample.error is None:
         raise InputError(
-            "diagnose needs a corrected estimate; pass the result of jackknife_cdf, simex_cdf "
-            "or smooth_cdf"
+            "diagnose needs a corrected estimate; pass the result of estimate with a method other "
+            "than naive, or of jackknife_cdf, simex_cdf or smooth_cdf"
         )
-    found = check_fit(fit, smooth, RepeatChecker())
+    found = Checker().diagnose(fit, smooth)
     give(*found.notices)
     return found
 
 
-def check_fit(
-    fit: CDFResult, smooth: CDFResult | Callable[[], CDFResult] | None, checker: RepeatChecker
-) -> Diagnostics:
-    """The same for a fit that is known to be corrected. Its notices are held, and not given."""
-    sample, settings, reference = fit.curve.sample, fit.settings, Reference(fit, smooth)
-    error, shape, least = sample.error, settings["error_shape"], sample.survey.least_reading
-    assert error is not None
-    reliability, repeats = _reliability(fit), checker.check(error, least)
-    moments, bias = compare_moments(fit), remaining_bias(fit, reference)
+class Checker:
+    """Checks the fits of one analysis. Their notices are held, and not given.
 
-    notices = [] if moments is None else [describe_moments(moments, error)]
-    mostly_single = settings.get("later_readings", 0) < sample.counts["used"] / 2
-    if reliability < LOW_RELIABILITY and mostly_single:
-        notices.append(about_errors.low_reliability(reliability=reliability))
-    notices += checker.notices(error, shape, least)
-    notices += check_moments(moments, shape, sample.counts["outside_domain"] > 0)
-    notices += check_bias(bias)
-    return Diagnostics(
-        reliability,
-        None if repeats is None else repeats.table.copy(),
-        None if repeats is None else repeats.suggested,
-        moments,
-        bias,
-        tuple(notices),
-        error,
-        reference,
+    What the domains share is worked out once.
+    """
+
+    def __init__(self) -> None:
+        self._findings: dict[ReadingTable, RepeatFindings] = {}
+        self._surveys: Reshaped = {}
+
+    def diagnose(
+        self, fit: CDFResult, smooth: CDFResult | Callable[[], CDFResult] | None
+    ) -> Diagnostics:
+        """All checks of a corrected fit."""
+        sample, reference = fit.curve.sample, Reference(fit, smooth, self._surveys)
+        error = sample.error
+        assert error is not None
+        reliability, moments = _reliability(fit), compare_moments(fit)
+        notices = [] if moments is None else [describe_moments(moments, error)]
+        if fit.settings["error_shape"] == "two-part":  # it has no additive error to check
+            return Diagnostics(
+                reliability, None, None, moments, None, tuple(notices), error, reference
+            )
+        notices += self.of_repeats(sample, fit.method, fit)
+
+        # Whatever the error model gets wrong shows in one figure, the bias, and has one remedy.
+        misfits = [notice for notice in notices if notice.code == "error_not_as_assumed"]
+        bias = remaining_bias(fit, reference, misfit=bool(misfits))
+        of_bias = _with_bias(misfits, bias)
+        notices = [notice for notice in notices if notice not in misfits] + of_bias
+        symptoms = check_moments(moments, untried(error, fit.method))
+        if any(notice.kind is not None for notice in of_bias):
+            symptoms = [notice.as_note() for notice in symptoms]
+        notices += symptoms + _check_reliability(
+            fit, reliability, explained=bool(of_bias) or bias is not None
+        )
+
+        check = None if error.repeats is None else self._examined(sample.survey).check
+        return Diagnostics(
+            reliability,
+            None if check is None else check.table.copy(),
+            None if check is None else check.suggested,
+            moments,
+            bias,
+            tuple(notices),
+            error,
+            reference,
+        )
+
+    def of_repeats(self, sample: Sample, method: str, fit: CDFResult | None = None) -> list[Notice]:
+        """What the repeats say against a method's error model.
+
+        Without a `fit` no effect is measured, so each finding is a warning.
+        """
+        if method == "smooth" and sample.two_part:
+            return []
+        groups = sample.survey.error_groups
+        if not groups:
+            return self._of_one_error(sample.survey, method, fit)
+        return [
+            replace(notice, error_group=label)
+            for label, survey in groups.items()
+            if sample.mask[survey.scope].any()
+            for notice in self._of_one_error(survey, method, fit)
+        ]
+
+    def _of_one_error(self, survey: Survey, method: str, fit: CDFResult | None) -> list[Notice]:
+        error = survey.error
+        if error is None or error.repeats is None:
+            return []
+        if error.repeats.comparable.unit_count < tuning.FEWEST_REPEATED_UNITS:
+            return [about_errors.few_repeats(fewest=tuning.FEWEST_REPEATED_UNITS)]
+        found, notices = self._examined(survey), []
+        shape = error.shape if method == "smooth" else "normal"
+        if facts := found.against(error, shape):
+            changes = [name for name in untried(error, method) if name in ("smooth", "learned")]
+            notices.append(
+                about_errors.error_not_as_assumed(
+                    shape=shape, scale=error.scale, untried=changes, **facts
+                )
+            )
+        if found.shift is not None:
+            notice = _shift_notice(error, found.shift, adjusted=survey.occasions is not None)
+            if error.single is not None or not found.shift_is_large(error):
+                notice = notice.as_note()
+            elif fit is not None:  # if both are as good, the true level lies halfway
+                notice = notice.weighed(effects.of_shift(fit, found.shift / 2))
+            notices.append(notice)
+        if found.serial is not None:
+            notice = about_errors.neighbours_agree(
+                **found.serial._asdict(), scale=error.scale, averaged=error.single is not None
+            )
+            if fit is not None:
+                factor = found.serial.variance / float(np.mean((error.single or error).variance))
+                notice = notice.weighed(effects.of_variance(fit, factor))
+            notices.append(notice)
+        return notices
+
+    def _examined(self, survey: Survey) -> RepeatFindings:
+        assert survey.error is not None
+        assert survey.error.repeats is not None
+        if survey.error.repeats not in self._findings:
+            self._findings[survey.error.repeats] = examine_repeats(survey)
+        return self._findings[survey.error.repeats]
+
+
+def _with_bias(misfits: list[Notice], bias: pd.DataFrame | None) -> list[Notice]:
+    """The notices of a wrong error model, weighed by the bias; or else that of the bias alone."""
+    if bias is None or bias["std_error"].isna().any():
+        return misfits
+    ratios = bias["bias"].abs() / bias["std_error"].clip(lower=1e-12)
+    worst = bias.loc[ratios.idxmax()]
+    facts = {"threshold": worst["t"], "bias": worst["bias"], "std_error": worst["std_error"]}
+    if not misfits:
+        notice = about_estimates.remaining_bias(**facts).weighed(ratios.max())
+        return [] if notice.kind is None else [notice]
+    return [replace(each, facts={**each.facts, **facts}).weighed(ratios.max()) for each in misfits]
+
+
+def _check_reliability(fit: CDFResult, reliability: float, explained: bool) -> list[Notice]:
+    """Much error makes the answer hang on its shape. That is a note if the effect is `explained`
+    by another check, or if the standard errors allow for it, as with a learned error."""
+    settings = fit.settings
+    mostly_single = settings.get("later_readings", 0) < fit.counts["used"] / 2
+    if round(reliability, 2) >= LOW_RELIABILITY or not mostly_single:
+        return []
+    notice = about_errors.low_reliability(reliability=reliability, smooth=fit.method == "smooth")
+    return [notice.as_note() if explained or settings["error_shape"] == "learned" else notice]
+
+
+def _shift_notice(error: ErrorModel, shift: float, adjusted: bool) -> Notice:
+    """In the user's units at the median reading, and as a factor where the scale is not linear."""
+    assert error.repeats is not None
+    level = np.median(error.repeats.value[error.repeats.earliest], keepdims=True)
+    change = float((from_scale(to_scale(level, error.scale) + shift, error.scale) - level)[0])
+    relative = error.scale != "linear" and level[0] > 0
+    return about_errors.readings_drift(
+        change=change / level[0] if relative else change,
+        relative=relative,
+        averaged=error.single is not None,
+        adjusted=adjusted,
     )
 
 
@@ -218,6 +348,10 @@ def _flexible_error(fit: CDFResult) -> FlexibleError | None:
 def _reliability(fit: CDFResult) -> float:
     """The true values' share of the variance, from the fit where the readings do not show it."""
     sample, settings = fit.curve.sample, fit.settings
+    if settings["error_shape"] == "two-part":
+        points, masses = curve_masses(fit)
+        true = float(np.cov(from_scale(points, sample.scale), aweights=masses, ddof=0))
+        return min(true / weighted_variance(sample.readings, sample.weights), 1.0)
     error = sample.mean_error_variance
     true = max(sample.observed_variance - error, 0)
     learned = _flexible_error(fit) if settings["error_shape"] == "learned" else None

@@ -4,11 +4,14 @@ If two readings of a unit are independent given the unit, their covariance is th
 the true values, whatever the error's shape and spread.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, Mask
 from mecdf.cdf.result import CDFResult
+from mecdf.diagnostics.sequence import retested_selectively
 from mecdf.model import tuning
 from mecdf.model.error_model import ErrorModel
 from mecdf.model.sample import Sample
@@ -30,13 +33,14 @@ def moment_scale(error: ErrorModel) -> Scale:
 def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
     """Rows "mean" and "sd"; columns `fitted`, `readings`, and the `std_error` of the second.
 
-    None without enough repeats of the estimate's own units, or where readings are censored.
+    None without enough repeats of the estimate's own units, where readings are censored, or where
+    units were chosen for a repeat by their first reading.
     """
     sample, error = fit.curve.sample, fit.curve.sample.error
     if error is None or sample.error_free or fit.settings.get("censored"):
         return None
     readings = _first_and_later(sample, error)
-    if readings is None:
+    if readings is None or retested_selectively(sample.survey):
         return None
     first, later = readings
     if np.count_nonzero(~np.isnan(first + later)) < tuning.FEWEST_REPEATED_UNITS:
@@ -73,20 +77,23 @@ def describe_moments(table: pd.DataFrame, error: ErrorModel) -> Notice:
     )
 
 
-def check_moments(table: pd.DataFrame | None, shape: str, in_domain: bool = False) -> list[Notice]:
+def disagreeing(table: pd.DataFrame | None) -> list[str]:
+    """The moments whose gap is both large and beyond chance."""
     if table is None:
         return []
     allowed = np.maximum(_SHARE * table["readings"]["sd"], _STANDARD_ERRORS * table["std_error"])
-    faulty = table[(table["fitted"] - table["readings"]).abs() > allowed]
+    return list(table.index[(table["fitted"] - table["readings"]).abs() > allowed])
+
+
+def check_moments(table: pd.DataFrame | None, untried: Sequence[str]) -> list[Notice]:
+    """One notice, of the SD if both moments disagree."""
+    if table is None or not (faulty := disagreeing(table)):
+        return []
+    fitted, readings = table.loc[faulty[-1], ["fitted", "readings"]]
     return [
         about_errors.moments_disagree(
-            moment=str(name),
-            fitted=row["fitted"],
-            readings=row["readings"],
-            learned=shape == "learned",
-            in_domain=in_domain,
+            moment=faulty[-1], fitted=fitted, readings=readings, untried=untried
         )
-        for name, row in faulty.iterrows()
     ]
 
 

@@ -1,24 +1,27 @@
 """Whether repeat readings differ as assumed: normally, evenly, and alike in all domains.
 
-A check fails only when a departure is both significant and large enough to matter.
+A departure counts only when it is both significant and large. `checks` then measures its effect.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtr
 
 from mecdf._inputs import Floats, Mask
+from mecdf.diagnostics import sequence
+from mecdf.diagnostics.sequence import LEVEL
 from mecdf.model import tuning
 from mecdf.model.error_model import ErrorModel
 from mecdf.model.error_size import choose_scale, spread_trend
+from mecdf.model.sample import Survey
 from mecdf.notices import Notice, about_errors
 from mecdf.readings.scales import Scale, on_range
 from mecdf.readings.table import ReadingTable
 
-_LEVEL = 0.01  # of significance
-# The departures that matter, first within a survey and then between a domain and the rest.
+# The departures that are large, first within a survey and then between a domain and the rest.
 _DRIFT = 0.25  # error SDs from earlier readings to later ones
 _KURTOSIS = 1.0
 _SPREAD_RATIO = 1.5  # between the highest third of the levels and the lowest
@@ -52,46 +55,56 @@ def check_repeats(repeats: ReadingTable, scale: Scale, least: float = np.inf) ->
     return RepeatCheck(pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale"), suggested)
 
 
-class RepeatChecker:
-    """Checks each error model's repeats once, however many domains share them."""
+@dataclass(frozen=True, eq=False)
+class RepeatFindings:
+    """All that one error model's repeats show. See `sequence` for the last four."""
 
-    def __init__(self) -> None:
-        self._done: dict[tuple[ReadingTable, float], RepeatCheck | None] = {}
+    check: RepeatCheck | None
+    selective: bool
+    shift: float | None = None
+    later_sd_ratio: float | None = None
+    serial: sequence.SerialCorrelation | None = None
 
-    def check(self, error: ErrorModel, least: float) -> RepeatCheck | None:
-        if error.repeats is None:
-            return None
-        if (error.repeats, least) not in self._done:
-            self._done[error.repeats, least] = check_repeats(error.repeats, error.scale, least)
-        return self._done[error.repeats, least]
-
-    def notices(self, error: ErrorModel, shape: str, least: float = np.inf) -> list[Notice]:
-        """What the repeats say against the `shape` of error that an estimate used."""
-        if error.parts:
-            return [
-                replace(notice, error_group=label)
-                for label, (_, part) in error.parts.items()
-                for notice in self.notices(part, shape, least)
-            ]
-        if error.repeats is None:
-            return []
-        if error.repeats.comparable.unit_count < tuning.FEWEST_REPEATED_UNITS:
-            return [about_errors.few_repeats(fewest=tuning.FEWEST_REPEATED_UNITS)]
-        check = None if shape == "learned" else self.check(error, least)
-        if check is None:
-            return []
-        row, scale, notices = check.table.loc[error.scale], error.scale, []
+    def against(self, error: ErrorModel, shape: str) -> dict[str, Any]:
+        """What speaks against the `shape` that an estimate used, as facts for a notice."""
+        if shape == "learned" or self.check is None:
+            return {}
+        row, facts = self.check.table.loc[error.scale], {}
         if not row["constant_spread"]:
-            ratio = row["spread_ratio"]
-            notices.append(
-                about_errors.uneven_spread(scale=scale, ratio=ratio, better=check.suggested)
-            )
+            facts["spread_ratio"] = row["spread_ratio"]
+            if self.check.suggested != error.scale:
+                facts["better_scale"] = self.check.suggested
         if not row["normal"] and shape == "normal":
-            kurtosis = row["excess_kurtosis"]
-            notices.append(about_errors.error_not_normal(scale=scale, excess_kurtosis=kurtosis))
-        if row["drift_p"] < _LEVEL and abs(row["drift"]) > _DRIFT:
-            notices.append(about_errors.readings_drift(upwards=row["drift"] > 0))
-        return notices
+            facts["excess_kurtosis"] = row["excess_kurtosis"]
+        if self.later_sd_ratio is not None:
+            facts["later_sd_ratio"] = self.later_sd_ratio
+        if self.shift is not None and self.shift_is_large(error):
+            facts["shift"] = self.shift
+        if self.selective:
+            facts["selective"] = True
+        return facts
+
+    def shift_is_large(self, error: ErrorModel) -> bool:
+        """Later readings nearly always differ a little, as people report less on a second day."""
+        sd_of_difference = np.sqrt(2 * np.mean((error.single or error).variance))
+        return self.shift is not None and abs(self.shift) > _DRIFT * sd_of_difference
+
+
+def examine_repeats(survey: Survey) -> RepeatFindings:
+    error = survey.error
+    assert error is not None
+    assert error.repeats is not None
+    repeats, scale = error.repeats, error.scale
+    check = check_repeats(repeats, scale, survey.least_reading)
+    if sequence.retested_selectively(survey):
+        return RepeatFindings(check, selective=True)
+    return RepeatFindings(
+        check,
+        selective=False,
+        shift=sequence.shift(repeats, scale),
+        later_sd_ratio=sequence.later_sd_ratio(repeats, scale),
+        serial=sequence.serial_correlation(repeats, scale),
+    )
 
 
 def _check(repeats: ReadingTable, scale: Scale) -> dict[str, float | bool]:
@@ -109,10 +122,10 @@ def _check(repeats: ReadingTable, scale: Scale) -> dict[str, float | bool]:
         "error_sd": sd,
         "excess_kurtosis": kurtosis,
         "normal_p": normal_p,
-        "normal": not (normal_p < _LEVEL and abs(kurtosis) > _KURTOSIS),
+        "normal": not (normal_p < LEVEL and abs(kurtosis) > _KURTOSIS),
         "spread_ratio": ratio,
         "spread_p": spread_p,
-        "constant_spread": not (spread_p < _LEVEL and max(ratio, 1 / ratio) > _SPREAD_RATIO),
+        "constant_spread": not (spread_p < LEVEL and max(ratio, 1 / ratio) > _SPREAD_RATIO),
         "drift": drift,
         "drift_p": 2 * stdtr(count - 1, -abs(drift) * np.sqrt((count - 1) / variance)),
     }
@@ -164,7 +177,7 @@ def differing_errors(
         ranks = pd.Series(values).rank().to_numpy()
         gap = np.abs(np.subtract(*means(ranks)))
         spread = ranks.std() * np.sqrt(1 / members.clip(1) + 1 / (len(group) - members).clip(1))
-        return np.asarray(judged & (gap > -ndtri(_LEVEL / 6 / judged.sum()) * spread))
+        return np.asarray(judged & (gap > -ndtri(LEVEL / 6 / judged.sum()) * spread))
 
     inside, outside = (mean.clip(1e-3 * sizes.mean()) for mean in means(sizes))
     ratios = inside / outside

@@ -247,6 +247,29 @@ def changed(error: ErrorModel, **attributes: Any) -> ErrorModel:
     return model
 
 
+def with_shape(error: ErrorModel, shape: str) -> ErrorModel:
+    """The same error, and that of each of its groups, with another shape."""
+    parts = {name: (rows, with_shape(part, shape)) for name, (rows, part) in error.parts.items()}
+    single = error.single and with_shape(error.single, shape)
+    return changed(error, shape=shape, parts=parts, single=single)
+
+
+def untried(error: ErrorModel | None, method: str) -> list[str]:
+    """What could still be changed where an error model does not fit, as `about_errors` names it."""
+    if error is None:
+        return []
+    changes = [] if method == "smooth" else ["smooth"]
+    if error.repeats is None:
+        return [*changes, "normal" if error.shape == "heavy" else "heavy", "stated"]
+    if error.shape != "learned":
+        changes.append("learned")
+    if not error.scale_is_chosen:
+        changes.append("auto")
+    if not (error.parts or error.is_part):
+        changes.append("error_by")
+    return changes
+
+
 def from_repeats(repeats: ReadingTable, scale: Scale, shape: str, target: str) -> ErrorModel:
     """The error of one reading, from repeats of which some unit shows a difference."""
     check_choice(shape, "shape", SHAPES)

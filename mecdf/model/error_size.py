@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainc
+from scipy.special import gammainc, ndtri
 
-from mecdf._inputs import Floats, Integers
+from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
 from mecdf.model import tuning
 from mecdf.notices import Notice, about_errors
@@ -48,13 +48,16 @@ def _allowing_for_limits(
     for. So each pair counts only for the share of a normal difference's variance that its room
     holds. Solving v * sum d(v) = sum S then gives, for pairs, the conditional maximum likelihood.
     """
-    units, middles, _ = _neighbours(exact)
+    by_unit = np.argsort(exact.unit, kind="stable")
+    units, values = exact.unit[by_unit], exact.value[by_unit]
+    neighbours = units[1:] == units[:-1]
+    middles = ((values[1:] + values[:-1]) / 2)[neighbours]
     room = np.minimum(middles - low, high - middles)
 
     def freedom(variance: float) -> Floats:
         half = np.maximum(room**2 / variance, 1e-12)  # half of the chi-square at the limit
         shares = gammainc(1.5, half) / gammainc(0.5, half)
-        return np.bincount(units, shares).astype(np.float64)
+        return np.bincount(units[1:][neighbours], shares).astype(np.float64)
 
     least = float(squares.sum() / exact.later_count)
     most = tuning.MOST_VARIANCE_RAISED * least
@@ -66,15 +69,6 @@ def _allowing_for_limits(
             most = variance
     slope = float(1.01 * freedom(1.01 * variance).sum() - freedom(variance).sum()) / 0.01
     return variance, freedom(variance), max(slope, 1.0)
-
-
-def _neighbours(readings: ReadingTable) -> tuple[Integers, Floats, Floats]:
-    """For each two successive readings of a unit: the unit, their mean and their distance to it."""
-    by_unit = np.argsort(readings.unit, kind="stable")
-    units, values = readings.unit[by_unit], readings.value[by_unit]
-    same = units[1:] == units[:-1]
-    earlier, later = values[:-1][same], values[1:][same]
-    return units[1:][same], (earlier + later) / 2, np.abs(later - earlier) / 2
 
 
 def _within_limits(repeats: ReadingTable, scale: Scale) -> tuple[ReadingTable, float, float]:
@@ -175,26 +169,21 @@ def misled_by_negatives(repeats: ReadingTable, values: Floats) -> Scale | None:
 def spread_trend(repeats: ReadingTable, scale: Scale) -> float:
     """Spearman's correlation of the differences' size with the level, in standard errors.
 
-    Near a detection limit, two measured readings have room only for a small difference, which
-    alone would show a trend. So a size is ranked only against those that it could have changed
-    places with, as in Efron and Petrosian's (1992) test of independence for truncated data.
+    Near a detection limit, two measured readings have room only for a small difference, so those
+    units are left out. Nearness is judged by the median difference, as on a wrong scale the largest
+    ones would put every unit near the limit. At least half of the units stay.
     """
     exact, low, high = _within_limits(repeats, scale)
-    if np.isinf(low) and np.isinf(high):
-        differences, levels, _ = exact.differences(scale)
-        sizes = np.abs(differences)
-    else:
-        _, levels, sizes = _neighbours(exact.on_scale(scale))
-    if len(sizes) < 3 or not sizes.any():
+    differences, levels, _ = exact.differences(scale)
+    if len(differences) < 3:
         return 0.0
-    room = np.maximum(np.minimum(levels - low, high - levels), sizes)
-    # Rounded, so that what floating point alone parts is tied.
-    sizes, room = np.round(np.array([sizes, room]) / sizes.max(), 9)
-    ordered = np.sort(sizes)
-    smaller = np.searchsorted(ordered, sizes) - np.searchsorted(np.sort(room), sizes)
-    larger = np.searchsorted(ordered, room, "right") - np.searchsorted(ordered, sizes, "right")
-    a = (smaller - larger).astype(np.float64)
-    b = pd.Series(levels).rank().to_numpy() - (len(levels) + 1) / 2
+    sizes, room = np.abs(differences), np.minimum(levels - low, high - levels)
+    sd = np.median(sizes) / ndtri(0.75)
+    clear = room >= min(tuning.CLEAR_OF_LIMIT * sd, np.median(room))
+    sizes, levels = sizes[clear], levels[clear]
+    if sizes.any():
+        sizes = np.round(sizes / sizes.max(), 9)  # so that what floating point alone parts is tied
+    a, b = (pd.Series(x).rank().to_numpy() - (len(x) + 1) / 2 for x in (sizes, levels))
     if not (a.any() and b.any()):
         return 0.0
     return float(a @ b / np.sqrt((a @ a) * (b @ b)) * np.sqrt(len(a) - 1))

@@ -6,7 +6,30 @@ from mecdf.exceptions import ErrorModelWarning
 from mecdf.notices.phrases import counted, first_few, rounded, scale_name, spelled
 from mecdf.notices.record import note, warning
 
-_LEARNING = 'the smooth method, with the error shape "learned",'
+# What `error_model.untried` may list, and how each is advised.
+_CHANGES = {
+    "smooth": "use the smooth method",
+    "learned": f'give {spelled("error_shape")} as "learned"',
+    "auto": 'try the scale "auto"',
+    "error_by": f"give {spelled('error_by')} if some groups are measured more precisely",
+    "heavy": 'compare the error shape "heavy"',
+    "normal": 'compare the error shape "normal"',
+    "stated": "check the stated error's size and scale",
+}
+
+
+def things_to_try(untried: Sequence[str]) -> str:
+    steps = [*(_CHANGES[name] for name in untried), "check the most extreme readings for mistakes"]
+    return ", or ".join(steps)
+
+
+def likely_bias(threshold: float, bias: float, std_error: float) -> str:
+    return (
+        f"near {rounded(threshold, 3)} the estimated share is likely still too "
+        f"{'high' if bias > 0 else 'low'} by about {abs(bias):.2g}, against a standard error of "
+        f"{std_error:.2g}"
+    )
+
 
 # Its size and scale
 
@@ -94,10 +117,11 @@ def negatives_against_scale(better: str | float) -> str:
 
 
 @warning(ErrorModelWarning)
-def scale_undecided(*, scale: str | float) -> str:
+def scale_undecided(*, scale: str | float) -> tuple[str, str]:
     return (
         f"the repeats cannot tell the scales apart, so the {scale_name(scale)} scale is a weak "
-        "choice; see whether your conclusion holds on the others"
+        "choice",
+        "see whether your conclusion holds on the others",
     )
 
 
@@ -106,6 +130,20 @@ def error_exceeds(column: str, error: float, observed: float, scale: str | float
     return (
         f"the error variance, {error:.5g}, is at or above the observed variance of {column} on "
         f"the {scale_name(scale)} scale, {observed:.5g}"
+    )
+
+
+def causes_of_excess(from_repeats: bool) -> str:
+    """The remedy that goes with that refusal."""
+    if not from_repeats:
+        return (
+            "check the error's units and scale, and that a variance was not given as an SD or the "
+            "reverse"
+        )
+    return (
+        "check the scale, and that the repeats are of the same units and the same quantity; later "
+        "readings that are noisier or shifted are allowed for only where the smooth method learns "
+        "the error distribution"
     )
 
 
@@ -122,8 +160,7 @@ def error_implies_negatives(*, column: str) -> str:
     return (
         f"this error would often make readings negative, and none in {column} is, so it cannot be "
         "of one size at all levels and the correction is likely wrong; use the log scale (with "
-        'nondetects for zeros), "sqrt", or "auto" with repeats, and give any stated error on that '
-        "scale"
+        'nondetects for zeros) or "sqrt", and give any stated error on that scale'
     )
 
 
@@ -136,11 +173,23 @@ def heavy_shape_not_used() -> str:
 
 
 @warning(ErrorModelWarning)
-def low_reliability(*, reliability: float) -> str:
+def low_reliability(*, reliability: float, smooth: bool) -> tuple[str, str]:
+    advice = 'compare the error shapes "normal" and "heavy"' if smooth else "use the smooth method"
     return (
-        f"reliability is {reliability:.2f}: most of the observed variance is error, and no method "
-        "corrects that well from one reading a unit; repeat readings of most units would help, and "
-        "the smooth method uses them"
+        f"reliability is {reliability:.2f}: most of the observed variance is error, so the answer "
+        "depends much on the error distribution",
+        f"{advice}, and if you can, read most units twice",
+    )
+
+
+@warning(ErrorModelWarning)
+def reliability_of_all_units(*, stated: float, within: float, variance: float) -> tuple[str, str]:
+    return (
+        f"the reliability of {stated:g} was applied to the variance of all units together, which "
+        f"makes it {within:.2f} in this domain",
+        f"if it holds within each domain, give the column of their labels as "
+        f"{spelled('error_by')}; if it holds for all together, say so by giving "
+        f"{spelled('error_variance')} as {variance:.4g} in its place",
     )
 
 
@@ -156,36 +205,85 @@ def few_repeats(*, fewest: int) -> str:
 
 
 @warning(ErrorModelWarning)
-def uneven_spread(*, scale: str | float, ratio: float, better: str | float) -> str:
-    remedy = f"{_LEARNING} lets the size vary"
-    if better != scale:
-        remedy = f"the {scale_name(better)} scale fits better, and {remedy}"
+def error_not_as_assumed(
+    *,
+    shape: str,
+    scale: str | float,
+    untried: Sequence[str],
+    spread_ratio: float | None = None,
+    better_scale: str | float | None = None,
+    excess_kurtosis: float | None = None,
+    later_sd_ratio: float | None = None,
+    shift: float | None = None,
+    selective: bool = False,
+    threshold: float | None = None,
+    bias: float = 0.0,
+    std_error: float = 0.0,
+) -> tuple[str, str]:
+    """The departures that were found, and the bias at the worst `threshold` if it was measured."""
+    found = []
+    if selective:
+        found.append("the units that were read again had unusual first readings")
+    if later_sd_ratio is not None:
+        found.append(f"later readings have {later_sd_ratio:.2g} times the error SD of first ones")
+    if spread_ratio is not None:
+        found.append(f"repeats of high values differ {spread_ratio:.2g} times as much as low ones")
+    if excess_kurtosis is not None:
+        found.append(
+            f"the repeat differences do not look normal (excess kurtosis {excess_kurtosis:.2g})"
+        )
+    if shift is not None:
+        side = "higher" if shift > 0 else "lower"
+        found.append(f"later readings tend to be {side}, which is being counted as error")
+    assumed = "heavy-tailed" if shape == "heavy" else shape
+    finding = (
+        f"the correction assumes {assumed} error of one size on the "
+        f"{scale_name(scale)} scale, but {', and '.join(found)}"
+    )
+    if threshold is not None:
+        finding += f"; {likely_bias(threshold, bias, std_error)}"
+    advice = f"{' and '.join(_CHANGES[name] for name in untried)}, which allows for this"
+    if better_scale is not None:
+        advice += f"; the {scale_name(better_scale)} scale fits better, too"
+    return finding, advice
+
+
+@warning(ErrorModelWarning)
+def readings_drift(
+    *, change: float, relative: bool, averaged: bool, adjusted: bool
+) -> tuple[str, str]:
+    size = f"{rounded(100 * abs(change), 2)}%" if relative else rounded(abs(change), 2)
+    level = "each unit's mean sets its level" if averaged else "the first readings set the level"
+    advice = (
+        f"if the later ones are the better, list them first in {spelled('value')}, or choose "
+        f"their rows with {spelled('first')}"
+    )
+    if not adjusted:
+        advice += f"; if the season or the like is the cause, give it as {spelled('adjust')}"
     return (
-        f"on the {scale_name(scale)} scale, repeat readings of high values differ {ratio:.2g} "
-        f"times as much as those of low values, but the correction assumes one size of error; "
-        f"{remedy}"
+        f"later readings are about {size} {'higher' if change > 0 else 'lower'} than first ones, "
+        f"and {level}",
+        advice,
     )
 
 
 @warning(ErrorModelWarning)
-def error_not_normal(*, scale: str | float, excess_kurtosis: float) -> str:
+def neighbours_agree(
+    *, correlation: float, variance: float, scale: str | float, averaged: bool
+) -> tuple[str, str]:
     return (
-        f"on the {scale_name(scale)} scale the repeat differences do not look normal (excess "
-        f"kurtosis {excess_kurtosis:.2g}), as the correction assumes; check the largest for "
-        f"mistakes, and use {_LEARNING} which takes the shape from the repeats"
+        "neighbouring readings agree more than distant ones (their errors correlate by about "
+        f"{correlation:.2g}), so the error is understated and the correction too small",
+        f"use readings that are further apart, or give {spelled('error_variance')} as "
+        f"{variance:.4g} on the {scale_name(scale)} scale, which holds if the correlation fades "
+        f"geometrically{', and leave out average' if averaged else ''}",
     )
 
 
 @warning(ErrorModelWarning)
-def readings_drift(*, upwards: bool) -> str:
-    return (
-        f"later readings tend to be {'higher' if upwards else 'lower'} than earlier ones; that "
-        f"trend is being counted as error, and so overstates it; {_LEARNING} allows for it"
-    )
-
-
-@warning(ErrorModelWarning)
-def errors_differ(*, feature: str, labels: Sequence[str], figures: Sequence[float]) -> str:
+def errors_differ(
+    *, feature: str, labels: Sequence[str], figures: Sequence[float]
+) -> tuple[str, str]:
     pattern = {
         "size": "differ {:.2g} times as much",
         "shift": "drift by {:+.2g} error SDs more",
@@ -196,7 +294,8 @@ def errors_differ(*, feature: str, labels: Sequence[str], figures: Sequence[floa
     ]
     return (
         "all domains are corrected for one error, but their repeats do not agree: compared with "
-        f"the rest, {first_few(each)}; give each its own error with {spelled('error_by')}"
+        f"the rest, {first_few(each)}",
+        f"give each its own error with {spelled('error_by')}",
     )
 
 
@@ -220,18 +319,13 @@ def moments_compared(
 
 @warning(ErrorModelWarning)
 def moments_disagree(
-    *, moment: str, fitted: float, readings: float, learned: bool, in_domain: bool
-) -> str:
+    *, moment: str, fitted: float, readings: float, untried: Sequence[str]
+) -> tuple[str, str]:
     name, source = "SD", "repeats' covariance gives"
     if moment == "mean":
         name, source = "mean", "first readings give"
-    if learned:
-        remedy = 'try the scale "auto", and check the most extreme readings for mistakes'
-    else:
-        remedy = 'try the scale "auto" and the smooth method, with the error shape "learned"'
-    if in_domain:
-        remedy += f"; if this domain's error differs from the rest's, use {spelled('error_by')}"
     return (
         f"the estimate's {name} is {rounded(fitted)}, but the {source} {rounded(readings)}, so the "
-        f"error model does not fit; {remedy}"
+        "error model does not fit",
+        things_to_try(untried),
     )

@@ -9,6 +9,7 @@ from mecdf.exceptions import (
     NegativeVarianceWarning,
     RemainingBiasWarning,
 )
+from mecdf.notices.about_errors import likely_bias, things_to_try
 from mecdf.notices.phrases import counted, first_few, spelled
 from mecdf.notices.record import note, warning
 
@@ -133,41 +134,26 @@ def published_variance_in_census() -> str:
 
 
 @warning(RemainingBiasWarning)
-def remaining_bias(*, threshold: float, bias: float, std_error: float) -> str:
+def remaining_bias(*, threshold: float, bias: float, std_error: float) -> tuple[str, str]:
     return (
-        f"near {threshold:.3g} the estimated share is likely still too "
-        f"{'high' if bias > 0 else 'low'} by about {abs(bias):.2g}, more than its standard error "
-        f"of {std_error:.2g}, so the confidence intervals there cover less often than stated; "
-        "compare with the smooth estimator"
+        f"{likely_bias(threshold, bias, std_error)}, so the confidence intervals there cover less "
+        "often than stated",
+        "use the smooth method, which leaves less bias",
     )
 
 
 # The smooth estimator
 
-_CAUSES = {
-    "normal": (
-        "the error's assumed shape or its scale: real error often has heavy tails, or a spread "
-        "that grows with the value. Learn the shape from repeat readings, or compare the shape "
-        '"heavy" and another scale, and check that the error variance is not too large'
-    ),
-    "heavy": (
-        "the error's assumed shape or its scale. Learn the shape from repeat readings, or compare "
-        'the shape "normal" and another scale, and check that the error variance is not too large'
-    ),
-    "learned": (
-        "the error's scale, or a shape of error that differs between units. Try the scale "
-        '"auto", and error_by if some groups are measured more precisely than others'
-    ),
-    "point mass": (
-        "the point mass of equal readings at the lowest value: if they stand for non-detects, "
-        "treat them as censored. Otherwise it is the error's shape or scale"
-    ),
-}
-
 
 @warning(FitWarning)
 def poor_fit(
-    *, column: str, converged: bool, misfit: float | None, collapsed: bool, cause: str
+    *,
+    column: str,
+    converged: bool,
+    misfit: float | None,
+    collapsed: bool,
+    cause: str,
+    untried: Sequence[str] = (),
 ) -> str:
     signs = []
     if not converged:
@@ -179,9 +165,15 @@ def poor_fit(
         )
     if collapsed:
         signs.append("has collapsed to a spike, or to clumps much narrower than the error")
+    likely = f"the error's shape or its scale: {things_to_try(untried)}"
+    if cause == "point mass":
+        likely = (
+            "the point mass of equal readings at the lowest value: if they stand for non-detects, "
+            f"treat them as censored. Otherwise it is {likely}"
+        )
     words = (
         f"{column}: the smooth fit {', and '.join(signs)}, so do not rely on it. The likely cause "
-        f"is {_CAUSES[cause]}"
+        f"is {likely}"
     )
     if collapsed:
         words += ". If the true values do lie in clumps, quote thresholds between them"

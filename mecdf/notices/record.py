@@ -65,6 +65,10 @@ class Notice:
         """
         return replace(self, effect=float(effect), kind=None if effect <= 1 else self.kind)
 
+    def as_note(self) -> "Notice":
+        """Its finding alone, where another notice or the standard errors already allow for it."""
+        return self.weighed(0.0)
+
     @property
     def each(self) -> tuple["Notice", ...]:
         """The notices that this one line stands for."""
@@ -192,20 +196,24 @@ def by_domain(
 ) -> list[Notice]:
     """The notices of several domains in one list, without those that are already `known`.
 
-    A notice that every domain gave with the same facts comes first, and names no domain. The
-    others name theirs, and are `merged`.
+    A notice that every domain gave with the same facts comes first, and names no domain. It
+    is a warning if it is one in any domain. The others name theirs, and are `merged`.
     """
     lists = {label: distinct(notices) for label, notices in given.items()}
-    shared = set.intersection(*map(set, lists.values())) if len(lists) > 1 else set()
+    findings = [{notice.as_note() for notice in each} for each in lists.values()]
+    shared = set.intersection(*findings) if len(lists) > 1 else set()
     seen = {each for notice in known for each in notice.each}
-    everywhere = [notice for each in lists.values() for notice in each if notice in shared]
+    everywhere: dict[Notice, Notice] = {}
+    for notice in (n for each in lists.values() for n in each if n.as_note() in shared):
+        if notice.kind is not None or notice.as_note() not in everywhere:
+            everywhere[notice.as_note()] = notice
     named = [
         replace(notice, domain=label)
         for label, each in lists.items()
         for notice in each
-        if notice not in shared and notice not in seen
+        if notice.as_note() not in shared and notice not in seen
     ]
-    return merged(notice for notice in distinct([*everywhere, *named]) if notice not in seen)
+    return merged(n for n in distinct([*everywhere.values(), *named]) if n not in seen)
 
 
 def merged(notices: Iterable[Notice]) -> list[Notice]:

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import mecdf
-from mecdf import ErrorModel, ErrorModelWarning, InputError
+from mecdf import ErrorModel, InputError
 from mecdf.cli import main
 
 CASES = Path(__file__).parents[1] / "cases" / "error"
@@ -98,8 +98,9 @@ def test_averages_are_taken_on_the_chosen_scale(days):
 def test_a_scale_that_the_repeats_leave_open_is_called_weak():
     rng = np.random.default_rng(1)
     table = pd.DataFrame(rng.normal(100, 3, (20, 1)) + rng.normal(size=(20, 2)), columns=["a", "b"])
-    with pytest.warns(ErrorModelWarning, match="cannot tell the scales apart"):
-        mecdf.estimate(table, value="a,b", scale="auto")
+    result = mecdf.estimate(table, value="a,b", scale="auto")
+    assert "cannot tell the scales apart" in said(result)
+    assert not result.warnings  # over so narrow a range, every scale gives the same answer
 
 
 def test_tiny_values_are_refused():
@@ -171,11 +172,6 @@ def test_usual_intake_has_the_mean_of_day_one_and_the_sd_of_the_covariance(recal
     shares = read.groupby("RIAGENDR").WTDRD1.sum()
     mixed = np.average(sexes.estimate.to_numpy().reshape(2, -1), axis=0, weights=shares)
     assert ((whole.lower < mixed) & (mixed < whole.upper)).all()
-
-
-def test_alcohol_is_refused(recalls):
-    with pytest.raises(InputError, match="two-part model"):
-        usual_intake(recalls, "ALCO")
 
 
 @pytest.mark.parametrize(

@@ -41,9 +41,8 @@ def test_multiplicative_error_points_to_the_log_scale(rng):
 @pytest.mark.parametrize(
     ("noise", "message"),
     [
-        (lambda rng: rng.standard_t(3, (300, 2)) / 3, "do not look normal.*use the smooth method"),
-        (lambda rng: rng.normal([0, -0.5], 0.5, (300, 2)), "tend to be lower"),
-        (lambda rng: rng.normal(0, 3, (300, 2)), "most of the observed variance is error"),
+        (lambda rng: rng.standard_t(2.5, (4_000, 2)), "do not look normal.*use the smooth method"),
+        (lambda rng: rng.normal([0, -0.5], 0.5, (300, 2)), "about 0.45 lower"),
         (lambda rng: rng.normal(0, 0.5, (8, 2)), "under 12 units"),
     ],
 )
@@ -51,6 +50,21 @@ def test_doubtful_errors_are_named(rng, noise, message):
     errors = noise(rng)
     with pytest.warns(ErrorModelWarning, match=message):
         from_pairs(rng.normal(0, 2, (len(errors), 1)) + errors)
+
+
+def test_heavy_tails_of_an_error_too_small_to_matter_are_a_note(rng):
+    found = from_pairs(rng.normal(0, 2, (300, 1)) + rng.standard_t(3, (300, 2)) / 3)
+    assert not found.warnings
+    assert "do not look normal (excess kurtosis" in found.summary()
+
+
+def test_low_reliability_is_a_note_beside_the_bias_and_a_warning_under_an_untested_shape(rng):
+    pairs = rng.normal(0, 2, (300, 1)) + rng.normal(0, 3, (300, 2))
+    found = from_pairs(pairs)
+    assert [type(each) for each in found.warnings] == [RemainingBiasWarning]
+    assert "most of the observed variance is error" in found.summary()
+    with pytest.warns(ErrorModelWarning, match="most of the observed variance is error"):
+        diagnose(mecdf.smooth_cdf(pairs[:, 0], ErrorModel(sd=3)))
 
 
 def test_remaining_bias_is_near_the_true_one_and_is_named(rng):

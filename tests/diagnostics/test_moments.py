@@ -45,9 +45,8 @@ def test_a_fit_that_normal_error_has_narrowed_is_exposed():
     pairs = (rng.normal(45, 6, (3_000, 1)) + rng.normal(0, 8, (3_000, 2))) ** 2
     error = ErrorModel.from_replicates(pairs, scale="log", shape="normal", target="mean")
     fit = mecdf.smooth_cdf(pairs[:, 0], error)
-    with pytest.warns(ErrorModelWarning) as given:
-        diagnose(fit)
-    assert any("but the repeats' covariance gives" in str(each.message) for each in given)
+    with pytest.warns(ErrorModelWarning, match='as "learned"'):
+        assert "but the repeats' covariance gives" in diagnose(fit).summary()
 
 
 def test_repeats_of_other_units_give_no_comparison():

@@ -18,7 +18,7 @@ FEW, NOTE = about_estimates.few_units(count=3), about_designs.waves_independent(
 
 
 def test_a_warning_keeps_its_code_its_domain_and_its_facts():
-    lakes = mecdf.load_example().query("visit == 1")
+    lakes = mecdf.load_example().query("visit == 1").drop(columns="weight")
     lakes["part"] = np.where(np.arange(len(lakes)) < 4, 'a": b', "rest")
     with pytest.warns(mecdf.DesignWarning) as given:
         result = mecdf.estimate(lakes, value="ph", method="naive", by="part")

@@ -14,7 +14,7 @@ from mecdf.exceptions import (
     SingularModelWarning,
 )
 from mecdf.notices.phrases import counted, scale_name
-from mecdf.notices.record import warning
+from mecdf.notices.record import note, warning
 
 
 def in_quotes(names: Iterable[object]) -> str:
@@ -51,7 +51,62 @@ def function_dropped_rows(*, count: int) -> str:
     )
 
 
+@note
+def rows_of_unit_share_reading(*, unit: str) -> str:
+    return (
+        f'each "{unit}" has one reading, copied to all its rows. Every row is in the regression, '
+        "and the rows of a unit share one error and count as one cluster."
+    )
+
+
 # The error of a column
+
+
+@warning(ErrorModelWarning)
+def rows_share_readings(*, column: str, unit: str) -> str:
+    return (
+        f'rows with the same "{unit}" all have the same "{column}", as if one reading had been '
+        "copied to them. They then share its error, and the standard errors are too small; name "
+        f'the units with unit="{unit}"'
+    )
+
+
+@warning(ErrorModelWarning)
+def response_holds_error(*, response: str, column: str, other: str) -> str:
+    return (
+        f'the response "{response}" appears to be computed from "{other}" and "{column}", and so '
+        f'holds the error of "{column}". The correction assumes that it does not, and can be worse '
+        f"than none; write that computation in the formula, as in I({other} - {column}) ~ or "
+        f"log({other} / {column}) ~"
+    )
+
+
+@warning(ErrorModelWarning)
+def errors_move_together(*, column: str, other: str, correlation: float, is_response: bool) -> str:
+    role, remedy = "the other error-prone column", "take the two from different visits"
+    if is_response:
+        role, remedy = "the response", "take the response from another visit than the readings"
+    return (
+        f'between visits "{column}" moves together with {role}, "{other}" (correlation '
+        f"{correlation:.2f}). The correction assumes that its error is unrelated to that, and "
+        f"can be far off otherwise; {remedy}"
+    )
+
+
+@warning(ErrorModelWarning)
+def substitutes_in_regression(*, column: str) -> str:
+    return (
+        f'fixed numbers stand for the readings of "{column}" that lie beyond a limit, which can '
+        'bias the coefficients; the likelihood method with nondetects="censored" needs none'
+    )
+
+
+@warning(FitWarning)
+def true_values_not_fitted(*, columns: Sequence[str]) -> str:
+    return (
+        f"the model of the true values of {in_quotes(columns)} did not converge, so the correction "
+        "may be wrong; look for extreme readings, or try another scale for the error"
+    )
 
 
 @warning(ErrorModelWarning)
@@ -192,8 +247,18 @@ def coefficient_still_attenuated(
     return (
         f'given the other terms "{column}" has a reliability of {reliability:.2f}, at which the '
         f"{extrapolant} extrapolant leaves its coefficient about {shortfall:.0%} short, "
-        f"{std_errors:.1f} standard errors; the interval ignores this, so compare "
-        'extrapolant="rational"'
+        f"{std_errors:.1f} standard errors; the interval ignores this, so use the likelihood "
+        'method of mecdf.regress, or compare extrapolant="rational"'
+    )
+
+
+@warning(RemainingBiasWarning)
+def bias_not_checked(*, column: str, reliability: float) -> str:
+    return (
+        f'the bias that SIMEX leaves could not be checked, as "{column}" does not enter as one '
+        f"straight line on the scale of its error. At its reliability of {reliability:.2f} that "
+        "bias can exceed the standard error, and the intervals ignore it; use the likelihood "
+        "method of mecdf.regress"
     )
 
 
@@ -266,6 +331,3 @@ def few_clusters_for_terms(*, terms: int, clusters: int) -> str:
         f"the model has {terms} coefficients and its rows lie in only {clusters} clusters, so "
         "standard errors can be far too small; use fewer terms or a wider domain"
     )
-
-
-# Sensitivity

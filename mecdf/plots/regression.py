@@ -1,4 +1,4 @@
-"""Figures for SIMEX in regression: the extrapolation, and the sensitivity to reliability."""
+"""Figures for regression: the fitted curves, SIMEX's extrapolation, and the sensitivity."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,23 @@ from matplotlib.axes import Axes
 from mecdf.plots.style import GREY, METHOD_COLOURS, PALETTE, literal, prepare_axes
 
 _CORRECTED = METHOD_COLOURS["simex"]
+
+
+def plot_curves(
+    table: pd.DataFrame, response: str, method: str, confidence: float, ax: Axes | None
+) -> Axes:
+    """Draw the mean responses in `table`, which is indexed by the error-prone column."""
+    ax, column = prepare_axes(ax), literal(table.index.name)
+    colour = _CORRECTED if method == "SIMEX" else PALETTE[2]
+    ax.plot(table["naive"], color=GREY, linestyle="--", label="Uncorrected, against the reading")
+    if not table["estimate"].equals(table["naive"]):
+        ax.plot(table["estimate"], color=colour, label=f"{method}, against the true value")
+    if table["lower"].notna().any():
+        band = table.index, table["lower"], table["upper"]
+        ax.fill_between(*band, color=colour, alpha=0.18, linewidth=0, label=_interval(confidence))
+    ax.set(title=f"The fitted curve in {column}", xlabel=column, ylabel=literal(response))
+    ax.legend(frameon=False)
+    return ax
 
 
 def plot_extrapolation(

@@ -1,7 +1,7 @@
-"""SIMEX for regression models whose covariates were measured with error."""
+"""Regression models whose covariates were measured with error."""
 
-# The modules whose names begin with simex_ hold that method's own steps. The others describe a
-# regression and its result whatever the method, and import none of them.
+# The modules whose names begin with simex_ hold that method's own steps, and `likelihood` lists
+# those of the other method. The rest describe a regression and its result whatever the method.
 
 from mecdf.exceptions import SeparationWarning, SingularModelWarning
 from mecdf.regression.coefficients import RegressionResult, RegressionSensitivity

@@ -8,19 +8,21 @@ import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, as_floats
-from mecdf.exceptions import ExcludedRowsWarning, InputError, MecdfWarning
+from mecdf.display.answer import notebook_html
+from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.model.error_model import as_reliability
-from mecdf.notices import Notice, about_regression, give, warnings_among
+from mecdf.notices import Notice, about_regression, distinct, give, notes_among, warnings_among
 from mecdf.notices.phrases import counted
 from mecdf.regression.error_prone import ErrorProneColumn
-from mecdf.regression.model_frame import ModelFrame
+from mecdf.regression.glm import moments
 from mecdf.regression.outcome_models import FormulaModel, OutcomeModel
+from mecdf.regression.problem import Problem
 from mecdf.survey.layout import critical_value
 
 if TYPE_CHECKING:
@@ -32,8 +34,12 @@ Tick = Callable[[int], Any]
 MAX_RELIABILITIES = 100
 # Unless it is asked for, the progress bar appears only once a run has taken this long.
 _QUIET_SECONDS = 3
+# Curves are drawn between these quantiles of the readings.
+_PLOTTED_RANGE, _PLOTTED_POINTS = (0.025, 0.975), 80
 
 _MODELS = {"gaussian": "linear", "binomial": "logistic", "poisson": "Poisson"}
+_RATIOS = {"binomial": "odds ratio", "poisson": "rate ratio"}
+_MEANS = {"gaussian": "Mean of {}", "binomial": "Probability of {}", "poisson": "Mean of {}"}
 _LEFT_OUT = {
     "missing": "with missing values",
     "zero_weight": "with zero weight",
@@ -42,16 +48,13 @@ _LEFT_OUT = {
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis(ABC):
+class Analysis(Problem, ABC):
     """What a result was computed from, kept so that it can be repeated with another error."""
 
-    method: ClassVar[str]  # as the summary and the progress bar name it
-
-    frame: ModelFrame
-    model: OutcomeModel
-    columns: dict[str, ErrorProneColumn]
-    confidence: float
-    settings: dict[str, Any]  # the first of a result's settings, which every method has
+    @property
+    @abstractmethod
+    def method(self) -> str:
+        """As the summary and the progress bar name it."""
 
     @abstractmethod
     def count_fits(self) -> int:
@@ -59,11 +62,44 @@ class Analysis(ABC):
 
     @abstractmethod
     def run(self, tick: Tick) -> "RegressionResult":
-        """The result, with its notices recorded but not yet given."""
+        """The result, with the method's own notices recorded."""
 
     @abstractmethod
     def describe(self, result: "RegressionResult") -> list[str]:
         """The summary's lines on the method and its intervals."""
+
+    def result(self, progress: bool | None) -> "RegressionResult":
+        """The result, with all its notices recorded but not yet given."""
+        with self.progress_bar(self.count_fits(), progress) as bar:
+            result = self.run(bar.update)
+        return replace(result, notices=tuple(distinct([*self.notices, *result.notices])))
+
+    def tabulate(self, estimate: Floats, covariance: Floats, **others: Any) -> "RegressionResult":
+        """A result from a method's coefficients, and the `others` of its attributes."""
+        terms = pd.Index(self.model.terms, name="term")
+        return RegressionResult(
+            naive=pd.Series(self.model.naive.copy(), terms, name="naive"),
+            estimate=pd.Series(estimate, terms, name="estimate"),
+            covariance=pd.DataFrame(covariance, terms, terms),
+            degrees_of_freedom=self.degrees_of_freedom,
+            reliability={name: column.reliability for name, column in self.columns.items()},
+            rows=dict(self.frame.rows),
+            _analysis=self,
+            **others,
+        )
+
+    def describe_intervals(self, method: str) -> str:
+        if np.isfinite(self.degrees_of_freedom):
+            method += f", {self.degrees_of_freedom:,.0f} degrees of freedom"
+        error = "error taken as known"
+        if self.estimated_errors > 0:
+            error = "with the uncertainty of the error variance"
+        return f"Intervals: {100 * self.confidence:g}%, {method}; {error}"
+
+    @property
+    def estimated_errors(self) -> int:
+        """How many of the columns have an error variance that was estimated."""
+        return len([column for column in self.columns.values() if column.uncertainty > 0])
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -71,6 +107,8 @@ class Analysis(ABC):
         frame, model = self.frame, self.model
         if frame.layout is not None:
             return float(frame.layout.domain_freedom(np.flatnonzero(frame.used)))
+        if isinstance(model, FormulaModel) and frame.units is not None:
+            return float(frame.units.max())
         if isinstance(model, FormulaModel) and model.family == "gaussian":
             return float(len(frame) - len(model.terms))
         return np.inf
@@ -91,7 +129,7 @@ class Analysis(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionResult:
-    """Coefficients before and after correction, as returned by `simex_regression`.
+    """Coefficients before and after correction, from `regress` or `simex_regression`.
 
     Attributes
     ----------
@@ -101,38 +139,44 @@ class RegressionResult:
         The covariance matrix of `estimate`; NaN with ``variance=None``.
     degrees_of_freedom : float
         Of the t distribution behind the intervals; infinite for the normal.
-    simulation_error : Series
-        The standard deviation of `estimate` from seed to seed. More simulations lessen it.
-    curve : DataFrame
-        The mean coefficients at each lambda.
-    extrapolants : Series
-        The extrapolant of each term: "quadratic" where a rational one had a pole.
     reliability : dict
         The reliability ratio that the error model implies for each error-prone column.
     rows : dict
         How many rows were used, and how many were left out for each reason.
-    failures : DataFrame
-        The fits that were left out, by stage, lambda and cause.
     notices : tuple
-        The record behind each warning, with its `code` and its `facts`.
+        The record behind each warning and note, with its `code` and its `facts`.
     settings : dict
         What produced the result.
+    simulation_error : Series
+        The standard deviation of `estimate` from seed to seed. More simulations lessen it. This
+        and the next three are SIMEX's, and None for other methods.
+    curve : DataFrame
+        The mean coefficients at each lambda.
+    extrapolants : Series
+        The extrapolant of each term: "quadratic" where a rational one had a pole.
+    failures : DataFrame
+        The fits that were left out, by stage, lambda and cause.
     """
 
     naive: pd.Series
     estimate: pd.Series
     covariance: pd.DataFrame
     degrees_of_freedom: float
-    simulation_error: pd.Series
-    curve: pd.DataFrame
-    extrapolants: pd.Series
     reliability: dict[str, float]
     rows: dict[str, int]
-    failures: pd.DataFrame
     notices: tuple[Notice, ...]
     settings: dict[str, Any]
-    _extrapolation: Callable[[Floats], Floats]  # from lambdas to the coefficients at each
     _analysis: Analysis
+    simulation_error: pd.Series | None = None
+    curve: pd.DataFrame | None = None
+    extrapolants: pd.Series | None = None
+    failures: pd.DataFrame | None = None
+    _extrapolation: Callable[[Floats], Floats] | None = None  # from lambdas to coefficients
+
+    @property
+    def notes(self) -> list[str]:
+        """What `regress` did with the rows, the design and the error, in sentences."""
+        return notes_among(self.notices)
 
     @property
     def warnings(self) -> tuple[MecdfWarning, ...]:
@@ -150,6 +194,20 @@ class RegressionResult:
         margin = self.std_error * critical
         table = pd.concat([self.naive, self.estimate, self.std_error], axis=1)
         return table.assign(lower=self.estimate - margin, upper=self.estimate + margin)
+
+    def ratios(self) -> pd.DataFrame:
+        """Odds ratios of a logistic model, or rate ratios of a Poisson one, for a step of 1.
+
+        A row for each term but the intercept: naive, estimate, lower, upper.
+        """
+        if self.settings["family"] not in _RATIOS:
+            raise InputError(
+                'only the families "binomial" and "poisson" have ratios; use to_frame() for the '
+                "coefficients"
+            )
+        table = self.to_frame().drop(index="Intercept", errors="ignore").drop(columns="std_error")
+        with np.errstate(over="ignore"):
+            return table.apply(np.exp)
 
     def bias(self, truth: Any) -> pd.DataFrame:
         """Pina-Sánchez's measures of bias, against known coefficients.
@@ -212,9 +270,14 @@ class RegressionResult:
         return _vary_reliability(self, self._analysis, reliabilities, column, progress)
 
     def plot(self, term: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the extrapolation of one term, by default the first error-prone one."""
+        """For SIMEX, draw the extrapolation of one term, by default the first error-prone one.
+
+        For other methods this is `plot_curves`, and `term` is an error-prone column.
+        """
         from mecdf.plots.regression import plot_extrapolation
 
+        if self._extrapolation is None or self.curve is None or self.extrapolants is None:
+            return self.plot_curves(term, ax=ax)
         term = _choose_term(term, list(self.settings["errors"]), self, self._analysis.model)
         lambdas = np.union1d(np.linspace(-1, 0, 51), np.linspace(0, self.curve.index.max(), 101))
         path = pd.DataFrame(self._extrapolation(lambdas), lambdas, self.estimate.index)[term]
@@ -222,37 +285,62 @@ class RegressionResult:
         row, confidence = self.to_frame().loc[term], self.settings["confidence"]
         return plot_extrapolation(row, self.curve[term], path, confidence, ax)
 
+    def plot_curves(self, column: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the mean response against an error-prone column, uncorrected and corrected.
+
+        Each curve is averaged over the sample's other covariates. By default the column is the
+        first that has an error.
+        """
+        from mecdf.plots.regression import plot_curves
+
+        analysis = self._analysis
+        if not isinstance(analysis.model, FormulaModel):
+            raise InputError("curves need a formula; for a fitting function, use plot()")
+        name = _choose_column(column or next(iter(self.settings["errors"])), analysis.columns)
+        table = _mean_responses(self, analysis.model, analysis.columns[name])
+        response = _MEANS[analysis.model.family].format(analysis.model.built.response_name)
+        return plot_curves(table, response, analysis.method, analysis.confidence, ax)
+
     def summary(self) -> str:
         """The table as text, with the settings, the rows used and every warning."""
-        table = self.to_frame().rename_axis(None).to_string(float_format="{:.4g}".format)
-        title, *facts = self._facts()
-        warnings = [textwrap.fill(line, 90, subsequent_indent="  ") for line in self._warned()]
-        return _Text("\n".join([title, "", table, "", *facts, *warnings]))
+        lines = []
+        for title, table in self._tables().items():
+            lines += [title, "", table.to_string(float_format="{:.4g}".format), ""]
+        warnings = [
+            textwrap.fill(f"{type(warning).__name__}: {warning}", 90, subsequent_indent="  ")
+            for warning in self.warnings
+        ]
+        return _Text("\n".join([*lines, *self.account(), *warnings]))
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        title, *facts = map(html.escape, self._facts())
-        warnings = [f"<strong>{html.escape(line)}</strong>" for line in self._warned()]
-        table = self.to_frame().rename_axis(None).to_html(float_format="{:.4g}".format, border=0)
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{title}</strong></p>{table}'
-            f"<p>{'<br>'.join([*facts, *warnings])}</p></div>"
-        )
+        from mecdf.plots.style import small_svg
 
-    def _warned(self) -> list[str]:
-        return [f"{type(warning).__name__}: {warning}" for warning in self.warnings]
+        (heading, coefficients), *others = self._tables().items()
+        tables = coefficients.to_html(float_format="{:.4g}".format, border=0)
+        for title, table in others:
+            tables += f"<p>{title}</p>{table.to_html(float_format='{:.4g}'.format, border=0)}"
+        has_formula = isinstance(self._analysis.model, FormulaModel)
+        figure = small_svg(lambda ax: (self.plot_curves if has_formula else self.plot)(ax=ax))
+        account = list(map(html.escape, self.account()))
+        return notebook_html(heading, account, figure, tables, self.notices)
 
-    def _facts(self) -> list[str]:
-        """The summary's title, and the lines that follow its table."""
-        settings, rows = self.settings, self.rows
-        kind = "own model"
-        if settings["family"] is not None:
-            kind = f"{_MODELS[settings['family']]} regression"
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The summary's tables, by their titles."""
+        family = self.settings["family"]
+        kind = "own model" if family is None else f"{_MODELS[family]} regression"
+        tables = {f"{self._analysis.method}, {kind}: {self.settings['model']}": self.to_frame()}
+        if family in _RATIOS:
+            tables[f"{_RATIOS[family].capitalize()}s"] = self.ratios()
+        return {title: table.rename_axis(None) for title, table in tables.items()}
+
+    def account(self) -> list[str]:
+        """The summary's lines on the rows, the error and the intervals."""
+        rows = self.rows
         left_out = "".join(f"; {rows[key]:,} {why}" for key, why in _LEFT_OUT.items() if rows[key])
         return [
-            f"{self._analysis.method}, {kind}: {settings['model']}",
             f"Rows: {rows['used']:,} of {rows['total']:,} used{left_out}",
             *self._analysis.describe(self),
         ]
@@ -281,6 +369,44 @@ def _choose_term(
             if first < len(model.terms):  # and so is not an offset
                 return model.terms[first]
     return str((fit.estimate - fit.naive).abs().idxmax())
+
+
+def _choose_column(asked: str | None, columns: Mapping[str, ErrorProneColumn]) -> str:
+    if asked is None and len(columns) == 1:
+        (asked,) = columns
+    if asked is None or asked not in columns:
+        raise InputError(
+            f"column is {asked!r}; choose one of {about_regression.in_quotes(columns)}"
+        )
+    return asked
+
+
+def _mean_responses(
+    fit: RegressionResult, model: FormulaModel, column: ErrorProneColumn
+) -> pd.DataFrame:
+    """Predictive margins over the column's usual range, with intervals by the delta method."""
+    values = np.linspace(*np.quantile(column.values, _PLOTTED_RANGE), _PLOTTED_POINTS)
+    shares, count = column.weights / column.weights.sum(), len(model.terms)
+    critical = critical_value(fit.settings["confidence"], fit.degrees_of_freedom)
+    rows = []
+    for value in values:
+        matrix = model.built.at_values({column.name: np.array([value])})[0]
+        terms, offsets = matrix[:count], matrix[count : model.built.own_rows].sum(axis=0)
+        naive = moments(model.family, fit.naive.to_numpy() @ terms + offsets)[0]
+        means, slopes = moments(model.family, fit.estimate.to_numpy() @ terms + offsets)
+        gradient = terms @ (shares * slopes)
+        margin = critical * np.sqrt(gradient @ fit.covariance.to_numpy() @ gradient)
+        rows.append([shares @ naive, *(shares @ means + margin * np.array([0, -1, 1]))])
+    index = pd.Index(values, name=column.name)
+    return pd.DataFrame(rows, index, ["naive", "estimate", "lower", "upper"])
+
+
+def positive_part(matrix: Floats) -> Floats:
+    """A symmetric matrix with its negative eigenvalues set to 0, on a scale free of its units."""
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    return np.asarray((vectors * np.maximum(values, 0)) @ vectors.T * np.outer(scale, scale))
 
 
 # Sensitivity
@@ -329,11 +455,7 @@ def _vary_reliability(
     progress: bool | None,
 ) -> RegressionSensitivity:
     columns = analysis.columns
-    if column is None and len(columns) == 1:
-        (column,) = columns
-    if column is None or column not in columns:
-        choices = about_regression.in_quotes(columns)
-        raise InputError(f"column is {column!r}; choose one of {choices}")
+    column = _choose_column(column, columns)
     analyses = {}
     for reliability in _as_reliabilities(reliabilities):
         assumed = columns[column].with_reliability(reliability)
@@ -348,12 +470,7 @@ def _vary_reliability(
             except InputError as error:
                 raise InputError(f"at reliability {reliability:g}, {error}") from None
             tables[reliability] = result.to_frame()
-            # The same rows are left out at every reliability, and the fit has said which.
-            notices += [
-                replace(notice, reliability=float(reliability))
-                for notice in result.notices
-                if notice.kind is not ExcludedRowsWarning
-            ]
+            notices += [replace(each, reliability=float(reliability)) for each in result.notices]
     give(*notices)
     table = pd.concat(tables, names=["reliability"])
     return RegressionSensitivity(column, tuple(notices), table, analysis, fit)

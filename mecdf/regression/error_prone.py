@@ -17,7 +17,6 @@ from mecdf._inputs import Floats, Mask, Origin, as_floats, check_paired
 from mecdf.exceptions import InputError
 from mecdf.model.error_model import ErrorModel, relative_uncertainty, weighted_variance
 from mecdf.notices import Notice, about_regression
-from mecdf.notices.phrases import scale_name
 from mecdf.readings.scales import check_readings, from_scale, scale_power, to_scale
 from mecdf.regression.model_frame import ModelFrame, unknown_column
 from mecdf.regression.multiplier import MultiplicativeError, mean_square
@@ -144,7 +143,8 @@ class AdditiveColumn(ErrorProneColumn):
     def with_sd(self, sd: float | Floats) -> Self:
         # A learned shape comes from repeats, which an error of a given size does not have.
         shape = "normal" if self.error.shape == "learned" else self.error.shape
-        return replace(self, error=ErrorModel(sd=sd, scale=self.error.scale, shape=shape))
+        error = ErrorModel(sd=sd, scale=self.error.scale, shape=shape, target=self.error.target)
+        return replace(self, error=error)
 
     def factor_for(self, reliability: float) -> float:
         return (1 - reliability) * self.observed_variance / self.error_variance
@@ -278,7 +278,6 @@ def error_prone_column(
     if isinstance(error, ErrorModel):
         if error.origin is not None:
             check_paired(frame.origin, error.origin)
-        _check_target(name, error)
         check_readings(values, origin, error.scale)
         column = AdditiveColumn(name, values.copy(), frame.weights, frame.used, error)
         size_is_missing = np.isnan(column.sd)
@@ -302,12 +301,3 @@ def error_prone_column(
             "that a variance was not given as an SD or the reverse"
         )
     return column
-
-
-def _check_target(name: str, error: ErrorModel) -> None:
-    if error.target == "mean" and error.scale != "linear":
-        raise InputError(
-            f'the error model of "{name}" has target="mean", and regression does not estimate the '
-            'effect of long-run mean readings; with target="typical" the coefficients are those '
-            f"of each unit's mean on the {scale_name(error.scale)} scale"
-        )

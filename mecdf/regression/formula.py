@@ -15,10 +15,11 @@ from formulaic.parser.algos.tokenize import tokenize
 from formulaic.transforms import TRANSFORMS, basis_spline, identity, stateful_transform
 
 from mecdf.exceptions import InputError
-from mecdf.regression.model_frame import unknown_column
+from mecdf.regression.model_frame import NO_COX_MODELS, unknown_column
 
 _STRING_OR_NAME = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`[^`]*`|\w+""")
-_ALIAS = re.compile(r"_column\d+_")
+_CALL = re.compile(r"(?<![.\w])\w+(?=\s*\()")
+_ALIAS = re.compile(r"_[a-z]+\d+_")
 _FACTOR_OF_COLUMN = re.compile(r"C\((\w+)[,)]")
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
@@ -50,6 +51,7 @@ _FUNCTIONS = {
     "offset": identity,
     "sqrt": np.sqrt,
 }
+_LEARNING = ("bs", "cc", "center", "cr", "cs", "poly", "scale", "standardize")
 
 
 # Parsing
@@ -60,21 +62,30 @@ class Aliases:
     """A formula in which the column names that Python code cannot spell have plain aliases.
 
     Python rewrites some letters in a name, such as µ, and formulaic gives `a b` and `a-b` one name
-    and so one centre. Inside a transform, such columns therefore go by an alias.
+    and so one centre. Inside a transform, such columns therefore go by an alias. So does a function
+    that learns from the data, where one expression calls it again: of two calls that read alike,
+    as in I(scale(x) * scale(x)), formulaic would let only one keep what it has learned.
     """
 
     formula: str
     typed: dict[str, str]  # what was typed in the place of each alias
     in_response: set[str]  # the columns that have an alias on the left of the "~"
+    functions: dict[str, str]  # the same as `typed`, for functions
 
     @classmethod
     def of(cls, formula: str, columns: list[str]) -> "Aliases":
         aliases: dict[str, str] = {}
+        functions: dict[str, str] = {}
 
         def alias(match: re.Match[str]) -> str:
             word, is_string = match[0], match[1] is not None
             if is_string:
                 return word
+            if word in _LEARNING and _CALL.match(match.string, match.start()):
+                earlier = _CALL.findall(match.string, 0, match.start()).count(word)
+                if earlier:
+                    functions[f"_{word}{earlier}_"] = word
+                    return f"_{word}{earlier}_"
             if word.startswith("`") or (word in columns and not word.isascii()):
                 return aliases.setdefault(word, f"_column{len(aliases)}_")
             return word
@@ -90,7 +101,7 @@ class Aliases:
             elif token.kind is token.Kind.OPERATOR and "~" in token.token:
                 in_response = {word.strip("`") for word in aliases}
         typed = {name: word for word, name in aliases.items()}
-        return cls("".join(parts) + formula[done:], typed, in_response)
+        return cls("".join(parts) + formula[done:], typed, in_response, functions)
 
     @property
     def columns(self) -> dict[str, str]:
@@ -99,7 +110,8 @@ class Aliases:
 
     def restore(self, text: object) -> str:
         """A term or a message, with the names as they were typed."""
-        return _ALIAS.sub(lambda match: self.typed.get(match[0], match[0]), str(text))
+        typed = self.typed | self.functions
+        return _ALIAS.sub(lambda match: typed.get(match[0], match[0]), str(text))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +146,10 @@ class ParsedFormula:
             if name not in (expression, self.declared_factor(expression))
         }
 
+    def has_caret(self) -> bool:
+        """Whether an expression uses ^, which is a power in R but not in Python."""
+        return any("^" in _STRING_OR_NAME.sub("", each) for each in self.factor_columns)
+
     def declared_factor(self, expression: str) -> str | None:
         """The column that an expression such as C(code) makes a factor of."""
         declared = _FACTOR_OF_COLUMN.match(expression)
@@ -148,7 +164,10 @@ def parse(
     """Parse `text`. Functions and constants that are not columns come from `namespace`."""
     available = [name for name in data.columns if isinstance(name, str)]
     aliases, sides = _read_sides(text, available)
+    if "Surv" in _CALL.findall(text):
+        raise InputError(NO_COX_MODELS)
     factor_columns, context = {}, dict(_FUNCTIONS)
+    context |= {alias: (TRANSFORMS | context)[name] for alias, name in aliases.functions.items()}
     for term in [*sides.lhs, *sides.rhs]:
         for factor in term.factors:
             columns, values, functions = _names(factor)
@@ -160,7 +179,8 @@ def parse(
                 if name not in available:
                     raise unknown_column(name, data, "the formula")
             for name in [*functions, *constants]:
-                _borrow(name, namespace, data, context, called=name in functions)
+                if name not in aliases.functions:
+                    _borrow(name, namespace, data, context, called=name in functions)
             factor_columns[factor.expr] = columns
     parsed = ParsedFormula(text, aliases, sides.lhs, sides.rhs, factor_columns, context)
     _check_covariates(parsed, error_prone)
@@ -169,7 +189,7 @@ def parse(
 
 def _read_sides(text: str, available: list[str]) -> tuple[Aliases, Any]:
     """The aliases, and formulaic's reading of the formula that has them."""
-    aliases = Aliases(text, {}, set())
+    aliases = Aliases(text, {}, set(), {})
     try:
         aliases = Aliases.of(text, available)
         for_a_dot = [name for name in available if name not in aliases.in_response]
@@ -191,16 +211,16 @@ def _read_sides(text: str, available: list[str]) -> tuple[Aliases, Any]:
 def _check_covariates(parsed: ParsedFormula, error_prone: list[str]) -> None:
     """Each error-prone column must be a covariate."""
     for name in error_prone:
-        if name in parsed.columns(parsed.response):
-            raise InputError(
-                f'the error-prone column "{name}" is in the response, and only covariates are '
-                "corrected; take it out of errors (additive error in the response of a linear "
-                "model biases no coefficient)"
-            )
         if name not in parsed.columns():
             raise InputError(
-                f'errors names "{name}", which the formula "{parsed.text}" does not use; name '
-                "the raw column, and write its transforms and interactions in the formula"
+                f'the error is that of "{name}", which the formula "{parsed.text}" does not use; '
+                "name the raw column, and write its transforms and interactions in the formula"
+            )
+        if name not in parsed.columns(parsed.predictors):
+            raise InputError(
+                f'the error-prone column "{name}" is only in the response, and only covariates '
+                "are corrected; error that is added to the response of a linear model, and to no "
+                "covariate, biases no coefficient, so fit that model without correction"
             )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Mask, Origin, as_mask, check_paired
+from mecdf._inputs import Floats, Integers, Mask, Origin, as_mask, check_paired
 from mecdf.exceptions import InputError
 from mecdf.notices import Notice, about_regression
 from mecdf.notices.phrases import counted
@@ -16,6 +16,10 @@ from mecdf.survey.design import bind, check_design, origins_of
 from mecdf.survey.layout import Layout
 from mecdf.survey.replicates import Replicates
 
+NO_COX_MODELS = (
+    "Cox models and other survival models are not part of mecdf; for rates of events, use "
+    'family="poisson" with offset(log(time)) in the formula'
+)
 _MOST_COLUMNS_NAMED = 10
 
 
@@ -35,6 +39,8 @@ class ModelFrame:
         How many rows were used, and how many were left out for each reason.
     missing
         The number of missing values in each column that caused a row to be left out.
+    units
+        If several rows share one reading: each used row's unit, numbered from 0.
     """
 
     table: pd.DataFrame
@@ -44,6 +50,7 @@ class ModelFrame:
     layout: Layout | None
     rows: dict[str, int]
     missing: dict[str, int]
+    units: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -61,6 +68,14 @@ class ModelFrame:
         if self.layout is not None and isinstance(self.layout.rule, Replicates):
             return self.layout.rule.weights
         return None
+
+    def check_clusters(self, terms: int) -> Iterator[Notice]:
+        """A notice if the rows lie in no more clusters than the model has terms."""
+        stages = None if self.layout is None else self.layout.stages
+        if stages is not None and stages.clustered:
+            clusters, _ = stages.count(np.flatnonzero(self.used))
+            if clusters <= terms:
+                yield about_regression.few_clusters_for_terms(terms=terms, clusters=clusters)
 
     def check_rows(self) -> Iterator[Notice]:
         """A notice of the rows of the domain that were left out, if there are any."""
@@ -80,7 +95,8 @@ def model_frame(
 ) -> ModelFrame:
     """Keep the rows of the domain that have a positive weight and every needed value.
 
-    The frame's table has the needed columns, unless `all_columns` are asked for.
+    The frame's table has the needed columns, unless `all_columns` are asked for. The design may
+    be a `Layout` that is already bound to the rows.
     """
     origin = Origin.of(data, "data")
     origins = [origin]
@@ -90,7 +106,9 @@ def model_frame(
     layout = None
     weights = np.ones(len(data))
     inside = np.ones(len(data), dtype=bool)
-    if design is not None:
+    if isinstance(design, Layout):
+        layout, weights = design, design.weights
+    elif design is not None:
         origins += origins_of(check_design(design))
         check_paired(*origins)
         layout = bind(design, len(data))

@@ -167,6 +167,12 @@ class FormulaModel:
 def _check_response(terms: "Terms", family: str, index: pd.Index) -> None:
     response = terms.response
     origin = Origin(f'the response "{terms.response_name}"', len(response), index)
+    if terms.in_response and family != "gaussian":
+        raise InputError(
+            f'the error-prone column "{terms.in_response[0]}" is in the response as well as among '
+            "the covariates, which is corrected only in a linear model; model the later "
+            "measurement itself, with this column as a covariate"
+        )
     if family == "binomial":
         origin.refuse(
             (response != 0) & (response != 1),
@@ -234,6 +240,20 @@ class FunctionModel:
                 f"the fitting function failed on the observed data ({CAUSES[status]}); mend that "
                 "fit first, and drop any rows with missing values that it cannot handle"
             )
+        if self._weighted:
+            self._check_weights_are_used(frame.weights)
+
+    def _check_weights_are_used(self, weights: Floats) -> None:
+        """Some fitting libraries accept weights and ignore them, as statsmodels' PHReg does."""
+        other = weights * np.random.default_rng(0).integers(1, 4, len(weights))
+        fits = self.fit({}, other, self.naive[None], covariance=False)
+        self.first_error = None
+        if np.allclose(fits.coefficients[0], self.naive, rtol=1e-10, atol=0):
+            raise InputError(
+                "the fitting function gives the same coefficients whatever its weights, so they "
+                "would not describe the survey's population; pass the weights on to a model that "
+                "uses them, or leave the design out"
+            )
 
     def prepare(self, columns: dict[str, Floats]) -> dict[str, Floats]:
         return {name: values[0] for name, values in columns.items()}
@@ -299,11 +319,9 @@ def _sign(category: type) -> Status | None:
 
 
 def _status_of_exception(error: Exception) -> Status:
-    status = _sign(type(error))
-    if status is not None:
-        return status
-    # NumPy raises one class for every failure of linear algebra, and names the cause in words.
-    return Status.SINGULAR if "singular" in str(error).lower() else Status.RAISED
+    if isinstance(error, np.linalg.LinAlgError):
+        return Status.SINGULAR
+    return _sign(type(error)) or Status.RAISED
 
 
 def _rows_dropped(returned: Any, given: int) -> int:

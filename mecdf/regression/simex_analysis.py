@@ -9,20 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Seed, as_confidence, as_count, as_floats, as_seed, check_choice
-from mecdf._version import __version__
+from mecdf._inputs import Floats, Seed, as_count, as_floats, as_seed, check_choice
 from mecdf.exceptions import InputError
 from mecdf.extrapolation import check_lambdas
-from mecdf.files import as_pandas
 from mecdf.maximum_sizes import MAX_RANDOM_DRAWS, MAX_SIMULATIONS
 from mecdf.model.error_model import ErrorModel
 from mecdf.notices import give
+from mecdf.notices.phrases import scale_name
 from mecdf.regression.coefficients import Analysis, RegressionResult, Tick
-from mecdf.regression.error_prone import error_prone_column, error_prone_names
-from mecdf.regression.glm import FAMILIES
-from mecdf.regression.model_frame import ModelFrame, model_frame
+from mecdf.regression.model_frame import ModelFrame
 from mecdf.regression.multiplier import MultiplicativeError
-from mecdf.regression.outcome_models import FormulaModel, FunctionModel, OutcomeModel
+from mecdf.regression.outcome_models import FormulaModel, FunctionModel
+from mecdf.regression.problem import Problem, specify
 from mecdf.regression.simex_checks import check_estimates, failure_table, refuse_too_few_fits
 from mecdf.regression.simex_steps import EXTRAPOLANTS, Experiment, Extrapolation, simulate
 from mecdf.regression.simex_variance import (
@@ -55,6 +53,7 @@ def simex_regression(
     confidence: float = 0.95,
     rng: Seed = None,
     progress: bool | None = None,
+    unit: str | None = None,
 ) -> RegressionResult:
     """Correct a regression for error in its covariates, by simulation and extrapolation.
 
@@ -100,12 +99,16 @@ def simex_regression(
         The seed. ``result.settings["rng"]`` repeats any run.
     progress : bool, optional
         Whether to show a progress bar. By default one appears after three seconds.
+    unit : str, optional
+        A column that names units, where one reading stands on several rows of a unit. Those rows
+        then get the same added error, and are resampled together.
 
     Notes
     -----
     A polynomial extrapolant removes only part of the bias, and intervals ignore the rest: for one
     covariate in a linear model the quadratic leaves 3% of the slope at reliability 0.8, and 25%
-    at 0.5. Errors must be independent of the response, given the true values.
+    at 0.5. Errors must be independent of the response, given the true values. The likelihood
+    method of `regress` needs no extrapolant.
 
     Fits that fail are never averaged in. They are counted in ``result.failures`` and in named
     warnings, and a run is refused if they are the majority at any lambda.
@@ -131,72 +134,13 @@ def simex_regression(
     log(x_classical)   3.68      4.93       0.34   4.25   5.60
     z                  0.26      0.16       0.10  -0.03   0.35
     """
-    if not isinstance(formula, str) and not callable(formula):
-        raise InputError(
-            'the first argument must be a formula such as "y ~ x + z" or a fitting function, not '
-            f"a {type(formula).__name__}"
-        )
-    data = as_pandas(data)
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(f"data must be a pandas or polars DataFrame, not a {type(data).__name__}")
-    error_prone = error_prone_names(errors, data)
-    check_choice(family, "family", FAMILIES)
-    check_choice(extrapolant, "extrapolant", EXTRAPOLANTS)
-    if variance is not None:
-        check_choice(variance, "variance", ("auto", "jackknife", "bootstrap"))
-    amounts = _positive_lambdas(lambdas, extrapolant)
-    simulations = as_count(simulations, "simulations", least=2, most=MAX_SIMULATIONS)
-    replicates = as_count(replicates, "replicates", least=2, most=MAX_REPLICATES)
-    confidence, seed = as_confidence(confidence), as_seed(rng)
-
-    parsed = None
-    if isinstance(formula, str):
-        # This module and that of the terms import formulaic, which is slow to load.
-        from mecdf.regression.formula import parse
-
-        caller = sys._getframe(1)
-        namespace = ChainMap(dict(caller.f_locals), caller.f_globals)
-        parsed = parse(formula, data, error_prone, namespace)
-        frame = model_frame(data, parsed.columns(), design, domain, all_columns=False)
-    else:
-        if family != "gaussian":
-            raise InputError(
-                "family has no effect on a fitting function; set it inside the function"
-            )
-        frame = model_frame(data, error_prone, design, domain, all_columns=True)
-    columns = {name: error_prone_column(name, errors[name], frame) for name in error_prone}
-    for name, column in columns.items():
-        frame.table[name] = column.values.copy()  # as floats, like every pseudo-sample
-
-    model: OutcomeModel
-    described: dict[str, str | None]
-    if parsed is not None:
-        from mecdf.regression.terms import Terms
-
-        model = FormulaModel(Terms(parsed, frame.table, error_prone), family, frame)
-        described = {"model": parsed.text, "family": family}
-    else:
-        assert callable(formula)
-        if variance is not None:
-            _refuse_negative_replicates(frame)
-        model = FunctionModel(formula, frame)
-        described = {"model": getattr(formula, "__name__", "fitting function"), "family": None}
-
-    analysis = SimexAnalysis(
-        frame=frame,
-        model=model,
-        columns=columns,
-        confidence=confidence,
-        settings={**described, "errors": dict(errors), "design": design, "version": __version__},
-        lambdas=amounts,
-        simulations=simulations,
-        extrapolant=extrapolant,
-        variance=_variance_method(variance, frame, model, errors, extrapolant),
-        replicates=replicates,
-        seed=seed,
+    caller = sys._getframe(1)
+    namespace = ChainMap(dict(caller.f_locals), caller.f_globals)
+    problem = specify(formula, data, errors, family, design, domain, unit, confidence, namespace)
+    analysis = SimexAnalysis.of(
+        problem, lambdas, simulations, extrapolant, variance, replicates, rng
     )
-    with analysis.progress_bar(analysis.count_fits(), progress) as bar:
-        result = analysis.run(bar.update)
+    result = analysis.result(progress)
     give(*result.notices)
     return result
 
@@ -219,24 +163,30 @@ def _refuse_negative_replicates(frame: ModelFrame) -> None:
         )
 
 
-def _variance_method(
-    asked: str | None,
-    frame: ModelFrame,
-    model: OutcomeModel,
-    errors: Mapping[str, ErrorModel | MultiplicativeError],
-    extrapolant: str,
-) -> str | None:
+def _check_target(name: str, error: ErrorModel | MultiplicativeError) -> None:
+    if isinstance(error, ErrorModel) and error.target == "mean" and error.scale != "linear":
+        raise InputError(
+            f'the error model of "{name}" has target="mean", and SIMEX does not estimate the '
+            "effect of long-run mean readings; the likelihood method of mecdf.regress does. With "
+            'target="typical" the coefficients are those of each unit\'s mean on the '
+            f"{scale_name(error.scale)} scale"
+        )
+
+
+def _variance_method(asked: str | None, problem: Problem, extrapolant: str) -> str | None:
     """The method that was asked for, or for "auto" the jackknife wherever it is sound."""
-    obstacle = None
+    frame, model, obstacle = problem.frame, problem.model, None
     if frame.layout is not None:
         obstacle = "rests on the model's own covariance, which ignores the design"
+    elif frame.units is not None and isinstance(model, FormulaModel):
+        obstacle = "rests on the model's own covariance, which takes a unit's rows as independent"
     elif model.naive_covariance is None or not np.isfinite(model.naive_covariance).all():
         obstacle = "needs the fitting function to return (coefficients, covariance matrix)"
     if asked == "jackknife" and obstacle is not None:
         raise InputError(f'variance="jackknife" {obstacle}; use variance="bootstrap"')
     if asked != "auto":
         return asked
-    additive = all(isinstance(error, ErrorModel) for error in errors.values())
+    additive = all(isinstance(column.error, ErrorModel) for column in problem.columns.values())
     if obstacle is None and additive and extrapolant != "rational":
         return "jackknife"
     return "bootstrap"
@@ -246,14 +196,45 @@ def _variance_method(
 class SimexAnalysis(Analysis):
     """SIMEX with checked arguments. `lambdas` are the positive ones."""
 
-    method = "SIMEX"
-
     lambdas: Floats
     simulations: int
     extrapolant: str
     variance: str | None
     replicates: int
     seed: int
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        lambdas: Any,
+        simulations: int,
+        extrapolant: str,
+        variance: str | None,
+        replicates: int,
+        rng: Seed,
+    ) -> "SimexAnalysis":
+        """Check SIMEX's own arguments, which are those of `simex_regression`."""
+        check_choice(extrapolant, "extrapolant", EXTRAPOLANTS)
+        if variance is not None:
+            check_choice(variance, "variance", ("auto", "jackknife", "bootstrap"))
+            if isinstance(problem.model, FunctionModel):
+                _refuse_negative_replicates(problem.frame)
+        for name, column in problem.columns.items():
+            _check_target(name, column.error)
+        return cls(
+            **vars(problem),
+            lambdas=_positive_lambdas(lambdas, extrapolant),
+            simulations=as_count(simulations, "simulations", least=2, most=MAX_SIMULATIONS),
+            extrapolant=extrapolant,
+            variance=_variance_method(variance, problem, extrapolant),
+            replicates=as_count(replicates, "replicates", least=2, most=MAX_REPLICATES),
+            seed=as_seed(rng),
+        )
+
+    @property
+    def method(self) -> str:
+        return "SIMEX"
 
     def run(self, tick: Tick) -> RegressionResult:
         experiment = Experiment(
@@ -275,19 +256,14 @@ class SimexAnalysis(Analysis):
             variance = Variance(np.full((len(terms), len(terms)), np.nan))
         simulation_error = np.sqrt(np.diag(between_seeds(simulated, extrapolation)))
 
-        return RegressionResult(
-            naive=pd.Series(self.model.naive.copy(), terms, name="naive"),
-            estimate=pd.Series(extrapolation(), terms, name="estimate"),
-            covariance=pd.DataFrame(variance.covariance, terms, terms),
-            degrees_of_freedom=self.degrees_of_freedom,
+        return self.tabulate(
+            extrapolation(),
+            variance.covariance,
             simulation_error=pd.Series(simulation_error, terms, name="simulation_error"),
             curve=pd.DataFrame(curve, pd.Index(lambdas, name="lambda"), terms, copy=True),
             extrapolants=pd.Series(extrapolation.names(), terms, name="extrapolant"),
-            reliability={name: column.reliability for name, column in self.columns.items()},
-            rows=dict(self.frame.rows),
             failures=failure_table(simulated, variance.resampled, lambdas),
             notices=(
-                *self.frame.check_rows(),
                 *check_estimates(experiment, simulated, extrapolation, self.extrapolant, variance),
                 *variance.notices,
             ),
@@ -302,13 +278,7 @@ class SimexAnalysis(Analysis):
                 "rng": self.seed,
             },
             _extrapolation=extrapolation,
-            _analysis=self,
         )
-
-    @property
-    def estimated_errors(self) -> int:
-        """How many of the columns have an error variance that was estimated."""
-        return len([column for column in self.columns.values() if column.uncertainty > 0])
 
     def count_fits(self) -> int:
         at_each_lambda = self.simulations
@@ -351,9 +321,4 @@ class SimexAnalysis(Analysis):
         if self.variance == "bootstrap":
             source = "pairs bootstrap" if self.frame.layout is None else "survey design"
             method = f"{source}, {result.settings['replicates']:,} replicates"
-        if np.isfinite(result.degrees_of_freedom):
-            method += f", {result.degrees_of_freedom:,.0f} degrees of freedom"
-        error = "error taken as known"
-        if self.estimated_errors > 0:
-            error = "with the uncertainty of the error variance"
-        return [*lines, f"Intervals: {100 * result.settings['confidence']:g}%, {method}; {error}"]
+        return [*lines, self.describe_intervals(method)]

@@ -12,8 +12,8 @@ import pandas as pd
 from mecdf._inputs import Floats
 from mecdf.exceptions import InputError
 from mecdf.extrapolation import extrapolation_weights
-from mecdf.model.error_model import weighted_variance
 from mecdf.notices import Notice, about_regression
+from mecdf.regression.assumptions import unexplained_variance
 from mecdf.regression.error_prone import AdditiveColumn, ErrorProneColumn
 from mecdf.regression.glm import CAUSES, Status
 from mecdf.regression.outcome_models import FormulaModel, FunctionModel, OutcomeModel
@@ -22,6 +22,9 @@ from mecdf.regression.simex_variance import Resampled, Variance
 
 # A term whose correlation with a column is this close to 1 is that column, in other units.
 _SAME_COLUMN = 1e-12
+# Products and powers keep more bias than a slope does, so they are noticed at this share of a
+# standard error, and not at a whole one.
+_UNCHECKED_BIAS = 1 / 3
 
 
 def check_estimates(
@@ -40,8 +43,7 @@ def check_estimates(
         if np.isin(column.values, [column.values.min(), column.values.max()]).all():
             yield about_regression.column_has_two_values(column=column.name)
         yield from column.check_added_error(extrapolant)
-        if isinstance(model, FormulaModel):
-            yield from _check_attenuation(model, column, extrapolation, std_errors)
+        yield from _check_attenuation(model, column, extrapolation, std_errors)
     if isinstance(model, FunctionModel):
         yield from _check_function(model, experiment.columns, simulated)
     yield from _check_failures(model, simulated, variance.resampled)
@@ -52,26 +54,37 @@ def check_estimates(
 
 
 def _check_attenuation(
-    model: FormulaModel, column: ErrorProneColumn, extrapolation: Extrapolation, std_errors: Floats
+    model: OutcomeModel, column: ErrorProneColumn, extrapolation: Extrapolation, std_errors: Floats
 ) -> Iterator[Notice]:
     """Judge the error against the variance that the error-free terms leave unexplained.
 
     Let the error be a share s of that variance. In a linear model the column's coefficient at
     lambda is then the true one times (1 - s) / (1 + s lambda), which fixes the bias that a
     polynomial leaves. For the other families this is an approximation.
+
+    No such curve is known for other terms. A notice says so, if a bias in the same proportion to
+    the correction would matter.
     """
-    unexplained = _unexplained_variance(model, column)
+    unexplained, j = column.observed_variance, None
+    if isinstance(model, FormulaModel):
+        unexplained, j = unexplained_variance(model, column), _linear_term(model, column)
     if column.error_variance >= unexplained:
         yield about_regression.error_exceeds_unexplained_variance(
             column=column.name, error_variance=column.error_variance, unexplained=unexplained
         )
         return
-    j = _linear_term(model, column)
-    if j is None or j in extrapolation.rational:
+    if j in extrapolation.rational:
         return
     share, lambdas = column.error_variance / unexplained, extrapolation.lambdas
     attenuation = (1 - share) / (1 + share * lambdas)
     reached = float(extrapolation_weights(lambdas, extrapolation.polynomial) @ attenuation)
+    if j is None:
+        corrections = np.abs(extrapolation() - extrapolation.curve[0])
+        if np.any(
+            corrections * (1 - reached) > _UNCHECKED_BIAS * std_errors * (reached - 1 + share)
+        ):
+            yield about_regression.bias_not_checked(column=column.name, reliability=1 - share)
+        return
     bias = abs(extrapolation()[j] * (1 / reached - 1))
     if bias > std_errors[j]:
         yield about_regression.coefficient_still_attenuated(
@@ -83,24 +96,11 @@ def _check_attenuation(
         )
 
 
-def _unexplained_variance(model: FormulaModel, column: ErrorProneColumn) -> float:
-    """The residual variance of the column's regression on the terms that no error enters."""
-    built, weights, rows = model.built, column.weights, len(column.weights)
-    varying = {j for positions in built.depends.values() for j in positions}
-    error_free = built.matrix[[j for j in range(len(model.terms)) if j not in varying]]
-    others = np.vstack([np.ones(rows), error_free]).T
-    others /= np.abs(others).max(axis=0)
-    root = np.sqrt(weights)
-    solution, _, rank, _ = np.linalg.lstsq(others * root[:, None], column.observed * root)
-    residuals = column.observed - others @ solution
-    return weighted_variance(residuals, weights) * (rows - 1) / max(rows - int(rank), 1)
-
-
 def _linear_term(model: FormulaModel, column: ErrorProneColumn) -> int | None:
     """The position of the column's term, if it has only one and its error is added to that."""
     j, *others = model.built.depends[column.name]
     is_offset = j >= len(model.terms)
-    if others or is_offset or not isinstance(column, AdditiveColumn):
+    if others or is_offset or model.built.in_response or not isinstance(column, AdditiveColumn):
         return None
     correlation = np.corrcoef(model.built.matrix[j], column.observed)[0, 1]
     return None if abs(correlation) < 1 - _SAME_COLUMN else j

@@ -53,6 +53,8 @@ class Experiment:
         for first in range(0, count, self.model.batch_size):
             size = min(self.model.batch_size, count - first)
             normals = generator.standard_normal((size, len(self.columns), len(self.frame)))
+            if self.frame.units is not None:  # rows that share a reading share its error
+                normals = normals[..., self.frame.units]
             errors = {
                 name: column.draw_errors(normals[:, j])
                 for j, (name, column) in enumerate(self.columns.items())

@@ -14,7 +14,7 @@ import numpy as np
 from mecdf._inputs import Floats, Integers, Mask
 from mecdf.extrapolation import extrapolation_weights
 from mecdf.notices import Notice, about_regression
-from mecdf.regression.coefficients import Tick
+from mecdf.regression.coefficients import Tick, positive_part
 from mecdf.regression.glm import Status
 from mecdf.regression.model_frame import ModelFrame
 from mecdf.regression.outcome_models import FormulaModel
@@ -171,7 +171,7 @@ def bootstrap(
     notices = [] if frame.layout is None else list(frame.layout.notices)
     if frame.shortfall < 1:  # a census has no sampling variation to estimate
         if resampled.varied:
-            notices += _check_clusters(frame, len(experiment.model.terms))
+            notices += frame.check_clusters(len(experiment.model.terms))
         else:
             notices.append(about_regression.fit_in_one_cluster())
             covariance[:] = np.nan
@@ -187,9 +187,10 @@ def _replicate_weights(
     if frame.layout is not None:
         drawn = resample(frame.layout, replicates, generator)
         return Resampling((weights[frame.used] for weights in drawn.weights), drawn.coefficients)
-    rows = len(frame)
+    units = np.arange(len(frame)) if frame.units is None else frame.units
+    size = int(units.max()) + 1
     counts = (
-        np.bincount(generator.integers(rows, size=rows), minlength=rows).astype(np.float64)
+        np.bincount(generator.integers(size, size=size), minlength=size)[units].astype(np.float64)
         for _ in range(replicates)
     )
     return Resampling(counts, np.full(replicates, 1 / replicates))
@@ -268,14 +269,6 @@ def _refit(
     return sums / np.maximum(tallies[..., Status.OK, None], 1), tallies
 
 
-def _check_clusters(frame: ModelFrame, terms: int) -> Iterator[Notice]:
-    stages = None if frame.layout is None else frame.layout.stages
-    if stages is not None and stages.clustered:
-        clusters, _ = stages.count(np.flatnonzero(frame.used))
-        if clusters <= terms:
-            yield about_regression.few_clusters_for_terms(terms=terms, clusters=clusters)
-
-
 # Parts of the covariance that come from the simulation itself
 
 
@@ -294,14 +287,9 @@ def between_seeds(simulated: Simulated, extrapolation: Extrapolation) -> Floats:
 def _from_measurement(simulated: Simulated, extrapolation: Extrapolation) -> Floats:
     """The part of the covariance that measurement error causes, which even a census has.
 
-    It is minus the covariance between simulations at -1. That need not be a covariance matrix,
-    so its negative eigenvalues are set to 0, on a scale that is free of the terms' units.
+    It is minus the covariance between simulations at -1, which need not be a covariance matrix.
     """
-    covariance = -_at_no_error(_between_simulations(simulated), extrapolation)
-    scale = np.sqrt(np.abs(np.diag(covariance)))
-    scale = np.where(scale > 0, scale, 1.0)
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    return np.asarray((vectors * np.maximum(values, 0)) @ vectors.T * np.outer(scale, scale))
+    return positive_part(-_at_no_error(_between_simulations(simulated), extrapolation))
 
 
 def _from_estimated_errors(

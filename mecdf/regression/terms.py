@@ -8,7 +8,7 @@ import formulaic
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Origin, as_floats
+from mecdf._inputs import Floats, Origin, as_floats, blocks
 from mecdf.exceptions import InputError
 from mecdf.regression.formula import ParsedFormula, plain_message
 
@@ -17,6 +17,7 @@ MAX_MATRIX_CELLS = 5 * 10**8
 # A column of text holds numbers, and is no factor, if more than this many of its distinct values,
 # and most of them, can be read as numbers.
 _MOST_NUMERIC_LEVELS = 10
+_CELLS_AT_ONCE = 2_000_000
 
 
 class Terms:
@@ -32,9 +33,17 @@ class Terms:
     response, response_name
         The left side of the formula.
     matrix : ndarray of shape (columns, rows)
-        A row for each of `names`, then one for each offset.
+        A row for each of `names`, then one for each offset. If an error-prone column is in the
+        response, as in I(after - before), a last offset holds what the response loses when that
+        column changes. It is 0 in the observed data.
+    own_rows : int
+        The number of rows before that last offset.
     depends : dict
-        The rows of `matrix` that each error-prone column enters.
+        The rows of `matrix` that each error-prone column enters, but for that last offset.
+    varying : list of int
+        All the rows that any of them enters, in order.
+    in_response : list of str
+        The error-prone columns that the response uses.
     """
 
     def __init__(self, formula: ParsedFormula, table: pd.DataFrame, error_prone: list[str]) -> None:
@@ -44,6 +53,7 @@ class Terms:
             {name: _plain_column(table[name], name in computed) for name in formula.columns()}
         )
         _check_factors(formula, self._table, table.index)
+        self.in_response = [n for n in error_prone if n in formula.columns(formula.response)]
         self.response_name, self.response = self._build_response(table.index)
 
         built = self._evaluate(formula.predictors, self._table)
@@ -77,6 +87,10 @@ class Terms:
         self._varying = [place[j] for term in self._spec.terms for j in spec.term_indices[term]]
         self._inputs = self._table[formula.columns(varying)]
         self._fill = self._choose_method(varying, error_prone)
+        self.varying, self.own_rows = sorted(self._varying), len(self.matrix)
+        if self.in_response:
+            self.varying.append(len(self.matrix))
+            self.matrix = np.vstack([self.matrix, np.zeros(len(table))])
 
     def rebuild(self, columns: dict[str, Floats]) -> Floats:
         """Matrices (samples, columns, rows) from error-prone columns of shape (samples, rows)."""
@@ -85,7 +99,59 @@ class Terms:
         matrices[:] = self.matrix
         with np.errstate(all="ignore"):
             self._fill(matrices, columns)
+        for b in range(count if self.in_response else 0):
+            changed = {name: columns[name][b] for name in self.in_response}
+            matrices[b, -1] = self.response - self._response_in(self._table.assign(**changed))
         return matrices
+
+    def at_nodes(self, columns: dict[str, Floats]) -> Floats:
+        """The `varying` rows as (rows, nodes, columns), from columns of shape (rows, nodes)."""
+        rows, count = next(iter(columns.values())).shape
+        terms = np.empty((rows, count, len(self.varying)))
+        for block in blocks(count, max(1, _CELLS_AT_ONCE // self.matrix.size)):
+            matrices = self.rebuild({name: nodes.T[block] for name, nodes in columns.items()})
+            terms[:, block] = matrices[:, self.varying].transpose(2, 0, 1)
+        return terms
+
+    def at_values(self, values: dict[str, Floats]) -> Floats:
+        """Matrices in which all rows have the same value of a column: one for each value.
+
+        The other error-prone columns stay as they were observed.
+        """
+        shape = len(next(iter(values.values()))), len(self._table)
+        columns = {name: self._table[name].to_numpy(dtype=float) for name in self.depends}
+        columns |= {name: each[:, None] for name, each in values.items()}
+        return self.rebuild({name: np.broadcast_to(each, shape) for name, each in columns.items()})
+
+    def without_error(self, error_prone: list[str]) -> Floats:
+        """Columns (rows, any) that span all that the terms take from the error-free columns.
+
+        They include z where the formula has only x:z. Two values of x guard against one of 0.
+        """
+        some = {name: self._table[name].quantile([0.3, 0.7]).to_numpy() for name in error_prone}
+        first, second = self.at_values(some)[:, : self.own_rows]
+        return np.nan_to_num(
+            np.vstack([first, second[sorted(self._varying)]]).T, posinf=0, neginf=0
+        )
+
+    @property
+    def rowwise(self) -> bool:
+        """Whether each row's terms depend on that row alone."""
+        return self._fill != self._fill_each
+
+    def response_is_a_sum(self) -> bool:
+        """Whether the error-prone columns change the response alike, whatever its other columns."""
+        moved = {name: np.roll(self._table[name], 1) for name in self.in_response}
+        others = self._table.apply(np.roll, shift=2)
+        changes = [
+            self._response_in(table.assign(**moved))
+            - self._response_in(table.assign(**self._table[self.in_response]))
+            for table in (self._table, others)
+        ]
+        return bool(np.allclose(changes[0], changes[1], atol=1e-9 * self.response.std()))
+
+    def _response_in(self, table: pd.DataFrame) -> Floats:
+        return self._numbers(self._evaluate(self._response_spec, table))[:, 0]
 
     def _choose_method(
         self, varying: list[Any], error_prone: list[str]
@@ -155,7 +221,7 @@ class Terms:
                     f'the response "{name}" must be one column of numbers; for a column of '
                     "labels, name the event, as in \"I(answer == 'yes') ~ x\""
                 )
-            values = self._numbers(built)[:, 0]
+            values, self._response_spec = self._numbers(built)[:, 0], built.model_spec
         _refuse_non_finite(f'the response "{name}"', values, index)
         return name, values
 
@@ -173,8 +239,8 @@ class Terms:
         except (formulaic.errors.FormulaicError, TypeError, ValueError) as error:
             data = "the data" if fresh else "values with added error"
             reason = aliases.restore(plain_message(error))
-            if "^" in self._formula.text and "xor" in reason:
-                reason = "inside a function, write a power as x**2 and not as x^2"
+            if self._formula.has_caret():
+                reason += "; inside a function, write a power as x**2 and not as x^2"
             raise InputError(
                 f'the formula "{self._formula.text}" cannot be evaluated on {data}: {reason}'
             ) from None

@@ -30,7 +30,8 @@ def test_the_summary_holds_the_numbers_the_settings_and_the_warnings(simex, peop
         assert f"{fit.estimate['w']:.4g}" in text
         assert "299 of 300 used; 1 with missing values" in text
         assert "90%, Stefanski-Cook jackknife" in text
-        assert "ExcludedRowsWarning: left out 1 row" in text
+        assert "left out 1 row" in text
+    assert "ExcludedRowsWarning: left out 1 row" in fit.summary()
 
 
 def test_a_result_holds_the_record_behind_each_warning(simex, people):

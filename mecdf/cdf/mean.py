@@ -6,7 +6,8 @@ import numpy as np
 
 from mecdf._inputs import Floats
 from mecdf.cdf.curve import Curve
-from mecdf.cdf.occasions import AdjustedEstimator
+from mecdf.cdf.kaplan_meier import KaplanMeierEstimator
+from mecdf.cdf.occasions import AdjustedEstimator, without_adjustment
 from mecdf.model.error_model import relative_uncertainty
 from mecdf.model.long_run import expected_readings
 from mecdf.model.sample import Sample
@@ -29,7 +30,11 @@ class MeanTerms(NamedTuple):
 
 def mean_terms(curve: Curve) -> MeanTerms:
     estimator = curve.estimator
-    terms = _of_curve(curve.proportions) if estimator.fitted else _of_readings(curve.sample)
+    if isinstance(inner := without_adjustment(estimator), KaplanMeierEstimator):
+        scores = inner.mean_scores()
+        terms = MeanTerms(float(_of_means(curve.sample).mean(scores)), scores, np.zeros(1), 0.0)
+    else:
+        terms = _of_curve(curve.proportions) if estimator.fitted else _of_readings(curve.sample)
     if not isinstance(estimator, AdjustedEstimator):
         return terms
     indirect, added = estimator.of_mean(terms.estimate, terms.scores)

@@ -533,7 +533,5 @@ def _check_error_size(sample: Sample) -> list[Notice]:
     for notice in survey.notices:
         if notice.code == "values_like_codes":
             raise InputError(f"{fault}, perhaps because {notice}")
-    raise InputError(
-        f"{fault}, which leaves none for the true values; check the error's units and scale, and "
-        "that a variance was not given as an SD or the reverse"
-    )
+    remedy = about_errors.causes_of_excess(from_repeats=survey.repeats is not None)
+    raise InputError(f"{fault}, which leaves none for the true values; {remedy}")

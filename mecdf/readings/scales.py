@@ -106,7 +106,9 @@ def check_readings(values: Floats, origin: Origin, scale: Scale) -> None:
         return
     negative = (
         f"the {scale_name(scale)} scale holds no negative value: if these are codes, mark them as "
-        "missing; a quantity that can be negative has its error on the linear scale"
+        "missing; if they are readings too low to measure, treat them as non-detects on the log "
+        "scale, with nondetects (--nondetects); a quantity that can be negative has its error on "
+        "the linear scale"
     )
     if scale == "log":
         remedy = negative if np.any(values < 0) else ZEROS_ON_LOG_SCALE

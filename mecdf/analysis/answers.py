@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mecdf._inputs import check_flag
+from mecdf.analysis.coercion import number
 from mecdf.analysis.display import estimate_html
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.options import Analysis
+from mecdf.analysis.own_thresholds import OwnThresholds
+from mecdf.analysis.units import unit_table
 from mecdf.cdf.comparison import compare, difference
 from mecdf.cdf.drawing import plot_curves
 from mecdf.cdf.result import TITLES, CDFResult
 from mecdf.diagnostics import Diagnostics
 from mecdf.exceptions import InputError, MecdfWarning
-from mecdf.files import as_label
+from mecdf.files import as_label, is_number
 from mecdf.notices import Notice, by_domain, collect, give, notes_among, warnings_among
 from mecdf.notices.phrases import counted, listed, quoted, spelled
 
@@ -90,8 +94,70 @@ class Estimate:
         return self.evaluate(self.fitting.thresholds, above=self._analysis.above)
 
     def evaluate(self, t: Any, above: bool = False) -> pd.DataFrame:
-        """The share (or total) at or below each threshold `t`, or above it, with its interval."""
-        return self._stack(lambda fit: fit.evaluate(t, above=above))
+        """The share (or total) at or below each threshold `t`, or above it, with its interval.
+
+        If `t` is the name of a column, each unit is held to its own threshold in that column, and
+        the table has one row for each domain.
+        """
+        if not self._is_column(t):
+            return self._stack(lambda fit: fit.evaluate(t, above=above))
+        own = OwnThresholds(self.fitting, t)
+        labels = {fit: label for label, fit in self._fits.items()}
+        return self._stack(lambda fit: own.evaluate(labels[fit], above))
+
+    def units(self, threshold: Any = None, above: bool = False) -> pd.DataFrame:
+        """Each sampled unit's estimated true value, in the order of the units' first rows.
+
+        The columns are ``unit, readings, estimate, lower, upper``. The estimate rests on the unit's
+        own `readings`, and leans towards units like it as far as those leave room. The domains and
+        the option ``covariates`` say which units are alike. The table is the same for all methods.
+
+        Parameters
+        ----------
+        threshold : float or column, optional
+            Adds the `probability` that the unit's true value is at or below it.
+        above : bool
+            Give the probability that it is above the threshold instead.
+
+        Notes
+        -----
+        The estimates spread less than the true values do, so do not count them to get a share of
+        the population: `evaluate` gives that. The intervals hold their level over all the units,
+        not for each one: they miss the truly extreme units most often.
+
+        Examples
+        --------
+        >>> import mecdf
+        >>> result = mecdf.estimate(
+        ...     mecdf.load_example(), value="phosphorus", unit="site_id", weight="weight",
+        ...     scale="log", by="region",
+        ... )
+        >>> lakes = result.units(25, above=True)
+        >>> list(lakes.columns)
+        ['domain', 'unit', 'readings', 'estimate', 'lower', 'upper', 'probability']
+        """
+        check_flag(above, "above")
+        if threshold is not None and not self._is_column(threshold):
+            threshold = number(threshold, "threshold")
+        with collect() as notices:
+            table = unit_table(self.fitting.prepared, threshold, above)
+        give(*(notice for notice in notices if notice not in self.notices))
+        return table
+
+    def plot_units(self, threshold: Any = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw `units` in order of their estimates, coloured by their side of the `threshold`."""
+        from mecdf.plots.units import plot_units
+
+        analysis = self._analysis
+        return plot_units(
+            self.units(threshold),
+            ax,
+            name=analysis.label or analysis.value,
+            threshold=threshold
+            if threshold is None or self._is_column(threshold)
+            else float(threshold),
+            confidence=analysis.confidence,
+        )
 
     def classes(self, cuts: Any = None, labels: Sequence[str] | None = None) -> pd.DataFrame:
         """The share (or total) in each class between `cuts`. A class holds its upper cut.
@@ -202,6 +268,12 @@ class Estimate:
     @property
     def _analysis(self) -> Analysis:
         return self.fitting.prepared.analysis
+
+    def _is_column(self, threshold: Any) -> bool:
+        """Whether a threshold is a column's name. Other text may be a number."""
+        if not isinstance(threshold, str):
+            return False
+        return threshold in self.fitting.prepared.units.names or not is_number(threshold.strip())
 
     def _heading(self) -> str:
         analysis = self._analysis

@@ -165,10 +165,9 @@ def _removes_variance(sample: Sample) -> bool:
     if error is None or error.repeats is None or error.shape != "learned":
         return True
     variance = np.mean((error.single or error).variance)
-    gaps = error.repeats.differences(error.scale).value
-    if variance == 0 or not np.ptp(gaps):
+    if variance == 0:
         return True
-    sizes = centred_sizes(gaps)[1]
+    sizes = centred_sizes(error.repeats.differences(error.scale).value)[1]
     pairs = error.repeats.comparable.on_scale(error.scale)
     excess = np.var(pairs.value[pairs.later]) - np.var(pairs.value[pairs.earliest])
     if pairs.unit_count < tuning.FEW_DIFFERENCES:

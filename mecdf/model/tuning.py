@@ -306,6 +306,12 @@ SPIKE_SHARE, SPIKE_HEIGHT, VISIBLE_SD = 0.05, 3.0, 0.02
 # This share of the readings at their lowest value is a point mass, and is blamed for a poor fit.
 POINT_MASS = 0.05
 
+# Each unit's posterior (posteriors.py) ------------------------------------------------------------
+
+# The pairs of draws of the coefficients, times the units, are about this many. A large sample
+# leaves the coefficients little doubt, and so needs few; a small one gets at most MOST_DRAW_PAIRS.
+UNIT_DRAWS, MOST_DRAW_PAIRS = 20_000, 100
+
 # The smooth estimator (cdf/smooth.py, cdf/smooth_variance.py) -------------------------------------
 
 # Thresholds are moved up by this many least SDs, so that an exact reading is at or below itself.

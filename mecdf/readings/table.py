@@ -178,8 +178,10 @@ class ReadingTable:
         return replace(self, value=to_scale(self.value, scale))
 
     def means(self, scale: Scale) -> Floats:
-        """Each unit's mean reading, on the scale."""
-        return np.bincount(self.unit, to_scale(self.value, scale)) / np.bincount(self.unit)
+        """Each unit's mean reading, on the scale. That of equal readings has no rounding error."""
+        values = to_scale(self.value, scale)
+        first = values[self.earliest]
+        return first + np.bincount(self.unit, values - first[self.unit]) / np.bincount(self.unit)
 
     def differences(self, scale: Scale) -> Differences:
         """Each later exact reading less the mean of its unit's earlier ones, on the scale.

@@ -1,0 +1,125 @@
+"""Each unit's posterior: the distribution of its true value, given its readings and covariates.
+
+By Bayes' rule the probability of a unit's node x is in proportion to
+
+    P(its readings | x) f(x | its covariates).
+
+Neither factor is known exactly. So the posterior is averaged over draws of the coefficients of f
+and of the error's size, which widens it where units or repeats are few.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mecdf._inputs import Floats, Integers
+from mecdf.model import tuning
+from mecdf.model.basis import Covariates
+from mecdf.model.covariate_model import CovariateModel
+from mecdf.model.quadrature import Measured
+from mecdf.model.sample import Survey
+from mecdf.readings.scales import Scale, from_scale, lowest_value, to_scale
+
+
+@dataclass(frozen=True, eq=False)
+class UnitPosteriors:
+    """Those of the units in some `rows` of a survey, which have so many `readings` each.
+
+    `nodes` and `probabilities` have a row for each unit. The nodes increase, and are on the `scale`.
+    `in_units` says that a unit's mean is taken in the user's units, and not on the scale.
+    """
+
+    rows: Integers
+    readings: Integers
+    nodes: Floats
+    probabilities: Floats
+    scale: Scale
+    in_units: bool
+
+    @property
+    def means(self) -> Floats:
+        if self.in_units:
+            return np.asarray((from_scale(self.nodes, self.scale) * self.probabilities).sum(axis=1))
+        return from_scale((self.nodes * self.probabilities).sum(axis=1), self.scale)
+
+    def quantile(self, p: float) -> Floats:
+        edges, levels = self._distribution
+        return from_scale(_interpolate(np.full(len(edges), p), levels, edges), self.scale)
+
+    def below(self, thresholds: Floats) -> Floats:
+        """The probability that each unit's true value is at or below its threshold."""
+        edges, levels = self._distribution
+        least = max(
+            lowest_value(self.scale), np.finfo(float).tiny if self.scale == "log" else -np.inf
+        )
+        found = _interpolate(to_scale(np.maximum(thresholds, least), self.scale), edges, levels)
+        return np.where(thresholds < least, 0, found)
+
+    @cached_property
+    def _distribution(self) -> tuple[Floats, Floats]:
+        """Edges, and the distribution function there. A node holds all up to halfway to the next.
+
+        The first node keeps its probability to itself, as it may be a true value of exactly 0.
+        """
+        nodes, sums = self.nodes, np.minimum(np.cumsum(self.probabilities, axis=1), 1)
+        sums[:, -1] = 1
+        edges = [nodes[:, :1], nodes[:, :1], (nodes[:, 1:-1] + nodes[:, 2:]) / 2, nodes[:, -1:]]
+        return np.hstack(edges), np.hstack([np.zeros((len(nodes), 1)), sums])
+
+
+def unit_posteriors(survey: Survey, rows: Integers, columns: Floats) -> Iterator[UnitPosteriors]:
+    """For the units in increasing `rows`, some at a time. `columns` are their covariates."""
+    sample, weights = survey.sample(rows), np.ones(len(rows))
+    assert survey.error is not None
+    if sample.error_free and not sample.censoring.any():
+        nodes, ones = np.tile(sample.readings[:, None], 2), weights.astype(np.intp)
+        yield UnitPosteriors(rows, ones, nodes, np.full(nodes.shape, 0.5), "linear", True)
+        return
+    covariates = Covariates.of(columns, weights)
+    if sample.two_part:
+        readings, start = survey.all_readings, 0
+        counts = np.bincount(readings.sample_row[readings.unit])
+        for nodes, probabilities in sample.fit_two_part(covariates.linear).unit_posteriors():
+            own, start = rows[start : start + len(nodes)], start + len(nodes)
+            yield UnitPosteriors(own, counts[own], nodes, probabilities, "linear", True)
+        return
+
+    measured = Measured(survey, sample.mask)
+    model, counts = CovariateModel([measured], covariates, weights), np.zeros(len(rows), np.intp)
+    for group in measured.groups:
+        counts[group.units] = np.bincount(group.readings.unit) * group.readings.averaged
+    probabilities = _over_draws(model, measured)
+    in_units = survey.error.target == "mean"
+    yield UnitPosteriors(rows, counts, model.nodes[0], probabilities, survey.scale, in_units)
+
+
+def _over_draws(model: CovariateModel, measured: Measured) -> Floats:
+    """The nodes' probabilities, averaged over the error's size and the coefficients of f.
+
+    The size takes the three points of Gauss and Hermite's rule. Under each, f is fitted again,
+    since a larger error leaves less spread to the true values. Its coefficients are then drawn in
+    opposite pairs from their normal approximation, with a fixed seed.
+    """
+    nodes, rng = model.nodes[0], np.random.default_rng(0)
+    pairs = int(np.clip(tuning.UNIT_DRAWS // len(nodes), 1, tuning.MOST_DRAW_PAIRS))
+    total = np.zeros(nodes.shape)
+    for size, share in ((0.0, 2 / 3), (-(3**0.5), 1 / 6), (3**0.5, 1 / 6)):
+        model = model.with_kernel(model.log_volumes + measured.log_kernel(nodes, size))
+        fit = model.fit()
+        root = np.linalg.cholesky(fit.information)
+        steps = np.linalg.solve(root.T, rng.standard_normal((len(root), pairs))).T
+        for coefficients in (*(fit.coefficients + steps), *(fit.coefficients - steps)):
+            posterior = model.posterior(coefficients, model.log_kernel)
+            total += share / (2 * pairs) * posterior.probabilities
+    return total
+
+
+def _interpolate(at: Floats, x: Floats, y: Floats) -> Floats:
+    """`np.interp` within each row. Where x has a step, the last of its values holds."""
+    rows, passed = np.arange(len(x)), np.count_nonzero(x <= at[:, None], axis=1)
+    left, right = np.maximum(passed - 1, 0), np.minimum(passed, x.shape[1] - 1)
+    width = x[rows, right] - x[rows, left]
+    part = np.divide(at - x[rows, left], width, out=np.zeros(len(x)), where=width > 0)
+    return np.asarray(y[rows, left] + part * (y[rows, right] - y[rows, left]))

@@ -24,6 +24,7 @@ from mecdf.files import read_numbers, read_table
 if TYPE_CHECKING:
     from mecdf.analysis.answers import Estimate
     from mecdf.analysis.estimate import estimate
+    from mecdf.analysis.regress import regress
     from mecdf.analysis.suggest import Suggestion, suggest
     from mecdf.cdf.comparison import compare, difference
     from mecdf.cdf.jackknife import jackknife_cdf
@@ -45,6 +46,7 @@ _HOMES = {
     "Estimate": "mecdf.analysis.answers",
     "suggest": "mecdf.analysis.suggest",
     "Suggestion": "mecdf.analysis.suggest",
+    "regress": "mecdf.analysis.regress",
     "ErrorModel": "mecdf.model.error_model",
     "compare": "mecdf.cdf.comparison",
     "difference": "mecdf.cdf.comparison",
@@ -96,6 +98,7 @@ __all__ = [
     "naive_cdf",
     "read_numbers",
     "read_table",
+    "regress",
     "simex_cdf",
     "simex_regression",
     "simulation_study",

@@ -419,12 +419,15 @@ class Analysis(
     def check(self) -> None:
         """Each group checks its own options; these are the checks between groups."""
         super().check()
-        if self.nondetects == "censored" and (
-            self.method not in ("smooth", "naive") or self.average
-        ):
+        if self.nondetects == "censored" and self.method not in ("smooth", "naive"):
             raise InputError(
-                "only the smooth and naive methods treat non-detects as censored, and they cannot "
-                "average them; use --method smooth without --average, or another treatment"
+                "only the smooth and naive methods treat non-detects as censored; use --method "
+                "smooth to correct for error, --method naive not to, or another treatment"
+            )
+        if self.nondetects == "censored" and self.average:
+            raise InputError(
+                f"censored non-detects cannot be averaged; leave out {spelled('average')}, or "
+                "choose another treatment"
             )
         if self.average and self.error_sd_column:
             raise InputError(

@@ -9,7 +9,7 @@ from mecdf._inputs import Floats, Integers
 from mecdf.model import tuning
 from mecdf.model.binning import BinnedReadings
 from mecdf.model.error_distribution import ErrorDistribution, NormalError, contaminated_error
-from mecdf.model.error_model import relative_uncertainty
+from mecdf.model.error_model import relative_uncertainty, untried
 from mecdf.model.extremes import moderate_extremes
 from mecdf.model.likelihood import Likelihood, Patterns
 from mecdf.model.sample import Sample
@@ -127,6 +127,7 @@ class FittedModel:
                     misfit=misfit,
                     collapsed=collapsed,
                     cause=cause,
+                    untried=untried(self.sample.error, "smooth"),
                 )
             )
         if len(self.extremes):

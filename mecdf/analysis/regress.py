@@ -20,7 +20,7 @@ from mecdf.analysis.options import (
     option,
 )
 from mecdf.analysis.prepare import EMPTY, FILTERED, Prepared, prepare
-from mecdf.diagnostics.repeats import RepeatChecker
+from mecdf.diagnostics.checks import Checker
 from mecdf.exceptions import InputError
 from mecdf.files import Kind, Table
 from mecdf.files.view import View, as_series
@@ -331,9 +331,17 @@ def _prepare(
         survey = replace(survey, error=ErrorModel(sd=0, scale=scale))
     else:
         _refuse_often_zero(survey)
-        shape = survey.error.shape if analysis.method == "smooth" else "normal"
-        give(*RepeatChecker().notices(survey.error, shape))
+        sample = survey.sample(prepared.domain)
+        give(*map(_for_regression, Checker().of_repeats(sample, analysis.method)))
     return replace(prepared, survey=survey)
+
+
+def _for_regression(notice: Notice) -> Notice:
+    """Regression has no smooth method to advise, and a shift between visits biases no slope."""
+    if "untried" in notice.facts:
+        untried = tuple(change for change in notice.facts["untried"] if change != "smooth")
+        return replace(notice, facts={**notice.facts, "untried": untried})
+    return notice.as_note() if notice.code == "readings_drift" else notice
 
 
 def _refuse_often_zero(survey: Survey) -> None:

@@ -11,6 +11,7 @@ from mecdf.commands.copy_commands import TEMPLATE, TUTORIALS
 from mecdf.commands.estimate_command import ESTIMATE
 from mecdf.commands.flags import Parser, tell
 from mecdf.commands.job_commands import BATCH, REPORT
+from mecdf.commands.regress_command import REGRESS
 from mecdf.commands.suggest_command import SUGGEST
 from mecdf.exceptions import InputError
 
@@ -25,6 +26,7 @@ examples:
 COMMANDS = {
     "suggest": SUGGEST,
     "estimate": ESTIMATE,
+    "regress": REGRESS,
     "report": REPORT,
     "batch": BATCH,
     "template": TEMPLATE,

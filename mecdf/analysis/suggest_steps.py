@@ -20,6 +20,7 @@ from mecdf.analysis.options import ERROR_OPTIONS
 from mecdf.exceptions import InputError
 from mecdf.files import Kind, Table, matches
 from mecdf.model import tuning
+from mecdf.model.zeros import often_zero
 from mecdf.notices.about_readings import condition
 from mecdf.notices.phrases import counted, listed, quoted, spelled
 from mecdf.readings.roles import (
@@ -538,10 +539,10 @@ class Draft:
             readings = self.readings
         counts = np.bincount(self.units, np.isfinite(readings).sum(axis=0))
         repeated, stated = int((counts > 1).sum()), any(map(self.known.get, ERROR_OPTIONS))
-        if repeated < 2 and not stated:
+        if not stated and (repeated < 2 or not (self.is_open("value") or self._differ(readings))):
             reason = (
-                "No repeat readings show the size of the error, so nothing is corrected. To "
-                "correct, name the repeats, or give error_sd or reliability."
+                "No repeat readings that differ show the size of the error, so nothing is "
+                "corrected. To correct, name the repeats, or give error_sd or reliability."
             )
             self.propose("method", "naive", reason)
             return
@@ -549,8 +550,13 @@ class Draft:
         self.propose("method", "smooth", f"{source}, so the estimate can be corrected for it.")
         self._choose_scale(readings[np.isfinite(readings)], 0 if stated else repeated)
 
+    def _differ(self, readings: Floats) -> bool:
+        """Whether any unit's readings do. A site's area, say, is only copied to each visit."""
+        by_unit = pd.Series(readings.ravel()).groupby(np.tile(self.units, len(readings)))
+        return bool((by_unit.max() > by_unit.min()).any())
+
     def _choose_scale(self, readings: Floats, repeated: int) -> None:
-        negative, zero = np.mean(readings < 0), np.mean(readings == 0)
+        negative, zero = float(np.mean(readings < 0)), float(np.mean(readings == 0))
         if 0 < negative < _FEW_NEGATIVE:
             text = (
                 f"{negative:.1%} of the readings are negative. Are they too low to measure "
@@ -560,7 +566,7 @@ class Draft:
         treated = self.assumed.get("nondetects") is not None
         if negative and not treated and not self.is_open("nondetects"):
             self.propose("scale", "linear", "No other scale can hold negative readings.")
-        if zero >= tuning.MANY_ZEROS and repeated and not negative and not treated:
+        if often_zero(zero) and repeated and not negative and not treated:
             reason = (
                 f"{zero:.0%} of the readings are zero, so a two-part model gives each unit's "
                 'long-run mean. If the zeros are non-detects, give nondetects="censored" instead.'

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mecdf.exceptions import DataWarning, DesignWarning, ErrorModelWarning, ExcludedRowsWarning
 from mecdf.notices.phrases import counted, first_few, listed, quoted, scale_name, spelled
-from mecdf.notices.record import note, warning
+from mecdf.notices.record import Words, note, warning
 
 # A column within which units may be numbered, and the options that would say so.
 Anew = tuple[str, tuple[tuple[str, str], ...]]
@@ -39,16 +39,16 @@ def rows_used(*, used: int, others: Sequence[tuple[str, int]]) -> str:
 
 
 @warning(ExcludedRowsWarning)
-def rows_left_out(*, column: str, used: int, zero_weight: int, missing: int) -> str:
+def rows_left_out(*, column: str, used: int, zero_weight: int, missing: int) -> Words:
     parts = []
     if zero_weight:
         parts.append(f"{counted(zero_weight, 'row')} of zero weight")
     if missing:
         parts.append(counted(missing, "missing value"))
     words = f"{column}: {used:,} used, leaving out {' and '.join(parts)}"
-    if missing:
-        words += "; the result describes only the part of the population that has a value"
-    return words
+    if not missing:
+        return words
+    return words, "the result describes only the part of the population that has a value"
 
 
 # Which reading is a unit's value
@@ -199,14 +199,13 @@ def negatives_taken_as_nondetects(*, cells: str) -> str:
 
 @warning(DataWarning)
 def flags_not_used(
-    *, cells: str, column: str, condition: str, fill: tuple[float, float, float] | None
+    *, cells: str, column: str, condition: str, fill: tuple[float, ...] | None, treated: bool
 ) -> str:
     """`fill` is any value that stands in for them, its share, and the least detected reading."""
     fault = f"{cells}, yet those rows of {quoted(column)} were not taken for non-detects"
-    remedy = (
-        f"if they are, give {spelled('nondetect_if')} '{condition}' and choose a treatment with "
-        f"{spelled('nondetects')}"
-    )
+    remedy = f"if they are, give {spelled('nondetect_if')} '{condition}'"
+    if not treated:
+        remedy += f" and choose a treatment with {spelled('nondetects')}"
     if fill is not None:
         value, share, detected = fill
         fault = f"{share:.0%} of the values lie at their minimum, {value:g}, and {fault}"

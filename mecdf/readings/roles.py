@@ -202,42 +202,53 @@ _UNIT_OF_MEASURE = re.compile(
     r"|(deg(rees)?|°) ?[cf]|[mµμunpk]g|g|lbs?|oz|[mck]?m|ft|in|ha|k?cal|kj|mm ?hg|kpa|[nf][tn]u"
     r"|(kilo|milli|micro)?grams?|pounds|ounces|(centi)?met(er|re)s|feet|inches|acres|[mµμun]mol"
 )
+# The median of newborns in kilograms, pounds or grams, and of adults in kilograms or pounds.
+_PEOPLE = ((2.5, 4), (5.5, 9), (2500, 4000), (40, 250))
+_SPREAD_OF_PEOPLE = 0.33  # the coefficient of variation of body weights stays below this
+_HEAVIEST = 450  # pounds
+_DIGITS_OF_A_SCALE = 4  # significant ones; a weight with more was computed
+_FEW_STRATA = 6  # so few different weights are a design's, whatever their size
+_MEAN_OF_ONE = 0.02  # the tolerance for weights that were scaled to the size of the sample
 _YES = {"y", "yes", "true", "t", "1", "x", "ja", "oui"}
 
 
 def _weights(cells: Contents, clear: bool) -> str | None:
     """Survey weights, as opposed to the weight of a body, a fish or a sample of soil."""
-    positive = cells.numbers[cells.numbers > 0]
-    if not len(positive) or (cells.numbers < 0).mean() > 0.1:  # a few may be codes
+    positive, negative = cells.numbers[cells.numbers > 0], cells.numbers[cells.numbers < 0]
+    if not len(positive) or len(np.unique(negative)) > 2:  # one or two may be codes
         return None
     if clear:
         return "named like a survey weight"
-    levels, spread = len(np.unique(positive)), positive.std() / positive.mean()
+    name, levels = words(cells.view.column.name), len(np.unique(positive))
     if levels <= 2 and positive.max() == 1:
         return None  # a switch
-    if levels <= min(_FEW_LABELS, len(positive) / 10):
-        return f"named like a weight, with only {counted(levels, 'size')}, as strata give"
-    if abs(positive.mean() - 1) < 0.02:
-        return "named like a weight, and scaled to a mean of 1"
-    name, middle = words(cells.view.column.name), np.median(positive)
-    # Adults in kilograms or pounds, and newborns in kilograms or grams.
-    like_people = any(low < middle < high for low, high in ((2.5, 4), (40, 250), (2500, 4000)))
-    if name != "w" and like_people and spread < 0.33:
+    tied = levels <= min(_FEW_LABELS, len(positive) / 10)
+    if name != "w" and _like_people(positive) and not (tied and levels <= _FEW_STRATA):
         return None
-    if not np.allclose(positive, positive.round(2), rtol=1e-7, atol=0):
-        return "named like a weight, with more decimals than a scale would show"
+    if tied:
+        return f"named like a weight, with only {counted(levels, 'size')}, as strata give"
+    if abs(positive.mean() - 1) < _MEAN_OF_ONE:
+        return "named like a weight, and scaled to a mean of 1"
+    leading = positive / 10 ** np.floor(np.log10(positive))
+    computed = ~np.isclose(leading, leading.round(_DIGITS_OF_A_SCALE - 1), rtol=1e-7, atol=0)
+    if computed.mean() > 0.25:
+        return "named like a weight, with more digits than a scale would show"
     if name == "w" or (re.fullmatch(_WEIGHT, name) and not _read_off_a_scale(cells, positive)):
         return "named like a weight, and not spread like body weights"
     return None
 
 
-def _read_off_a_scale(cells: Contents, positive: Floats) -> bool:
-    """Whether weights could be those of children and adults, or stand beside a length."""
-    top = np.quantile(positive, 0.99)
-    if np.allclose(positive, positive.round(1)) and top < min(450, 5 * np.median(positive)):
+def _like_people(weights: Floats) -> bool:
+    middle, spread = np.median(weights), weights.std() / weights.mean()
+    return spread < _SPREAD_OF_PEOPLE and any(low < middle < high for low, high in _PEOPLE)
+
+
+def _read_off_a_scale(cells: Contents, weights: Floats) -> bool:
+    """Whether they could be those of children and adults together, or stand beside a length."""
+    top = np.quantile(weights, 0.99)
+    if np.allclose(weights, weights.round(1)) and top < min(_HEAVIEST, 5 * np.median(weights)):
         return True
-    sizes = (re.search(r"height|length|girth", name.casefold()) for name in cells.table.names)
-    return bool(np.median(positive) < 5000) and any(sizes)
+    return any(re.search(r"height|length|girth", name.casefold()) for name in cells.table.names)
 
 
 def _amounts(reason: str, most: float = np.inf) -> Callable[[Contents, bool], str | None]:
@@ -391,7 +402,7 @@ _RULES = {
         # NHANES, NHIS, CCHS, BRFSS, CPS, ACS, PISA, TIMSS, PIAAC, DHS, and Latin agencies.
         r"|wt(mec|int|dr|s[a-z]|fa|ph)\w*( .*)?|wts [a-z]|(llcp|marsup|asec)wt|p?wgtp|w fstuwt"
         r"|totwgt|spfwt 0|[hm]?v 005|pond\w*( .*)?|fexp|fac(tor)? ?(de )?exp\w*|expansion factor",
-        rf"w|{_NOT_A_MASS}.*(weight|wgt|wght|gewicht|wt\b|\bwt|\bpoids|\bpeso).*",
+        rf"w|{_NOT_A_MASS}.*(weight|wgt|wght|gewicht|wt\b|\bpoids|\bpeso).*",
         _weights,
     ),
     Role.PROBABILITY: _Rule(
@@ -438,7 +449,7 @@ _RULES = {
         _units_of_measure,
     ),
     Role.ANALYTE: _Rule(
-        r"(analyte|param(eter)?|parm|characteristic|determinand|pollutant|constituent|substance"
+        r"(analyte|param(eter)?|parm|characteristic|determinand|pollutant|constituent"
         rf"|contaminant)({_NUMBER}| name| nm| label)?",
         _NEVER,
         _analytes,

@@ -24,6 +24,7 @@ from mecdf.readings.roles import (
 from mecdf.readings.visits import anew_in, order_by_visit
 
 _MOST_COLUMNS = 100  # that are tried for one role, which bounds the time for a wide table
+_NEIGHBOURS = 12  # columns on each side of a value, among which a flag is sought under any name
 _EVEN_WEIGHTS = 0.05  # a coefficient of variation, below which weights cannot move an answer
 _FEWEST_CLUSTERS = 10  # a column "cluster" with fewer labels is as likely a classification
 _FILLED_IN = 0.02  # the share of values at their minimum, from which that may be a fill value
@@ -55,7 +56,11 @@ def warn_of_unused_columns(
             fill = flag.fill_value(numbers)
             give(
                 about_readings.flags_not_used(
-                    cells=flag.cells, column=name, condition=flag.condition, fill=fill
+                    cells=flag.cells,
+                    column=name,
+                    condition=flag.condition,
+                    fill=fill,
+                    treated=roles.nondetects is not None,
                 )
             )
     if (
@@ -252,14 +257,18 @@ def find_flag(judgement: Judgement, value: str, numbers: Floats, censored: Mask)
     """A column that marks non-detects which would pass for missing or measured values.
 
     It is a flag by name that says so in words, or whose codes go with the lowest values. Or under
-    any name it is a code for just those rows that share the minimum, a laboratory's fill value.
+    any name it stands near, and is a code for just those rows that share the minimum, which is
+    then a laboratory's fill value.
     """
     table = judgement.table
     flags = [guess for guess in judgement.having(Role.FLAG) if guess.column != value]
     own = describing(flags, value)
     sampled = slice(None) if judgement.rows is None else judgement.rows
     some = np.where(censored[sampled], np.nan, numbers[sampled])
-    others = [name for name in table.names if name != value] if _has_fill_value(some) else []
+    others = []
+    if _has_fill_value(some):
+        at = table.names.index(value)
+        others = table.names[at + 1 :][:_NEIGHBOURS] + table.names[:at][-_NEIGHBOURS:]
     named = {guess.column: guess for guess in (*own, *flags)}
     for name in list(dict.fromkeys([*named, *others]))[:_MOST_COLUMNS]:
         guess, cells = named.get(name), judgement.contents(name)
@@ -298,16 +307,17 @@ def _has_fill_value(values: Floats) -> bool:
 def _are_lowest(values: Floats, marked: Mask, clear: bool, in_words: bool) -> bool:
     """Whether the marked values are as low as non-detects are. The less else says so, the lower.
 
-    Under a `clear` name for this value's flag, they need only be low or missing on the whole, as
-    limits differ. A flag `in_words` may be another analyte's, so nearly all must be among the
-    lowest tenth. Any other code may be a class such as "low", so they must share one fill value.
+    Under a `clear` name for this value's flag, they need only be missing, or low on the whole and
+    tied at a few limits, unlike censored times. A flag `in_words` may be another analyte's, so
+    nearly all must be among the lowest tenth. Any other code may be a class such as "low", so they
+    must share one fill value.
     """
     flagged, rest = values[marked], values[~marked & ~np.isnan(values)]
     if not len(flagged) or not len(rest):
         return False
-    if clear:
+    if clear and 2 * len(np.unique(flagged)) <= len(flagged):
         return bool(np.mean(flagged > np.quantile(rest, 0.25)) < 0.5)
-    if in_words:
+    if clear or in_words:
         return bool(np.mean(flagged > np.quantile(rest, 0.1)) < 0.1)
     least = np.nanmin(values)
     at_least, others = np.count_nonzero(flagged == least), np.count_nonzero(rest == least)

@@ -137,7 +137,9 @@ def _are_codes(numbers: Floats) -> bool:
 
 def _days(labels: pd.Series, sampled: Mask, origin: Origin) -> Floats | None:
     """Each cell's day of the year, or None if the cells are not dates."""
-    readings = [each.dt.dayofyear.to_numpy(float, na_value=np.nan) for each in parse_dates(labels)]
+    readings = [
+        each.dt.day_of_year.to_numpy(float, na_value=np.nan) for each in parse_dates(labels)
+    ]
     if not readings or np.isfinite(readings[0][sampled]).mean() < MOST_DATES:
         return None
     remedy = "write the dates as 2007-06-14"
@@ -203,7 +205,7 @@ def _of_dates(days: Floats, sampled: Mask) -> _Coding:
         if 1 <= _number(text) <= _YEAR:
             day = float(text)
         else:
-            day = dates[0].dt.dayofyear.iloc[0] if len(dates) == 1 else np.nan
+            day = dates[0].dt.day_of_year.iloc[0] if len(dates) == 1 else np.nan
         cell = float((day - start) % _YEAR)
         return np.nan if is_season and cell > elapsed[sampled].max() else cell
 

@@ -19,7 +19,7 @@ from mecdf.cdf.result import CDFResult, build_result
 from mecdf.model import tuning
 from mecdf.model.sample import Sample, check_sample
 from mecdf.model.two_part import TwoPartFit
-from mecdf.notices import about_estimates, about_zeros
+from mecdf.notices import Notice, about_estimates, about_zeros
 from mecdf.readings.scales import from_scale, scale_slope, to_scale
 from mecdf.readings.table import ABOVE
 from mecdf.survey.linearisation import Linearisation
@@ -27,31 +27,44 @@ from mecdf.survey.linearisation import Linearisation
 
 def fit_two_part_cdf(sample: Sample, *, total: bool = False, **table: Any) -> CDFResult:
     """For a sample that calls for the model. `table` has the options of `build_result`."""
-    survey, name = sample.survey, sample.survey.origin.name
     notices, fit = check_sample(sample, additive=False), sample.fit_two_part()
-    whole, readings = survey.two_part_data(survey.usable_rows), survey.all_readings
-    notices.append(
-        about_zeros.two_part_model(
-            share=survey.zero_share, repeated=whole.repeated, positive_twice=whole.positive_twice
-        )
-    )
-    if len(limits := readings.value[readings.censoring == ABOVE]):
-        notices.append(
-            about_zeros.limits_taken_as_amounts(column=name, count=len(limits), lowest=limits.min())
-        )
-    if fit.pooled.size < tuning.FEWEST_UNITS - 1e-6:
-        notices.append(about_estimates.small_effective_size(column=name, size=fit.pooled.size))
-    if not fit.best.converged:
-        notices.append(about_zeros.two_part_not_converged(column=name))
+    notices += _describe(sample, fit)
     settings = {
         "censored": 0,
         "censored_above": int(np.sum(sample.censoring == ABOVE)),
         "error_shape": "two-part",
         "shape_assumed": False,
-        "later_readings": readings.within(sample.mask).later_count,
+        "later_readings": sample.survey.all_readings.within(sample.mask).later_count,
         "effective_sample_size": fit.pooled.size,
     }
     return build_result(TwoPartEstimator(sample, total, fit), "smooth", notices, settings, **table)
+
+
+def _describe(sample: Sample, fit: TwoPartFit) -> list[Notice]:
+    """The model and its amounts are the whole survey's, and only the rest is the domain's own."""
+    survey, name = sample.survey, sample.survey.origin.name
+    whole, readings = survey.two_part_data(survey.usable_rows), survey.all_readings
+    notices = [
+        about_zeros.two_part_model(
+            share=survey.zero_share, repeated=whole.repeated, positive_twice=whole.positive_twice
+        )
+    ]
+    if len(limits := readings.value[readings.censoring == ABOVE]):
+        notices.append(
+            about_zeros.limits_taken_as_amounts(column=name, count=len(limits), lowest=limits.min())
+        )
+    top = fit.best.model.bins.tops[-1]
+    if len(extreme := whole.values[whole.values > top]):
+        notices.append(
+            about_zeros.extreme_amounts(
+                column=name, count=len(extreme), highest=extreme.max(), taken_as=top
+            )
+        )
+    if fit.pooled.size < tuning.FEWEST_UNITS - 1e-6:
+        notices.append(about_estimates.small_effective_size(column=name, size=fit.pooled.size))
+    if not fit.best.converged:
+        notices.append(about_zeros.two_part_not_converged(column=name))
+    return notices
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,7 +136,7 @@ class Survey:
         kinds = [self.censoring, None if repeats is None else repeats.censoring]
         unmeasured = any(kind is not None and (kind == BELOW).any() for kind in kinds)
         needs = {
-            "repeats": self.has_own_repeats,
+            "repeats": error is not None and self.has_own_repeats and np.any(error.variance),
             "target": error is not None and error.target == "mean",
             "shape": error is None or repeats is None or error.shape == "learned",
             "measured": not unmeasured and self.column[self._usable].min(initial=0) >= 0,

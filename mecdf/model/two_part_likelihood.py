@@ -38,6 +38,9 @@ from mecdf._inputs import Floats, Integers
 # Bins of the amounts are this wide in normal scores, within these ends. Narrower ones would add
 # under 1% to the information. Small amounts add little to a mean, so fewer bins serve them.
 BIN_WIDTH, BIN_ENDS = 0.25, (-2.25, 3.25)
+# An amount over this many times this quantile counts as the highest of the others. Any unit could
+# have had it, so one blunder would otherwise raise every unit's long-run mean.
+BLUNDER_FACTOR, BLUNDER_LEVEL = 20, 0.99
 # The spacing of the nodes, in SDs of u and v, and their reach without and with covariates.
 NODE_STEP, NODE_END, NODE_END_WITH_COVARIATES = 0.25, 4.5, 6.5
 # The log density departs from the normal's by bell-shaped terms with these centres and this width.
@@ -68,6 +71,8 @@ class AmountBins:
 
     @classmethod
     def of(cls, amounts: Floats, weights: Floats) -> "AmountBins":
+        fence = BLUNDER_FACTOR * np.quantile(amounts, BLUNDER_LEVEL, method="lower")
+        amounts = np.minimum(amounts, amounts[amounts <= fence].max())
         distinct, which = np.unique(amounts, return_inverse=True)
         shares = np.bincount(which, weights) / weights.sum()
         scores = ndtri(np.clip(np.cumsum(shares) - shares / 2, 0, 1)).clip(*BIN_ENDS)
@@ -78,7 +83,7 @@ class AmountBins:
         return cls(tops, np.bincount(bins, shares * distinct) / masses, boundaries)
 
     def find(self, readings: Floats) -> Integers:
-        return np.where(readings > 0, np.searchsorted(self.tops, readings), ZERO)
+        return np.where(readings > 0, np.searchsorted(self.tops[:-1], readings), ZERO)
 
     @cached_property
     def boundaries_by_gap(self) -> Floats:

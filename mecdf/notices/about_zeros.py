@@ -51,6 +51,15 @@ def two_part_not_converged(*, column: str) -> str:
 
 
 @warning(DataWarning)
+def extreme_amounts(*, column: str, count: int, highest: float, taken_as: float) -> str:
+    return (
+        f"{column} has {counted(count, 'reading')} far above all others, up to {highest:g}, which "
+        f"the two-part model takes as {taken_as:g}; correct any mistakes, and if such amounts are "
+        "real, the mean and the highest percentiles are too low"
+    )
+
+
+@warning(DataWarning)
 def limits_taken_as_amounts(*, column: str, count: int, lowest: float) -> str:
     return (
         f"{column}: the two-part model takes {counted(count, 'reading')} above a limit to equal "

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LOW_RELIABILITY = 0.5  # below it, most of the observed variance is error
+# A fit with one of these warnings is not to be relied on, whatever the checks find.
+_OVERRIDING = ("few_units", "single_cluster", "many_zeros")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -215,25 +217,23 @@ class Checker:
         assert error is not None
         reliability, moments = _reliability(fit), compare_moments(fit)
         notices = [] if moments is None else [describe_moments(moments, error)]
-        if fit.settings["error_shape"] == "two-part":  # it has no additive error to check
-            return Diagnostics(
-                reliability, None, None, moments, None, tuple(notices), error, reference
-            )
-        notices += self.of_repeats(sample, fit.method, fit)
+        bias = check = None
+        if fit.settings["error_shape"] != "two-part":  # which has no additive error to check
+            faults = self.of_repeats(sample, fit.method, fit)
+            misfit = any(notice.code == "error_not_as_assumed" for notice in faults)
+            bias = remaining_bias(fit, reference, misfit)
+            faults = _with_bias(faults, bias)
 
-        # Whatever the error model gets wrong shows in one figure, the bias, and has one remedy.
-        misfits = [notice for notice in notices if notice.code == "error_not_as_assumed"]
-        bias = remaining_bias(fit, reference, misfit=bool(misfits))
-        of_bias = _with_bias(misfits, bias)
-        notices = [notice for notice in notices if notice not in misfits] + of_bias
-        symptoms = check_moments(moments, untried(error, fit.method))
-        if any(notice.kind is not None for notice in of_bias):
-            symptoms = [notice.as_note() for notice in symptoms]
-        notices += symptoms + _check_reliability(
-            fit, reliability, explained=bool(of_bias) or bias is not None
-        )
-
-        check = None if error.repeats is None else self._examined(sample.survey).check
+            # These two are only symptoms. Where a cause is known, its remedy is the one to give.
+            symptoms = check_moments(moments, untried(error, fit.method))
+            if any(notice.kind is not None for notice in faults):
+                symptoms = [notice.as_note() for notice in symptoms]
+            symptoms += _check_reliability(fit, reliability, explained=misfit or bias is not None)
+            notices += faults + symptoms
+            if error.repeats is not None:
+                check = self._examined(sample.survey).check
+        if any(notice.code in _OVERRIDING for notice in fit.notices):
+            notices = [notice.as_note() for notice in notices]
         return Diagnostics(
             reliability,
             None if check is None else check.table.copy(),
@@ -278,15 +278,19 @@ class Checker:
                 )
             )
         if found.shift is not None:
-            notice = _shift_notice(error, found.shift, adjusted=survey.occasions is not None)
-            if error.single is not None or not found.shift_is_large(error):
+            averaged = error.single is not None and shape != "learned"
+            notice = _shift_notice(error, found.shift, averaged, survey.occasions is not None)
+            if averaged or not found.shift_is_large(error):
                 notice = notice.as_note()
             elif fit is not None:  # if both are as good, the true level lies halfway
                 notice = notice.weighed(effects.of_shift(fit, found.shift / 2))
             notices.append(notice)
         if found.serial is not None:
             notice = about_errors.neighbours_agree(
-                **found.serial._asdict(), scale=error.scale, averaged=error.single is not None
+                **found.serial._asdict(),
+                scale=error.scale,
+                averaged=error.single is not None,
+                of_label=error.is_part,
             )
             if fit is not None:
                 factor = found.serial.variance / float(np.mean((error.single or error).variance))
@@ -302,22 +306,30 @@ class Checker:
         return self._findings[survey.error.repeats]
 
 
-def _with_bias(misfits: list[Notice], bias: pd.DataFrame | None) -> list[Notice]:
-    """The notices of a wrong error model, weighed by the bias; or else that of the bias alone."""
+def _with_bias(faults: list[Notice], bias: pd.DataFrame | None) -> list[Notice]:
+    """Weigh the notices of a wrong error model by the bias, or else add one of the bias alone.
+
+    Both have one remedy, so one warning serves.
+    """
     if bias is None or bias["std_error"].isna().any():
-        return misfits
+        return faults
     ratios = bias["bias"].abs() / bias["std_error"].clip(lower=1e-12)
     worst = bias.loc[ratios.idxmax()]
     facts = {"threshold": worst["t"], "bias": worst["bias"], "std_error": worst["std_error"]}
+    misfits = [notice for notice in faults if notice.code == "error_not_as_assumed"]
     if not misfits:
         notice = about_estimates.remaining_bias(**facts).weighed(ratios.max())
-        return [] if notice.kind is None else [notice]
-    return [replace(each, facts={**each.facts, **facts}).weighed(ratios.max()) for each in misfits]
+        return faults if notice.kind is None else [*faults, notice]
+    weighed = [replace(n, facts={**n.facts, **facts}).weighed(ratios.max()) for n in misfits]
+    return weighed + [notice for notice in faults if notice not in misfits]
 
 
 def _check_reliability(fit: CDFResult, reliability: float, explained: bool) -> list[Notice]:
-    """Much error makes the answer hang on its shape. That is a note if the effect is `explained`
-    by another check, or if the standard errors allow for it, as with a learned error."""
+    """Much error makes the answer depend on the error's shape.
+
+    That is a note if the effect is `explained` by another check, or if the standard errors allow
+    for it, as they do with a learned error distribution.
+    """
     settings = fit.settings
     mostly_single = settings.get("later_readings", 0) < fit.counts["used"] / 2
     if round(reliability, 2) >= LOW_RELIABILITY or not mostly_single:
@@ -326,7 +338,7 @@ def _check_reliability(fit: CDFResult, reliability: float, explained: bool) -> l
     return [notice.as_note() if explained or settings["error_shape"] == "learned" else notice]
 
 
-def _shift_notice(error: ErrorModel, shift: float, adjusted: bool) -> Notice:
+def _shift_notice(error: ErrorModel, shift: float, averaged: bool, adjusted: bool) -> Notice:
     """In the user's units at the median reading, and as a factor where the scale is not linear."""
     assert error.repeats is not None
     level = np.median(error.repeats.value[error.repeats.earliest], keepdims=True)
@@ -335,7 +347,7 @@ def _shift_notice(error: ErrorModel, shift: float, adjusted: bool) -> Notice:
     return about_errors.readings_drift(
         change=change / level[0] if relative else change,
         relative=relative,
-        averaged=error.single is not None,
+        averaged=averaged,
         adjusted=adjusted,
     )
 
@@ -351,7 +363,8 @@ def _reliability(fit: CDFResult) -> float:
     if settings["error_shape"] == "two-part":
         points, masses = curve_masses(fit)
         true = float(np.cov(from_scale(points, sample.scale), aweights=masses, ddof=0))
-        return min(true / weighted_variance(sample.readings, sample.weights), 1.0)
+        observed = weighted_variance(sample.readings, sample.weights)  # 0 if all readings are zero
+        return true / observed if observed > true else 1.0
     error = sample.mean_error_variance
     true = max(sample.observed_variance - error, 0)
     learned = _flexible_error(fit) if settings["error_shape"] == "learned" else None

@@ -269,14 +269,17 @@ def readings_drift(
 
 @warning(ErrorModelWarning)
 def neighbours_agree(
-    *, correlation: float, variance: float, scale: str | float, averaged: bool
+    *, correlation: float, variance: float, scale: str | float, averaged: bool, of_label: bool
 ) -> tuple[str, str]:
+    size = f"{spelled('error_variance')} as {variance:.4g}"
+    if of_label:
+        size = f"these units an SD of {variance**0.5:.4g} in an {spelled('error_sd_column')}"
     return (
         "neighbouring readings agree more than distant ones (their errors correlate by about "
         f"{correlation:.2g}), so the error is understated and the correction too small",
-        f"use readings that are further apart, or give {spelled('error_variance')} as "
-        f"{variance:.4g} on the {scale_name(scale)} scale, which holds if the correlation fades "
-        f"geometrically{', and leave out average' if averaged else ''}",
+        f"use readings that are further apart, or give {size} on the {scale_name(scale)} scale, "
+        "which holds if the correlation fades geometrically"
+        f"{', and leave out average' if averaged else ''}",
     )
 
 

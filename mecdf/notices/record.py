@@ -67,7 +67,7 @@ class Notice:
 
     def as_note(self) -> "Notice":
         """Its finding alone, where another notice or the standard errors already allow for it."""
-        return self.weighed(0.0)
+        return self if self.kind is None else self.weighed(0.0)
 
     @property
     def each(self) -> tuple["Notice", ...]:
@@ -98,9 +98,13 @@ class Notice:
         words = self.text
         if self.domain is not None:
             words = f"domain {self._labels('domain')}: {words}"
-        if self.kind is None and self.effect is not None:  # it was worded as a warning
-            words = f"{words[0].upper()}{words[1:]}."
-        return words
+        if self.kind is not None:
+            return words
+        if self.effect is not None:  # it was worded as a warning
+            words += "."
+        elif self.domain is None:
+            return words
+        return words[0].upper() + words[1:]
 
     def _labels(self, attribute: str) -> str:
         """'"North" (and likewise "South", "East")'. The message has the figures of the first."""

@@ -3,26 +3,23 @@
 import sys
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mecdf.analysis.coercion import number_list, one_of, text, whole
 from mecdf.analysis.loading import load, split_sources
 from mecdf.analysis.options import (
     Analysis,
-    DataOptions,
     DesignOptions,
-    ErrorOptions,
-    ReadingOptions,
-    option,
 )
 from mecdf.analysis.prepare import EMPTY, FILTERED, Prepared, prepare
+from mecdf.analysis.regress_options import OF_SIMEX, RegressionOptions
 from mecdf.diagnostics.checks import Checker
 from mecdf.exceptions import InputError
-from mecdf.files import Kind, Table
+from mecdf.files import Kind, Table, as_label
+from mecdf.files.column import whole_if_possible
 from mecdf.files.view import View, as_series
 from mecdf.model.error_model import ErrorModel
 from mecdf.model.sample import Survey
@@ -34,19 +31,9 @@ from mecdf.regression import assumptions
 from mecdf.regression.coefficients import RegressionResult
 from mecdf.regression.formula import ParsedFormula, parse
 from mecdf.regression.likelihood_analysis import LikelihoodAnalysis
-from mecdf.regression.problem import Problem, check_family, specify
+from mecdf.regression.problem import Problem, specify
 from mecdf.regression.simex_analysis import SimexAnalysis
-from mecdf.regression.simex_steps import EXTRAPOLANTS
 
-# Each method, and the one of `estimate` that takes the readings in the same way.
-METHODS = {"likelihood": "smooth", "simex": "simex", "naive": "naive"}
-
-# The options that belong to one error-prone column, and so are not passed on to another.
-_OF_A_COLUMN = (
-    *(each.name for each in fields(ErrorOptions)),
-    *("average", "nondetects", "nondetect_if", "detection_limit", "in_brackets"),
-)
-_OF_SIMEX = ("lambdas", "simulations", "extrapolant", "variance", "replicates", "seed")
 _INSTEAD = {
     "by": "write an interaction, as in y ~ x * group, or fit one label at a time with domain",
     "wave": "put the wave in the formula, and name recurring units as clusters",
@@ -57,87 +44,6 @@ _INSTEAD = {
 _NOT_ABOUT_REGRESSION = ("valid_thresholds", "beyond_valid_thresholds")
 # A column of text with no more labels than this holds categories, not mistyped numbers.
 _MOST_CATEGORIES = 20
-
-
-def _error_columns(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
-    """Pairs of columns and their error, from a mapping or from texts such as "b:error_sd=0.5"."""
-    if isinstance(value, Mapping):
-        return tuple((text(key, name), error) for key, error in value.items())
-    pairs = []
-    for entry in value if isinstance(value, list | tuple) else [value]:
-        if isinstance(entry, tuple):
-            pairs.append(entry)
-            continue
-        parts = text(entry, name).split(":")
-        settings = [part.partition("=") for part in parts[1:] if "=" in part]
-        column = ":".join(parts[: len(parts) - len(settings)])
-        pairs.append((column, {key.replace("-", "_"): given for key, _, given in settings}))
-    return tuple(pairs)
-
-
-def _as_in_estimate(name: str) -> Any:
-    declared = Analysis.__dataclass_fields__[name]
-    return field(default=declared.default, metadata=declared.metadata)
-
-
-@dataclass(frozen=True, kw_only=True)
-class RegressionOptions(ErrorOptions, DesignOptions, ReadingOptions, DataOptions):
-    """Those of `estimate` for files, rows, design and error, and a regression's own."""
-
-    by: ClassVar[None] = None  # type: ignore[misc]
-    wave: ClassVar[None] = None  # type: ignore[misc]
-    # fmt: off
-    errors: tuple[tuple[str, Any], ...] = option(
-        "error", _error_columns, "COL[:KEY=VALUE]", "another error-prone column, with its own "
-        "options: B1,B2 for repeats, or B:error_sd=0.5:scale=log; may be repeated", ())
-    family: str = option("estimate", check_family, "gaussian|binomial|poisson", "linear, logistic "
-                         "or Poisson regression", "gaussian")
-    method: str = option("estimate", one_of(*METHODS), "", "the correction", "likelihood")
-    confidence: float = _as_in_estimate("confidence")
-    lambdas: tuple[float, ...] | None = option("estimate", number_list, "L,...", "simex: else "
-                                               "0.5,1,1.5,2")
-    simulations: int = option("estimate", whole, "B", "simex: pseudo-samples a lambda", 100)
-    extrapolant: str = option("estimate", one_of(*EXTRAPOLANTS), "", "simex", "quadratic")
-    variance: str = option("estimate", one_of("auto", "jackknife", "bootstrap"), "", "simex",
-                           "auto")
-    replicates: int = option("estimate", whole, "N", "simex: bootstrap resamples", 200)
-    seed: int = _as_in_estimate("seed")
-    # fmt: on
-
-    def check(self) -> None:
-        super().check()
-        declared = self.__dataclass_fields__
-        for name in _OF_SIMEX[:-1] if self.method != "simex" else ():
-            if getattr(self, name) != declared[name].default:
-                raise InputError(f'{spelled(name)} belongs to method="simex"; leave it out')
-
-    def analyses(self) -> Iterator[tuple[Analysis, ErrorModel | None]]:
-        """How to read each error-prone column, and its error model if that was given whole."""
-        own = {"errors", "family", "method", *_OF_SIMEX}
-        shared = {name: value for name, value in vars(self).items() if name not in own}
-        yield self._analysis(shared), None
-        shared = {name: value for name, value in shared.items() if name not in _OF_A_COLUMN}
-        for value, error in self.errors:
-            if isinstance(error, ErrorModel):
-                stated = {"value": value, "error_sd": 0, "scale": error.scale}
-                yield self._analysis(shared | stated), error
-            elif isinstance(error, Mapping) and set(error) <= set(_OF_A_COLUMN):
-                yield self._analysis({**shared, **error, "value": value}), None
-            else:
-                raise InputError(
-                    f'{spelled("errors")} gives "{value}" {error!r}; give an ErrorModel, or a dict '
-                    f"with any of {', '.join(_OF_A_COLUMN)}. A MultiplicativeError needs "
-                    "simex_regression"
-                )
-
-    def _analysis(self, options: dict[str, Any]) -> Analysis:
-        censored = options.get("nondetects") == "censored"
-        if censored and (self.method != "likelihood" or options.get("average")):
-            raise InputError(
-                'only method="likelihood" treats non-detects as censored, and it cannot average '
-                f"them; use it without {spelled('average')}, or choose another treatment"
-            )
-        return Analysis(**options, method=METHODS[self.method])
 
 
 def regress(
@@ -236,12 +142,13 @@ def run(
         columns = {}
         for analysis, error in zip(analyses, stated, strict=True):
             columns[table.columns(analysis.value)[0]] = _prepare(analysis, table, used, error)
-        problem = _specify(formula, parsed, options, columns, copied, namespace)
+        data = _as_frame(columns, parsed, [frame, *(joined or {}).values()])
+        problem = _specify(formula, data, options, columns, copied, namespace)
         if parsed is not None and options.method != "naive":
             give(*_check_visits(table, parsed, columns))
 
     if options.method == "simex":
-        own = [getattr(options, name) for name in _OF_SIMEX]
+        own = [getattr(options, name) for name in OF_SIMEX]
         result = SimexAnalysis.of(problem, *own).result(progress)
     else:
         surveys = {name: each.survey for name, each in columns.items()}
@@ -291,7 +198,7 @@ def _holds_categories(view: View) -> bool:
     parsed = view.parse()
     numbers = np.unique(parsed.values[parsed.kinds == Kind.NUMBER])
     if len(numbers):
-        return len(numbers) == 2 and bool((parsed.kinds <= Kind.NUMBER).all())
+        return len(numbers) == 2 and _holds_numbers(view)
     return 1 < len(view.labels().drop_null().unique()) <= _MOST_CATEGORIES
 
 
@@ -357,20 +264,15 @@ def _refuse_often_zero(survey: Survey) -> None:
 
 def _specify(
     formula: Any,
-    parsed: ParsedFormula | None,
+    data: pd.DataFrame,
     options: RegressionOptions,
     columns: dict[str, Prepared],
     copied: bool,
     namespace: Mapping[str, Any],
 ) -> Problem:
-    """The regression on one row for each unit, with each error-prone column at its unit's value."""
+    """The regression on `data`, which has one row for each unit, under the options' design."""
     first = next(iter(columns.values()))
     units, layout = first.units, first.survey.layout
-    data = _as_frame(units, parsed, list(columns))
-    for name, each in columns.items():
-        if not each.units.index.equals(units.index):
-            raise InputError(f'some rows have "{name}" but no weight; give their weights')
-        data[name] = each.survey.column
     unit = None
     if copied:
         unit = str(options.unit)
@@ -386,28 +288,55 @@ def _specify(
     )
 
 
-def _as_frame(table: Table, parsed: ParsedFormula | None, values: list[str]) -> pd.DataFrame:
-    """The columns but the `values`. Only those in the formula are refused, or warned of."""
-    needed, columns = [] if parsed is None else parsed.columns(), {}
+def _as_frame(
+    columns: dict[str, Prepared], parsed: ParsedFormula | None, sources: list[Any]
+) -> pd.DataFrame:
+    """One row for each unit, with each error-prone column at the unit's value.
+
+    A categorical column of the data frames among the `sources` stays one, with its reference level.
+    """
+    table, data = next(iter(columns.values())).units, {}
+    needed = [] if parsed is None else parsed.columns()
     factors = [] if parsed is None else list(map(parsed.declared_factor, parsed.factor_columns))
+    levels = {
+        name: [as_label(level) for level in column.cat.categories]
+        for source in sources
+        if isinstance(source, pd.DataFrame)
+        for name, column in source.select_dtypes("category").items()
+    }
     for name, view in table.views.items():
-        if name in values:
-            continue
-        try:
-            column = as_series(View(view.column))[0]
-        except InputError:
-            column = view.column.labels().to_pandas()
-        if view.positions is not None:
-            column = column.reindex(view.positions)
-        # Text in rows that were filtered out must not turn a column of numbers into a factor.
-        holds_numbers = view.column.is_measured and (view.parse().kinds <= Kind.NUMBER).all()
-        if name in factors and table.shows_value_labels:
-            column = table.labels(name)
-        elif name in needed and holds_numbers:
-            numbers = table.numbers(name)
-            column = column if column.dtype.kind in "iub" or name in factors else numbers
-        columns[name] = column.set_axis(table.index)
-    return pd.DataFrame(columns, table.index)
+        if name in columns:
+            if not columns[name].units.index.equals(table.index):
+                raise InputError(f'some rows have "{name}" but no weight; give their weights')
+            data[name] = pd.Series(columns[name].survey.column, table.index)
+        elif name in levels:
+            labels = table.labels(name)
+            order = pd.Index([*levels[name], *labels.dropna().unique()]).unique().dropna()
+            data[name] = labels.astype(pd.CategoricalDtype(order))
+        elif name in factors and table.shows_value_labels:
+            data[name] = table.labels(name)
+        else:
+            data[name] = _as_series(view).set_axis(table.index)
+            if name in factors and data[name].dtype.kind == "f":
+                data[name] = whole_if_possible(data[name])
+            elif name in needed and name not in factors and _holds_numbers(view):
+                # Text in rows that were filtered out must not turn numbers into a factor.
+                numbers = table.numbers(name)
+                data[name] = data[name] if data[name].dtype.kind in "iub" else numbers
+    return pd.DataFrame(data)
+
+
+def _as_series(view: View) -> pd.Series:
+    """Numbers if nothing is lost by that, or else text. No column is refused here."""
+    try:
+        column = as_series(View(view.column))[0]
+    except InputError:
+        column = view.column.labels().to_pandas()
+    return column if view.positions is None else column.reindex(view.positions)
+
+
+def _holds_numbers(view: View) -> bool:
+    return view.column.is_measured and bool((view.parse().kinds <= Kind.NUMBER).all())
 
 
 def _check_visits(

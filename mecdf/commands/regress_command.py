@@ -4,7 +4,8 @@ import argparse
 import sys
 
 from mecdf.analysis.csv_text import to_csv
-from mecdf.analysis.regress import RegressionOptions, run
+from mecdf.analysis.regress import run
+from mecdf.analysis.regress_options import RegressionOptions
 from mecdf.commands.flags import (
     COMMON,
     Command,

@@ -22,8 +22,9 @@ from mecdf.regression.outcome_models import FormulaModel
 from mecdf.regression.response_model import NoSolution, Outcome, Projection, WorkingModel, solve
 
 # The prior SD of a term that the formula left out, for standardised variables: on the scale of the
-# link, or in SDs of a linear model's response.
-_EXTRA_SD = 0.5
+# link, or in SDs of a linear model's response. From 0.2 to 1.2, a larger one removes more of the
+# bias where a curve is fitted as a line, and adds a few per cent to the standard errors.
+_EXTRA_SD = 0.8
 # The log probability of a node at which a term is undefined, such as log(x) at a negative x.
 _IMPOSSIBLE = -1e4
 

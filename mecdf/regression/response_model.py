@@ -74,15 +74,14 @@ class WorkingModel:
         self.residuals = outcome.response - fitted
 
         # V is the variance at a true value, plus that of the mean between the possible true values.
+        # It only weights the units, so overdispersion costs some precision and biases nothing.
         within = outcome.expected(self.slopes)
         between = outcome.expected((self.means - fitted[:, None]) ** 2)
         self.dispersion = 1.0
-        if outcome.family != "binomial":
+        if outcome.family == "gaussian":
             squares = weights @ self.residuals**2
             left = max(squares - weights @ between, _LEAST_DISPERSION * squares, 1e-200)
             self.dispersion = left / (weights @ within)
-        if outcome.family == "poisson":
-            self.dispersion = 1.0
         variances = self.dispersion * within + between
 
         self.jacobian = basis.sums(outcome.probabilities * self.slopes)

@@ -43,7 +43,7 @@ def test_multiplicative_error_points_to_the_log_scale(rng):
     [
         (lambda rng: rng.standard_t(2.5, (4_000, 2)), "do not look normal.*use the smooth method"),
         (lambda rng: rng.normal([0, -0.5], 0.5, (300, 2)), "about 0.45 lower"),
-        (lambda rng: rng.normal(0, 0.5, (8, 2)), "under 12 units"),
+        (lambda rng: rng.normal(0, 0.5, (11, 2)), "under 12 units"),
     ],
 )
 def test_doubtful_errors_are_named(rng, noise, message):

@@ -1,6 +1,7 @@
 """What a notebook shows of an `Estimate`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -23,22 +24,41 @@ if TYPE_CHECKING:
 _MOST_CURVES = 6  # of domains; with more, the figure is of the whole
 
 
+@dataclass(frozen=True)
+class Summary:
+    """The `sentences` and the `table` are HTML, and `draw` puts the curves on some axes."""
+
+    heading: str
+    sentences: list[str]
+    table: str
+    draw: Callable[["Axes"], None]
+    notices: list[Notice]
+
+
 def estimate_html(
     fitting: Fitting, fits: Mapping[str | None, CDFResult], notices: Sequence[Notice]
 ) -> str:
-    """The whole population's answer in words, and each of the `fits` in a figure and a table."""
     from mecdf.plots.style import small_svg
 
+    shown = summarise(fitting, fits, notices)
+    figure = small_svg(shown.draw)
+    return answer.notebook_html(shown.heading, shown.sentences, figure, shown.table, shown.notices)
+
+
+def summarise(
+    fitting: Fitting, fits: Mapping[str | None, CDFResult], notices: Sequence[Notice]
+) -> Summary:
+    """The whole population's answer in words, and each of the `fits` in a figure and a table."""
     analysis, label = fitting.prepared.analysis, fitting.prepared.whole
     with progress("Summarising"):
         whole = fitting.fit(label)
         tables, given = {}, {}
         for each in dict.fromkeys([*fits, label]):
-            tables[each], given[each] = answer_table(fitting, each)
+            tables[each], given[each] = _answer(fitting, each)
         # The sentences speak of the whole, which has no checks yet if there are domains.
         given[label] += fitting.notices(label)
 
-    subject = subject_of(analysis, whole)
+    subject = _subject(analysis, whole)
     if None in fits:
         table = tables[None]
     else:
@@ -47,16 +67,16 @@ def estimate_html(
     heading = f"{TITLES[analysis.method]} estimate for {subject.label}"
     if label is not None:
         heading += f" in {analysis.wave} {label}"
-    return answer.notebook_html(
+    return Summary(
         f"{heading}, from {counted(whole.counts['used'], 'sampled unit')}",
         answer.sentences(tables[label], subject),
-        small_svg(partial(draw, whole, fits, analysis.grid or analysis.cuts or ())),
         answer.html_table(table, subject),
+        partial(_draw, whole, fits, analysis.cuts or analysis.grid or ()),
         [*notices, *by_domain(given, notices)],
     )
 
 
-def subject_of(analysis: Analysis, whole: CDFResult) -> answer.Subject:
+def _subject(analysis: Analysis, whole: CDFResult) -> answer.Subject:
     return answer.Subject(
         label=analysis.label or analysis.value,
         population=wording.population(analysis.population, analysis.domain),
@@ -67,7 +87,7 @@ def subject_of(analysis: Analysis, whole: CDFResult) -> answer.Subject:
     )
 
 
-def answer_table(fitting: Fitting, label: str | None) -> tuple[pd.DataFrame, list[Notice]]:
+def _answer(fitting: Fitting, label: str | None) -> tuple[pd.DataFrame, list[Notice]]:
     """What the options ask of one domain, beside the uncorrected figures; and its notices."""
     analysis, fit = fitting.prepared.analysis, fitting.fit(label)
     read = _question(analysis, few=bool(fitting.prepared.domains.listed))
@@ -92,7 +112,7 @@ def _question(analysis: Analysis, few: bool) -> Callable[[CDFResult], pd.DataFra
     return lambda fit: fit.quantile(levels, rule=analysis.quantile_rule)
 
 
-def draw(
+def _draw(
     whole: CDFResult, fits: Mapping[str | None, CDFResult], thresholds: Sequence[float], ax: "Axes"
 ) -> None:
     """The curves of a few domains, or else the whole's with the uncorrected one."""

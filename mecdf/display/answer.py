@@ -130,11 +130,14 @@ def notebook_html(
         f"<div>{table}</div>",
         "</div>",
     ]
-    for warning in warnings_among(notices):
-        lines.append(
-            '<p style="border-left: 3px solid #e69f00; padding-left: 0.7em">'
-            f"<strong>Warning:</strong> {escape(str(warning))}</p>"
-        )
+    lines += [
+        callout(f"<strong>Warning:</strong> {escape(str(w))}") for w in warnings_among(notices)
+    ]
     items = "".join(f"<li>{escape(note)}</li>" for note in [*notes, *notes_among(notices)])
     lines += [f"<details><summary>Notes on what was done</summary><ul>{items}</ul></details></div>"]
     return "\n".join(lines)
+
+
+def callout(html: str) -> str:
+    """A paragraph that asks for the reader's attention."""
+    return f'<p style="border-left: 3px solid #e69f00; padding-left: 0.7em">{html}</p>'

@@ -25,7 +25,8 @@ _DEFAULT_LEVELS = 10  # of added error, where no lambdas are given
 class Absence(NamedTuple):
     """Why an alternative has no result.
 
-    The `reason` is "unknown error", "censored", "slow", or "failed" with the failure's `message`.
+    The `reason` is "unknown error", "censored", "zeros", "slow", or "failed" with the failure's
+    `message`.
     """
 
     reason: str
@@ -76,7 +77,7 @@ class Crosschecks:
     def shapes(self) -> Comparison:
         """The smooth estimate under normal and heavy-tailed error, where the shape is assumed."""
         found, error = Comparison(), self._prepared.survey.error
-        if error is None or error.shape == "learned" or not self._has_error:
+        if error is None or error.shape == "learned" or self.is_two_part or not self._has_error:
             return found
         for shape in ("normal", "heavy"):
             fit = partial(self._prepared.fit, "smooth", self._whole, _with_shape(error, shape))
@@ -98,9 +99,15 @@ class Crosschecks:
         found = self._fitting.diagnose(self._whole, self.correction)
         return found if self.correction == self._analysis.method else replace(found, bias=None)
 
-    def sensitivity(self, thresholds: Floats) -> Sensitivity:
-        """A report asks for one set of thresholds only."""
-        if self._sensitivity is None:
+    @property
+    def is_two_part(self) -> bool:
+        """Whether the correction is the two-part model, whose error has no size, scale or shape."""
+        may_be = self._analysis.method in ("naive", "smooth")
+        return may_be and self._prepared.sample("smooth", self._whole).two_part
+
+    def sensitivity(self, thresholds: Floats) -> Sensitivity | None:
+        """A report asks for one set of thresholds only. The two-part model has no reliability."""
+        if self._sensitivity is None and not self.is_two_part:
             self._sensitivity = self._vary_reliability(thresholds)
         return self._sensitivity
 
@@ -126,7 +133,7 @@ class Crosschecks:
                 survey = replace(prepared.survey_for(method), error=exact, valid_ranges=())
                 sample, levels = survey.sample(prepared.rows(self._whole)), [*lower, *RELIABILITIES]
                 result = vary_reliability(
-                    sample, thresholds, levels, method, **prepared.options(method)
+                    sample, thresholds, levels, method, analysis.above, **prepared.options(method)
                 )
         except Exception as problem:
             return Sensitivity(method, shape, None, _explained(problem), [])
@@ -159,6 +166,8 @@ class Crosschecks:
             return Absence("unknown error")
         if self._is_censored and method != "smooth":
             return Absence("censored")
+        if self.is_two_part and method != "smooth":
+            return Absence("zeros")
         levels = len(analysis.lambdas) if analysis.lambdas else _DEFAULT_LEVELS
         draws = self._result.whole.counts["used"] * analysis.simulations * levels
         if method == "simex" and draws > _MOST_DRAWS:

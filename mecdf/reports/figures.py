@@ -95,7 +95,7 @@ def _draw_bars(ax: Axes, table: pd.DataFrame, most: float, total: bool) -> None:
     ax.barh(y, estimate, 0.52, color=PALETTE[5])
     ax.barh(y + 0.37, np.nan_to_num(uncorrected), 0.14, color="#b0b0b0")
     ax.hlines(y, lower, np.minimum(upper, 1.04 * most), color="black", linewidth=1.2)
-    for place, value in zip(y, estimate, strict=True):
+    for place, value in enumerate(estimate):
         # In a column of their own: at the end of a line they would read as the interval's end.
         ax.text(1.02, place, show(value), transform=ax.get_yaxis_transform(), va="center", size=9.5)
     ax.set_xlim(0, 1.04 * most)

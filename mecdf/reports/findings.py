@@ -13,7 +13,6 @@ from mecdf.analysis.answers import PERCENTILES, Estimate
 from mecdf.cdf.result import CDFResult
 from mecdf.display import wording
 from mecdf.display.wording import Cell
-from mecdf.model.sample import Sample
 from mecdf.notices import Notice, by_domain, collect
 from mecdf.readings import table as readings_table
 from mecdf.reports.crosschecks import Crosschecks
@@ -53,7 +52,7 @@ class Findings:
         self.corrected = not self.sample.error_free
         self.side = ABOVE if analysis.above else BELOW
         self.show_share: wording.Format = wording.count if analysis.total else wording.share
-        self.thresholds = np.unique(analysis.grid or analysis.cuts or round_thresholds(self.sample))
+        self.thresholds = np.unique(analysis.grid or analysis.cuts or round_thresholds(self.fit))
         self.probabilities = np.unique(analysis.percentiles or PERCENTILES) / 100
         self.checks = Crosschecks(result, self.both_sides)
 
@@ -107,7 +106,7 @@ class Findings:
         show, cells = partial(wording.amount, digits=self.digits), []
         for row in table.itertuples():
             # A scale without negative values ends at 0, so the sample did not set that bound.
-            unbounded = row.lower == 0 and self.sample.scale != "linear"
+            unbounded = row.lower == 0 < row.upper and self.sample.scale != "linear"
             cells.append(
                 Cell.of(row.estimate, -math.inf if unbounded else row.lower, row.upper, show)
             )
@@ -177,7 +176,8 @@ class Findings:
             label: stack({method: table, "naive": self.naive_shares[label]}, "method")
             for label, table in self.shares.items()
         }
-        diagnostics, sensitivity = checks.diagnostics, checks.sensitivity(self.featured(FEW)).result
+        diagnostics, sensitivity = checks.diagnostics, checks.sensitivity(self.featured(FEW))
+        varied = None if sensitivity is None else sensitivity.result
         moments = None if diagnostics is None else diagnostics.moments
         unasked: dict[str, Callable[[], pd.DataFrame | None]] = {
             "percentiles": result.quantile,
@@ -192,9 +192,8 @@ class Findings:
             "estimators": stack(checks.estimators.shares, "method"),
             "error_shapes": stack(checks.shapes.shares, "shape") if checks.shapes.shares else None,
             "covariance": None if moments is None else moments.reset_index(names="statistic"),
-            "sensitivity": None
-            if sensitivity is None
-            else sensitivity.to_frame().assign(side=BELOW),
+            "sensitivity": None if varied is None else varied.to_frame().assign(side=self.side),
+            "effects": self.prepared.effects,
             "rows": result.rows.rename_axis("row").reset_index(),
             "warnings": pd.DataFrame(list_warnings(self.notices), columns=["kind", "message"]),
         }
@@ -224,11 +223,19 @@ def share_at(shares: pd.DataFrame, t: float, side: str = BELOW) -> pd.Series:
 # Which thresholds a summary speaks of
 
 
-def round_thresholds(sample: Sample) -> Floats:
-    """Round numbers near the weighted quartiles of the readings, whatever the estimator."""
-    readings, weights = sample.readings, sample.weights
-    wanted = _QUARTILES[:, None] + np.array([-_LEEWAY, 0, _LEEWAY])
-    windows = np.quantile(readings, wanted, weights=weights, method="inverted_cdf")
+def round_thresholds(fit: CDFResult) -> Floats:
+    """Round numbers near the weighted quartiles of the readings, whatever the estimator.
+
+    Readings that are often zero say little of the true values, so there they are the estimate's.
+    """
+    sample, wanted = fit.curve.sample, _QUARTILES[:, None] + np.array([-_LEEWAY, 0, _LEEWAY])
+    if fit.settings["error_shape"] == "two-part":
+        with collect():
+            windows = fit.quantile(wanted.ravel())["estimate"].to_numpy().reshape(wanted.shape)
+        windows = np.maximum(windows, windows.max() / 100)  # the share near 0 is poorly known
+    else:
+        weights = sample.weights
+        windows = np.quantile(sample.readings, wanted, weights=weights, method="inverted_cdf")
     return np.unique([roundest(*window) for window in windows.tolist()])
 
 

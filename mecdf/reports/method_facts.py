@@ -14,7 +14,7 @@ from mecdf.cdf.result import TITLES
 from mecdf.diagnostics import Diagnostics
 from mecdf.diagnostics.moments import moment_scale
 from mecdf.display import wording
-from mecdf.display.wording import CellTable, gaps_in
+from mecdf.display.wording import Cell, CellTable, gaps_in
 from mecdf.model.error_model import ErrorModel
 from mecdf.notices import collect, notes_among
 from mecdf.readings.scales import from_scale, to_scale
@@ -42,6 +42,7 @@ _NOTES_ON_LIMITS = (
     "valid_thresholds",
 )
 _SMALL_LOG_SD = 0.05  # a smaller error on the log scale is given as a percentage, not a factor
+_MOST_EFFECTS = 30  # rows; effects.csv has all
 _LONGEST_LIST = 20  # of a parameter's values that is shown in full
 
 
@@ -92,13 +93,13 @@ def _compared(
     }
 
 
-def sensitivity(findings: Findings) -> Facts:
+def sensitivity(findings: Findings) -> Facts | None:
     from mecdf.reports import figures
 
-    found, checked = (
-        findings.checks.sensitivity(findings.featured(FEW)),
-        findings.checks.diagnostics,
-    )
+    found = findings.checks.sensitivity(findings.featured(FEW))
+    if found is None:
+        return None
+    checked = findings.checks.diagnostics
     if found.result is None:
         return {"failure": found.failure}
     frame, show = found.result.to_frame(), findings.show_share
@@ -114,7 +115,7 @@ def sensitivity(findings: Findings) -> Facts:
         ],
         "reliability": reliability,
         "figure": figures.sensitivity(
-            found.result, findings.label, reliability, total=total, above=False
+            found.result, findings.label, reliability, total=total, above=findings.analysis.above
         ),
         "warnings": by_kind(found.notices),
     }
@@ -124,13 +125,27 @@ def sensitivity(findings: Findings) -> Facts:
 
 
 def diagnostics(findings: Findings) -> Facts:
-    """The `state` is "unknown", "unchecked" or "zero" where there is nothing more to show."""
+    return _error(findings) | {"effects": _effects(findings)}
+
+
+def _effects(findings: Findings) -> CellTable | None:
+    """Those of the occasion that were removed. Each row is known by its line of their table."""
+    if findings.prepared.effects is None:
+        return None
+    rows = list(findings.prepared.effects.head(_MOST_EFFECTS).itertuples())
+    return CellTable(rows, {"Effect": [Cell.of_row(row, wording.amount) for row in rows]})
+
+
+def _error(findings: Findings) -> Facts:
+    """The `state` is "unknown", "unchecked", "two-part" or "zero" where there is less to show."""
     error, checks = findings.prepared.survey.error, findings.checks
     if error is None:
         return {"state": "unknown"}
     found = checks.diagnostics
     if found is None:
         return {"state": "unchecked", "absence": checks.estimators.absent["jackknife"]}
+    if checks.is_two_part:
+        return {"state": "two-part", "moments": _moments(findings, error, found)}
     if found.reliability == 1:
         return {"state": "zero"}
 
@@ -246,6 +261,12 @@ def methods(findings: Findings) -> Facts:
     return {
         "notes_on_value": findings.noticed("value_is_first_reading", "value_is_mean"),
         "notes_on_limits": findings.noticed(*_NOTES_ON_LIMITS),
+        "notes_on_occasions": findings.noticed("occasion_adjusted"),
+        "two_part_domains": [
+            label
+            for label in findings.result.domains
+            if findings.fits[label].settings["error_shape"] == "two-part"
+        ],
         "averaged": bool(findings.noticed("value_is_mean")),
         "has_revisits": (findings.prepared.fates == "a repeat visit").any(),
         "missing": fit.counts["missing"],

@@ -123,8 +123,6 @@ class Report:
 
     def domains(self) -> Section:
         """The domains or waves side by side, with their differences and tests."""
-        if not self.estimate.domains:
-            return Section("domains", Markup())
         return self._section("domains", result_facts.domains(self._findings))
 
     def cautions(self) -> Section:
@@ -187,7 +185,9 @@ class Report:
     def __repr__(self) -> str:
         return f"<Report: {self._findings.label}>"
 
-    def _section(self, name: str, facts: result_facts.Facts) -> Section:
+    def _section(self, name: str, facts: result_facts.Facts | None) -> Section:
+        if facts is None:
+            return Section(name, Markup())
         return Section(name, render(name, result_facts.common(self._findings) | facts))
 
 

@@ -1,7 +1,7 @@
 """What the sections on the results show: their numbers, tables and figures.
 
 Each public function gives the facts for the template of its name in `sections/`, which words them.
-Every template also gets the `common` facts.
+It gives None if its section does not apply. Every template also gets the `common` facts.
 """
 
 import math
@@ -73,6 +73,7 @@ def common(findings: Findings) -> Facts:
         "last_wave": findings.whole,
         "side": findings.side,
         "corrected": findings.corrected,
+        "two_part": settings["error_shape"] == "two-part",
         "fitted": findings.fit.curve.estimator.fitted,
         "reason_for_scale": reason_for_scale,
         "highest_detection_limit": _if_finite(findings.highest_detection_limit),
@@ -248,7 +249,9 @@ def _percentile_cells(findings: Findings, label: str | None, probabilities: Any)
 # Domains and waves
 
 
-def domains(findings: Findings) -> Facts:
+def domains(findings: Findings) -> Facts | None:
+    if not findings.result.domains:
+        return None
     sizes, shown, grouping = _sizes(findings), _shown_domains(findings), _grouping(findings)
     names = {label: _row_name(findings, label) for label in [*shown, *findings.wholes]}
     t, tables = float(findings.featured(1)[0]), _domain_tables(findings, names)

@@ -1,6 +1,7 @@
 """What a reader meets first, and the sections that follow the side that was asked for."""
 
 import base64
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -61,6 +62,16 @@ def test_the_technical_sections_are_folded_and_the_warnings_are_not():
     folded = [name for name in SECTIONS if "<details>" in getattr(made, name)()._repr_html_()]
     assert {"estimators", "diagnostics", "sensitivity", "rows", "methods"} <= set(folded)
     assert not {"answer", "curve", "cautions"} & set(folded)
+
+
+def test_sensitivity_is_of_the_share_above_when_that_is_asked_for(parse):
+    made = report(grid=[25], above=True)
+    exact = made.tables()["sensitivity"].query("reliability == 1").iloc[0]
+    measured = np.average(SAMPLE["phosphorus"] > 25, weights=SAMPLE["weight"])
+    assert (exact.estimate, exact.side) == (pytest.approx(measured), "above")
+    page = parse(made.sensitivity())
+    assert re.search(rf"share above the threshold lies between \S+ and {measured:.1%}", page.text)
+    assert {"> 25", "Share above"} <= set(drawn(page))
 
 
 @pytest.mark.parametrize("limits", ["bounded", "wald"])

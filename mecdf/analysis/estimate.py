@@ -1,7 +1,6 @@
 """The one way from a table to answers."""
 
 import inspect
-import os
 import re
 import textwrap
 from dataclasses import MISSING, fields
@@ -10,9 +9,10 @@ from typing import Any
 from mecdf.analysis.answers import Estimate
 from mecdf.analysis.coercion import kind_of
 from mecdf.analysis.fitting import Fitting
-from mecdf.analysis.loading import load
+from mecdf.analysis.loading import load, split_sources
 from mecdf.analysis.options import GROUPS, Analysis
 from mecdf.analysis.prepare import prepare
+from mecdf.analysis.suggest import require_value
 from mecdf.display.progress import Task, progress
 from mecdf.exceptions import InputError
 from mecdf.files import Table
@@ -52,19 +52,9 @@ def estimate(data: Any, **options: Any) -> Estimate:
     2  Uplands      0.06
     >>> classes = result.classes([10, 25], labels=["good", "fair", "poor"])
     """
-    if "file" in options:
-        raise InputError("give the file or table as the first argument, not as file=")
-    frame = None if _is_path(data) else data
-    if data is None:
-        raise InputError("data is None; give a pandas or polars table, or a file's path")
-    joined: dict[str, Any] = {}
-    if (others := options.get("join")) is not None:
-        names = options["join"] = []
-        for other in others if isinstance(others, list | tuple) else [others]:
-            names.append(other if _is_path(other) else f"joined table {len(names) + 1}")
-            if not _is_path(other):
-                joined[names[-1]] = other
-    analysis = Analysis.from_mapping({"file": data if frame is None else None, **options})
+    options, frame, joined = split_sources(data, options)
+    require_value(options, frame, joined)
+    analysis = Analysis.from_mapping(options)
     result = run(analysis, load(analysis, frame, joined))
     give(*result.notices)
     return result
@@ -116,10 +106,6 @@ def _method(analysis: Analysis) -> Notice:
         confidence=analysis.confidence,
         censored=analysis.nondetects == "censored",
     )
-
-
-def _is_path(data: Any) -> bool:
-    return isinstance(data, str | os.PathLike)
 
 
 def _describe_options() -> None:

@@ -341,8 +341,8 @@ class ModelOptions(Options):
     adjust_to: tuple[str, ...] = option("error", mixes, "COL=MIX", "the occasions that a true "
                                         "value refers to: weekend=0:4,1:3, or one value; else the "
                                         "mix of the first readings", ())
-    covariates: str | None = option("error", columns, "COLS", "smooth: columns of the unit that "
-                                    "predict its true value")
+    covariates: str | None = option("error", columns, "COLS", "columns of the unit that predict "
+                                    "its true value, for each unit's own estimate")
     # fmt: on
 
     def check(self) -> None:

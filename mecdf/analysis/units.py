@@ -22,13 +22,18 @@ from mecdf.analysis.prepare import Prepared
 from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.maximum_sizes import MAX_COVARIATE_TERMS
+from mecdf.model.error_model import changed
 from mecdf.model.posteriors import UnitPosteriors, unit_posteriors
 from mecdf.model.sample import Survey
+from mecdf.notices import Notice, about_units, collect
 from mecdf.notices.phrases import spelled
 from mecdf.readings.scales import from_scale, on_range, to_scale
 from mecdf.readings.visits import joint_labels
 
 _DOMAINS_AT_ONCE = 30  # that share one model
+# An error with less than this share of the variance is finer than the cells on which shapes are
+# learned, and is taken as normal.
+_SLIGHT = 1e-3
 _MOST_CODES = 10  # distinct whole numbers, which may be labels and so get an effect each
 
 
@@ -36,7 +41,7 @@ def unit_table(prepared: Prepared, threshold: float | str | None, above: bool) -
     """The table of `Estimate.units`."""
     analysis, survey = prepared.analysis, _with_all_readings(prepared)
     used = survey.sample(prepared.domain).mask
-    known = [_log_weights(survey), *read_covariates(prepared).T]
+    known = [_log_weights(survey), *_read_covariates(prepared).T]
     thresholds = None
     if isinstance(threshold, str):
         thresholds = read_thresholds(prepared, threshold)
@@ -64,7 +69,15 @@ def unit_table(prepared: Prepared, threshold: float | str | None, above: bool) -
     return table.reset_index(drop=True)
 
 
-def read_covariates(prepared: Prepared) -> Floats:
+def check_covariates(prepared: Prepared) -> list[Notice]:
+    """Refuse faulty covariates before any unit is asked for, and say what they are used for."""
+    with collect() as notices:
+        _read_covariates(prepared)
+    names = prepared.units.columns(prepared.analysis.covariates or [])
+    return [*notices, about_units.covariates(columns=names)]
+
+
+def _read_covariates(prepared: Prepared) -> Floats:
     """The option `covariates` as numbers, with a row for each of the survey's."""
     table, analysis = prepared.units, prepared.analysis
     if analysis.covariates is None:
@@ -114,6 +127,9 @@ def _with_all_readings(prepared: Prepared) -> Survey:
             "a unit's own value needs the size of the measurement error, and there are no repeats "
             f"to show it; give {spelled('error_sd')} or {spelled('reliability')}"
         )
+    if error.shape == "learned" and np.mean(error.variance) < _SLIGHT * survey.observed_variance:
+        error = changed(error, shape="normal")
+        survey = replace(survey, error=error)
     if error.shape == "learned" or error.single is not None or not readings.later_count:
         return survey
     if error.origin is not None or readings.censoring.any():

@@ -133,7 +133,7 @@ def _refitted_effect(model: FittedModel) -> Floats:
         return np.zeros((1, len(model.edges)))
 
     def estimate_with(side: int) -> Floats:
-        refitted = model.under(NormalError(error.sd * np.exp(side * error.uncertainty / 2)))
+        refitted = model.under(error.resized(side))
         return refitted.true_values.weights @ _cumulate(refitted.mean_posteriors())
 
     return (estimate_with(1) - estimate_with(-1))[None] / 2

@@ -25,8 +25,17 @@ Read the modules in this order:
 `true_values`          f: the candidate models, their priors, and their fit to a likelihood
 `optimiser`            The one search that every fit uses
 `learning`             g fitted together with f, by `joint_likelihood` and `error_prior`
-`fitted`               The fitted model, its checks, and each unit's posterior
+`fitted`               The fitted model and its checks
 `long_run`             From a unit's mean on the scale to its long-run mean reading
 `tuning`               Every tuned number, with its reason
+=====================  ============================================================================
+
+Three extensions each start from a `sample`, and can be read on their own:
+
+=====================  ============================================================================
+`zeros`                When readings are often zero: `two_part`, with `two_part_likelihood`
+`occasions`            The day or the laboratory of a reading, whose effects `adjustment` removes
+`covariate_model`      f given a unit's covariates (`basis`), on nodes of its own (`quadrature`).
+                       Regression rests on it, and so do the units' `posteriors`
 =====================  ============================================================================
 """

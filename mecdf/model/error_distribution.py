@@ -69,6 +69,10 @@ class ErrorDistribution(ABC):
         """The SD of a normal error that needs cells and bins as narrow as this error does."""
 
     @abstractmethod
+    def resized(self, standard_errors: float) -> "ErrorDistribution":
+        """The distribution if a first reading's log SD were so many standard errors larger."""
+
+    @abstractmethod
     def quantile(self, p: float) -> float:
         """That of a first reading's error, for a unit at the middle level."""
 
@@ -105,6 +109,9 @@ class NormalError(ErrorDistribution):
     @property
     def resolution(self) -> float:
         return self.sd
+
+    def resized(self, standard_errors: float) -> "NormalError":
+        return replace(self, sd=self.sd * np.exp(standard_errors * self.uncertainty / 2))
 
     def quantile(self, p: float) -> float:
         return self.sd * float(ndtri(p))
@@ -201,6 +208,11 @@ class FlexibleError(ErrorDistribution):
 
     def moved(self, change: Floats | float) -> "FlexibleError":
         return replace(self, parameters=self.parameters + change)
+
+    def resized(self, standard_errors: float) -> "FlexibleError":
+        effects = self.directions[:, SIZE] - self.directions[:, LATER] / 2
+        step = effects @ self.directions / max(float(np.linalg.norm(effects)), 1e-300)
+        return self.moved(standard_errors * step)
 
     @cached_property
     def shape(self) -> ErrorShape:

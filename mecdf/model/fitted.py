@@ -1,4 +1,4 @@
-"""The model fitted to one sample: its error, its true values, and each unit's posterior."""
+"""The model fitted to one sample: its error and its true values, and checks of the fit."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +11,7 @@ from mecdf.model.binning import BinnedReadings
 from mecdf.model.error_distribution import ErrorDistribution, NormalError, contaminated_error
 from mecdf.model.error_model import relative_uncertainty, untried
 from mecdf.model.extremes import moderate_extremes
-from mecdf.model.likelihood import Likelihood, Patterns
+from mecdf.model.likelihood import Likelihood
 from mecdf.model.sample import Sample
 from mecdf.model.true_values import (
     TrueValues,
@@ -66,20 +66,6 @@ class FittedModel:
     def rows(self) -> Bins:
         """Each unit's row in the likelihood."""
         return Bins(self.likelihood.row_of_unit, len(self.likelihood.shares))
-
-    def posterior(self, units: Integers) -> Floats:
-        """P(true value in cell c | the unit's readings), with a row for each of these units.
-
-        By Bayes' rule that is f_c K_ic / sum_d f_d K_id under each candidate's masses f, and it is
-        averaged over the candidates. K is that of the unit's own readings, not of its pool.
-        """
-        readings, masses = self.binned.readings, self.true_values.masses
-        distinct, order = np.unique(units, return_inverse=True)
-        chosen = np.isin(readings.unit, distinct)
-        owners = np.searchsorted(distinct, readings.unit[chosen])
-        patterns = Patterns.of(owners, self.binned.bin_of_reading[chosen], self.binned.size)
-        kernel = patterns.kernel(np.log(self.kernel[: self.binned.size]))[0]
-        return average_posterior(kernel, masses, self.true_values.weights)[patterns.of_unit[order]]
 
     def mean_posteriors(self) -> Floats:
         """For each candidate, the weighted mean of the units' posteriors.

@@ -6,10 +6,15 @@ By Bayes' rule the probability of a unit's node x is in proportion to
 
 Neither factor is known exactly. So the posterior is averaged over draws of the coefficients of f
 and of the error's size, which widens it where units or repeats are few.
+
+Heavy tails have two explanations that a few readings cannot tell apart: any reading may be wild, or
+some units vary more than others. They agree about the population, but not about a unit. Under the
+first, two readings that lie close together are both accurate, and of two that lie far apart one is.
+Under the second, neither follows. So the probability of a unit's readings is the mean of both.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,16 +23,20 @@ from mecdf._inputs import Floats, Integers
 from mecdf.model import tuning
 from mecdf.model.basis import Covariates
 from mecdf.model.covariate_model import CovariateModel
+from mecdf.model.error_distribution import PARAMETERS, SIZE, TAILS, ErrorDistribution, FlexibleError
 from mecdf.model.quadrature import Measured
 from mecdf.model.sample import Survey
 from mecdf.readings.scales import Scale, from_scale, lowest_value, to_scale
+
+# Gauss and Hermite's three points and weights, which stand for a standard normal.
+_NORMAL_POINTS = ((0.0, 2 / 3), (-(3**0.5), 1 / 6), (3**0.5, 1 / 6))
 
 
 @dataclass(frozen=True, eq=False)
 class UnitPosteriors:
     """Those of the units in some `rows` of a survey, which have so many `readings` each.
 
-    `nodes` and `probabilities` have a row for each unit. The nodes increase, and are on the `scale`.
+    `nodes` and `probabilities` have a row for each unit. The nodes increase, on the `scale`.
     `in_units` says that a unit's mean is taken in the user's units, and not on the scale.
     """
 
@@ -89,7 +98,9 @@ def unit_posteriors(survey: Survey, rows: Integers, columns: Floats) -> Iterator
     measured = Measured(survey, sample.mask)
     model, counts = CovariateModel([measured], covariates, weights), np.zeros(len(rows), np.intp)
     for group in measured.groups:
-        counts[group.units] = np.bincount(group.readings.unit) * group.readings.averaged
+        counts[group.units] = np.bincount(group.readings.unit)
+    if survey.error.single is not None:  # each value is the mean of so many readings
+        counts = np.rint(sample.reading_variances / sample.sd**2).astype(np.intp)
     probabilities = _over_draws(model, measured)
     in_units = survey.error.target == "mean"
     yield UnitPosteriors(rows, counts, model.nodes[0], probabilities, survey.scale, in_units)
@@ -98,15 +109,15 @@ def unit_posteriors(survey: Survey, rows: Integers, columns: Floats) -> Iterator
 def _over_draws(model: CovariateModel, measured: Measured) -> Floats:
     """The nodes' probabilities, averaged over the error's size and the coefficients of f.
 
-    The size takes the three points of Gauss and Hermite's rule. Under each, f is fitted again,
-    since a larger error leaves less spread to the true values. Its coefficients are then drawn in
-    opposite pairs from their normal approximation, with a fixed seed.
+    The size is normal. Under each of its points f is fitted again, since a larger error leaves less
+    spread to the true values. Its coefficients are then drawn in opposite pairs from their normal
+    approximation, with a fixed seed.
     """
     nodes, rng = model.nodes[0], np.random.default_rng(0)
     pairs = int(np.clip(tuning.UNIT_DRAWS // len(nodes), 1, tuning.MOST_DRAW_PAIRS))
     total = np.zeros(nodes.shape)
-    for size, share in ((0.0, 2 / 3), (-(3**0.5), 1 / 6), (3**0.5, 1 / 6)):
-        model = model.with_kernel(model.log_volumes + measured.log_kernel(nodes, size))
+    for size, share in _NORMAL_POINTS:
+        model = model.with_kernel(model.log_volumes + _log_kernel(measured, nodes, size))
         fit = model.fit()
         root = np.linalg.cholesky(fit.information)
         steps = np.linalg.solve(root.T, rng.standard_normal((len(root), pairs))).T
@@ -114,6 +125,40 @@ def _over_draws(model: CovariateModel, measured: Measured) -> Floats:
             posterior = model.posterior(coefficients, model.log_kernel)
             total += share / (2 * pairs) * posterior.probabilities
     return total
+
+
+def _log_kernel(measured: Measured, nodes: Floats, size: float) -> Floats:
+    """log P(readings | true value), if the error is `size` standard errors larger."""
+    logs = np.empty(nodes.shape)
+    for group in measured.groups:
+        each = [
+            np.log(probability) + group.log_kernel(nodes[group.units], error)
+            for error, probability in _errors_of_a_unit(group.error.resized(size))
+        ]
+        logs[group.units] = np.logaddexp.reduce(each)
+    return logs
+
+
+def _errors_of_a_unit(error: ErrorDistribution) -> list[tuple[ErrorDistribution, float]]:
+    """The error distributions that one unit's readings may share, with their probabilities.
+
+    Under the second explanation the error has light tails, and is multiplied by the unit's own
+    factor exp(tau v), with v standard normal. That multiplies the variance by exp(2 tau^2) and the
+    kurtosis by exp(4 tau^2). Both are matched to the differences between repeats, in which
+    independent errors show half of their excess kurtosis, and a shared factor shows all of its own.
+    """
+    if not isinstance(error, FlexibleError):
+        return [(error, 1.0)]
+    light = replace(error, parameters=np.where(np.arange(PARAMETERS) < TAILS, error.parameters, 0))
+    own, of_light = (6 + each.describe()["excess_kurtosis"] for each in (error, light))
+    if own <= of_light:
+        return [(error, 1.0)]
+    tau = np.sqrt(np.log(own / of_light) / 4)
+    size = np.log(error.shape.sd / light.shape.sd) - tau**2
+    return [(error, 1 / 2)] + [
+        (light.moved((size + tau * v) * np.eye(PARAMETERS)[SIZE]), weight / 2)
+        for v, weight in _NORMAL_POINTS
+    ]
 
 
 def _interpolate(at: Floats, x: Floats, y: Floats) -> Floats:

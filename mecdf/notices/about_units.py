@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from mecdf.exceptions import DataWarning
-from mecdf.notices.phrases import counted, first_few
-from mecdf.notices.record import warning
+from mecdf.notices.phrases import counted, first_few, listed
+from mecdf.notices.record import note, warning
 
 
 @warning(DataWarning)
@@ -21,4 +21,12 @@ def lone_extremes(
         f"{column} has {counted(len(values), 'reading')} far from all others and without a repeat "
         f"({first_few(values, '{:g}'.format)}, in {rows}); {judgement}",
         "the mean depends on that, so check the record, and correct or remove a mistake",
+    )
+
+
+@note
+def covariates(*, columns: Sequence[str]) -> str:
+    return (
+        f"Each unit's own estimate takes account of {listed(columns)}. The population's "
+        "distribution does not depend on them."
     )

@@ -27,27 +27,6 @@ def survey():
     ), table
 
 
-def test_a_unit_has_the_posterior_of_the_normal_model(survey):
-    result, table = survey
-    model, readings = result.fitting.model(None), np.column_stack([table["first"], table["second"]])
-    posterior, middles = model.posterior(np.arange(SIZE)), (model.edges[1:] + model.edges[:-1]) / 2
-    precision = 1 + np.isfinite(readings).sum(axis=1) / ERROR_SD**2
-    means = posterior @ middles
-    np.testing.assert_allclose(posterior.sum(axis=1), 1)
-    assert np.std(means - np.nansum(readings, axis=1) / ERROR_SD**2 / precision) < 0.06
-    variances = posterior @ middles**2 - means**2
-    for units in (slice(SIZE // 3), slice(SIZE // 3, None)):
-        assert variances[units].mean() == pytest.approx(1 / precision[units][0], rel=0.1)
-    np.testing.assert_allclose(model.posterior(np.array([7, 2, 7])), posterior[[7, 2, 7]])
-
-
-def test_the_estimate_is_the_mean_of_the_posteriors(survey):
-    model = survey[0].fitting.model(None)
-    below = model.posterior(np.arange(SIZE)).mean(axis=0).cumsum()
-    estimate = survey[0].whole.evaluate(model.edges[1:])["estimate"]
-    np.testing.assert_allclose(below, estimate, atol=0.001)
-
-
 def test_the_error_is_learned_and_the_values_are_screened_once_for_all_domains(survey, monkeypatch):
     calls, learn, screen = [], sample.learn_error, sample.screen
     monkeypatch.setattr(

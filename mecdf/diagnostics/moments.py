@@ -60,8 +60,8 @@ def compare_moments(fit: CDFResult) -> pd.DataFrame | None:
 def curve_masses(fit: CDFResult) -> tuple[Floats, Floats]:
     """The estimate as points on the error's scale, with masses that sum to 1."""
     fine = fit.curve.proportions.fine
-    masses = np.maximum(np.diff(fine.estimate), 0)
-    return (fine.t[1:] + fine.t[:-1]) / 2, masses / masses.sum()
+    masses = np.maximum(np.diff(fine.estimate, prepend=0), 0)  # never-consumers lie at the start
+    return np.append(fine.t[0], (fine.t[1:] + fine.t[:-1]) / 2), masses / masses.sum()
 
 
 def describe_moments(table: pd.DataFrame, error: ErrorModel) -> Notice:

@@ -213,7 +213,7 @@ def as_codes(labels: Any, argument: str) -> tuple[Integers, pd.Index, Origin]:
     """Number the distinct labels from 0, with -1 where a label is missing."""
     labels, origin = _vector(labels, argument)
     codes, distinct = pd.factorize(labels)
-    return codes.astype(np.intp), pd.Index(distinct), origin
+    return codes.astype(np.intp, copy=False), pd.Index(distinct), origin
 
 
 def as_mask(values: Any, argument: str) -> tuple[Mask, Origin]:

@@ -16,6 +16,7 @@ from mecdf.cdf.estimator import Estimator
 from mecdf.survey.layout import critical_value
 
 _SUBSAMPLE = 10_000
+_BRACKET_SDS = 4  # so wide a bracket misses about once in 10,000 times, which only costs time
 _OUTERMOST = 2_000  # units at either end, whose weights are looked at
 
 
@@ -139,10 +140,12 @@ def _at_ranks(values: Floats, ranks: Integers) -> Floats:
     some, found = np.sort(values[:: len(values) // _SUBSAMPLE]), []
     ends = np.concatenate([[-np.inf], some, [np.inf]])
     for rank in ranks:
-        places = rank * len(some) // len(values) + np.array([-1, 1]) * len(some) // 50
-        low, high = ends[np.clip(places, 0, len(ends) - 1)]
+        expected = rank * len(some) // len(values)
+        margin = _BRACKET_SDS * np.sqrt(1 + expected * (1 - rank / len(values)))  # binomial SDs
+        low, high = ends[np.clip(expected + np.array([-1, 1]) * int(margin), 0, len(ends) - 1)]
         below = values < low
-        near, place = values[~below & (values <= high)], rank - np.count_nonzero(below)
+        near = values[np.flatnonzero((values <= high) ^ below)]
+        place = rank - np.count_nonzero(below)
         if not 0 <= place < len(near):  # the subsample misled, as a periodic order can
             near, place = values, rank
         found.append(np.partition(near, place)[place])

@@ -143,3 +143,14 @@ class JackknifeEstimator(ExtrapolatingEstimator):
             variance += np.maximum(self.at_nodes.missed_noise(self.kernel.noise(u), start), 0)
         effect = self.error_effect(u, start)
         return Pointwise(estimate, variance + effect**2, replaced, effect)
+
+
+def complete_jackknife(estimator: ExtrapolatingEstimator) -> JackknifeEstimator:
+    """Method 9's shares, with the complete variance, for the same sample and extrapolation.
+
+    An estimator that is just that is returned, which spares a second pass over the units.
+    """
+    is_complete = estimator.variance == "complete" and not estimator.total
+    if isinstance(estimator, JackknifeEstimator) and is_complete:
+        return estimator
+    return JackknifeEstimator(estimator.sample, False, estimator.kernel, "complete")

@@ -1,6 +1,6 @@
 """Sorted points that stand for a sample, so that a kernel is evaluated at few of them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from mecdf.survey.linearisation import Bins, Linearisation, Product
 
 _SMALLEST_SAMPLE = 20_000  # below which a lattice saves too little to be worth its 1e-6
 _PROBE = 20_000  # units, from which the lattice is planned
-_CHUNK = 16_384  # units, so that working arrays stay in the processor's cache
+_CHUNK = 32_768  # units, so that working arrays stay in the processor's cache
 _CELLS_PER_NODE = 6
 _STENCIL = np.arange(8)
 _BAND = np.log(2) / 2  # of the log SD; over it, a polynomial on these levels errs by about 1e-8
@@ -50,8 +50,6 @@ class Lattice:
         band, self._in_band = (0, None) if isinstance(sd, float) else _bands(sd)
         self._place, loose = _places(values, band, stretches)
         self._loose = len(loose)
-        self._place += len(loose)
-        self._place[loose] = np.arange(len(loose))
         if self._in_band is not None:
             self._in_band[loose] = 0
 
@@ -59,7 +57,6 @@ class Lattice:
         even = np.concatenate([s.start + s.width * (_CELLS_PER_NODE * at - 1.0) for s, at in steps])
         sds = np.concatenate([np.full(s.nodes, s.sd) for s, _ in steps])
         self._cells_from_nodes = _lagrange_matrix(len(even))
-        self._nodes_from_cells = self._cells_from_nodes.T
         self._powers_from_levels = np.linalg.inv(np.vander(self._levels, increasing=True))
         self._cells = self._cells_from_nodes.shape[0]
         self._width = len(loose) + len(self._levels) * self._cells
@@ -72,12 +69,20 @@ class Lattice:
             self.sd = np.concatenate([sd[loose], at_levels.ravel()])[self._order]
 
     def spread(self, *amounts: Floats) -> list[Floats]:
-        sums = np.zeros((len(amounts), self._width + 2))
+        """A unit's shares are quadratic in its offset, so each cell needs only three sums."""
+        sums = np.zeros((3, len(amounts), self._width))
         for chunk in blocks(len(self._place), _CHUNK):
-            for cells, shares in self._shares(chunk):
-                for amount, total in zip(amounts, sums, strict=True):
-                    _add(total, cells, shares, amount[chunk])
-        return list(self._to_nodes(sums))
+            cells, offset = self._cells_and_offsets(chunk)
+            for number, amount in enumerate(amounts):
+                for first, term in self._by_power(chunk, amount[chunk]):
+                    plain, linear, square = sums[:, number, first:]
+                    np.add.at(plain, cells, term)
+                    np.add.at(linear, cells, term := term * offset)
+                    np.add.at(square, cells, np.multiply(term, offset, out=term))
+        in_cells = np.zeros((len(amounts), self._width + 2))
+        for side, share in enumerate(_parabola(*sums)):
+            in_cells[:, side : side + self._width] += share
+        return list(self._to_nodes(in_cells))
 
     def project(self, matrix: Any) -> Any:
         rows, width = matrix.shape[0], self._width + 2
@@ -98,35 +103,44 @@ class Lattice:
                 chunk if (counts == 1).all() else np.arange(chunk.start, chunk.stop).repeat(counts)
             )
             row_starts = matrix.indices[entries].astype(np.intp) * width
-            for cells, shares in self._shares(units):
-                _add(sums, cells + row_starts, shares, matrix.data[entries])
+            for cells, shares in self._shares(units, matrix.data[entries]):
+                cells += row_starts
+                for side, share in enumerate(shares):
+                    np.add.at(sums[side:], cells, share)
         return self._to_nodes(sums.reshape(rows, width))
 
-    def _shares(self, units: Any) -> Iterator[tuple[Integers, list[Floats]]]:
-        """For each power: the first of a unit's three cells, and its shares in them.
-
-        Cells are counted from one before the first, which takes a loose unit's share of 0.
-        """
+    def _cells_and_offsets(self, units: Any) -> tuple[Integers, Floats]:
+        """Each unit's nearest cell, and how far it lies from that, in widths of a cell."""
         place = self._place[units]
         nearest = np.rint(place)
-        offset = place - nearest
-        square, cells = offset * offset, nearest.astype(np.intp)
-        above = (square + offset) / 2
-        shares = [above - offset, 1 - square, above]
-        yield cells, shares
+        return nearest.astype(np.intp), np.subtract(place, nearest, out=nearest)
+
+    def _by_power(self, units: Any, amounts: Any) -> Iterator[tuple[int, Any]]:
+        """For each power of the log SD: where its cells begin, and the amounts times that power."""
+        yield 0, amounts
         if self._in_band is not None:
             in_band = self._in_band[units]
             for power in range(1, len(self._levels)):
-                shares = [share * in_band for share in shares]
-                yield cells + power * self._cells, shares
+                amounts = amounts * in_band
+                yield power * self._cells, amounts
+
+    def _shares(self, units: Any, amounts: Any) -> Iterator[tuple[Integers, list[Floats]]]:
+        """For each power: the first of a unit's three cells, and the shares of its amount in them.
+
+        Cells are counted from one before the first, which takes a loose unit's share of 0.
+        """
+        cells, offset = self._cells_and_offsets(units)
+        for first, term in self._by_power(units, amounts):
+            linear = term * offset
+            yield cells + first, _parabola(term, linear, linear * offset)
 
     def _from_cells(self, units: Any, factors: Any = 1.0, bounds: Any = None) -> sparse.csr_array:
         """A row of shares for each unit, or for each run of units between `bounds`."""
         count, each = len(self._place[units]), 3 * len(self._levels)
         data, columns = np.empty((count, each)), np.empty((count, each), dtype=np.intp)
-        for power, (cells, shares) in enumerate(self._shares(units)):
+        for power, (cells, shares) in enumerate(self._shares(units, factors)):
             for side, share in enumerate(shares):
-                data[:, 3 * power + side] = share * factors
+                data[:, 3 * power + side] = share
                 columns[:, 3 * power + side] = cells + side
         bounds = np.arange(count + 1) if bounds is None else bounds.astype(np.intp)
         shape = (len(bounds) - 1, self._width + 2)
@@ -134,13 +148,10 @@ class Lattice:
 
     def _to_nodes(self, sums: Floats) -> Floats:
         """From amounts in cells, along each row, to amounts at the sorted nodes."""
-        at_nodes = np.empty((len(sums), len(self.positions)))
-        for row, amounts in zip(at_nodes, sums, strict=True):
-            loose, even = np.split(amounts[1:-1], [self._loose])
-            by_power = self._nodes_from_cells @ even.reshape(-1, self._cells).T
-            by_level = (by_power @ self._powers_from_levels).T
-            row[:] = np.concatenate([loose, by_level.ravel()])[self._order]
-        return at_nodes
+        loose, even = np.split(sums[:, 1:-1], [self._loose], axis=1)
+        by_power = even.reshape(-1, self._cells) @ self._cells_from_nodes
+        by_level = self._powers_from_levels.T @ by_power.reshape(len(sums), len(self._levels), -1)
+        return np.hstack([loose, by_level.reshape(len(sums), -1)]).take(self._order, axis=1)
 
     def _to_cells(self, scores: Floats) -> Floats:
         """From scores at the sorted nodes, down each column, to scores in cells."""
@@ -153,9 +164,13 @@ class Lattice:
         return np.vstack([edge, loose, *cells, edge])
 
 
-def _add(total: Floats, cells: Integers, shares: Iterable[Floats], amounts: Floats) -> None:
-    for side, share in enumerate(shares):
-        np.add.at(total[side:], cells, share * amounts)
+def _parabola(plain: Floats, linear: Floats, square: Floats) -> list[Floats]:
+    """The shares of the cell below, the nearest cell and the cell above, by Lagrange's formula.
+
+    The arguments are an amount a, a * offset and a * offset^2, or sums of those.
+    """
+    above = (square + linear) / 2
+    return [above - linear, plain - square, above]
 
 
 def _bands(sd: Floats) -> tuple[Integers, Floats]:
@@ -166,7 +181,7 @@ def _bands(sd: Floats) -> tuple[Integers, Floats]:
 
 
 def _places(values: Floats, band: Any, stretches: dict[int, Stretch]) -> tuple[Floats, Integers]:
-    """Each unit's place among the cells, and the units that have none."""
+    """Each unit's place among the cells, and the loose units, whose own cells come first."""
     below = min(stretches) - 1
     starts, stops, scales, firsts = np.zeros((4, max(stretches) - below + 2))
     stops[:], first = -np.inf, 1
@@ -175,10 +190,11 @@ def _places(values: Floats, band: Any, stretches: dict[int, Stretch]) -> tuple[F
         starts[at], stops[at], scales[at] = stretch.start, stretch.stop, 1 / stretch.width
         firsts[at], first = first, first + stretch.nodes * _CELLS_PER_NODE
     band = np.clip(band - below, 0, len(starts) - 1)
+    loose = np.flatnonzero((values < starts[band]) | (values > stops[band]))
     place = values - starts[band]
-    loose = np.flatnonzero((place < 0) | (values > stops[band]))
     place *= scales[band]
-    place += firsts[band]
+    place += firsts[band] + len(loose)
+    place[loose] = np.arange(len(loose))
     return place, loose
 
 

@@ -101,6 +101,18 @@ class Table:
         give(*view.na_notices(), *view.look_alike_notices(text))
         return text.to_pandas().set_axis(self.index).rename(name)
 
+    def categories(self, name: str) -> pd.Series:
+        """The `labels` as a categorical. Stored numbers become text only once for each value."""
+        name = self.column(name)
+        view = self.views[name]
+        codes = view.stored_codes()
+        if codes is None:
+            return self.labels(name).astype("category")
+        examples = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)  # A row for each code.
+        examples[codes] = np.arange(len(codes))
+        few = replace(self, index=self.index[examples], views={name: view.extract(examples)})
+        return few.labels(name).astype("category").take(codes).set_axis(self.index)
+
     def ranks(self, name: str) -> Floats | None:
         """Numbers that sort a column's `labels`, or None if only their text can.
 

@@ -100,6 +100,14 @@ class View:
         ranks = self.column.cells.ranks
         return None if ranks is None else self._pick(ranks, np.nan)
 
+    def stored_codes(self) -> Integers | None:
+        """A number from 0 for each distinct value, missing ones too. None if any cell is text."""
+        cells = self.column.cells
+        if cells.text is not None:
+            return None
+        codes = pd.factorize(cells.stored, use_na_sentinel=False)[0]
+        return codes if self.positions is None else pd.factorize(self._pick(codes, -1))[0]
+
     def extract(self, rows: Integers) -> "View":
         """These rows as a column of their own, for a quick look that converts no other cells."""
         positions = rows if self.positions is None else self.positions[rows]

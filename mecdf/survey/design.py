@@ -266,7 +266,7 @@ def origins_of(design: Design | None) -> tuple[Origin, ...]:
 
 def describe(layout: Layout) -> str:
     """The design in a phrase."""
-    parts = [counted(int(np.count_nonzero(layout.weights > 0)), "unit")]
+    parts = [counted(int(np.count_nonzero(layout.weighted)), "unit")]
     stages = layout.stages
     if stages is not None and stages.clustered:
         parts.append(counted(len(stages.stratum_of_cluster), "cluster"))

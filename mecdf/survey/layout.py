@@ -59,7 +59,8 @@ class VarianceRule:
 
 
 def scale_columns(matrix: sparse.csc_array, factors: Floats) -> sparse.csc_array:
-    scaled = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    counts = np.diff(matrix.indptr)
+    scaled = matrix.data * (factors if (counts == 1).all() else np.repeat(factors, counts))
     return sparse.csc_array((scaled, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
@@ -155,6 +156,11 @@ class Layout:
     stated_freedom: float | None = None  # the degrees of freedom, if the user gave them
     calibration: Adjustment | None = None
     notices: tuple[Notice, ...] = ()  # notices about the design as it was described
+
+    @cached_property
+    def weighted(self) -> Mask:
+        """The rows that are in the sample."""
+        return self.weights > 0
 
     def in_one_cluster(self, used: Integers | slice) -> bool:
         """Whether the design sees the used rows as one lump, which shows no variance."""

@@ -49,6 +49,13 @@ class Bins:
         return [np.bincount(self.of_unit, each, self.count).astype(np.float64) for each in amounts]
 
     def project(self, matrix: Any) -> Any:
+        if sparse.issparse(matrix) and matrix.shape[0] * self.count <= matrix.nnz:
+            # With few sums, adding into all of them is far quicker than a product of matrices.
+            matrix, rows = matrix.tocsc(), matrix.shape[0]
+            places = np.repeat(self.of_unit * rows, np.diff(matrix.indptr))
+            places += matrix.indices
+            sums = np.bincount(places, matrix.data, self.count * rows)
+            return sparse.csc_array(sums.reshape(self.count, rows).T)
         projected = matrix @ membership(self.of_unit, self.count).T
         return projected.tocsc() if sparse.issparse(projected) else projected
 

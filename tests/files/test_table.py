@@ -1,10 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mecdf import InputError
 from mecdf.exceptions import FileWarning
-from mecdf.files import Table
+from mecdf.files import Table, with_missing
+from mecdf.notices import collect
 
 
 def table_of(name="lakes", **columns):
@@ -155,3 +158,16 @@ def test_a_list_of_columns_may_hold_names_with_commas():
 def test_an_extract_of_a_joined_column_has_its_rows():
     joined = table_of(id=[1, 2, 3]).join(table_of(id=[3, 1], x=["c", "a"]), "id")
     assert joined.view("x").extract(np.array([2, 1])).labels().to_pylist() == ["c", None]
+
+
+@given(
+    st.lists(st.sampled_from([1.0, 2.5, -999.0, np.nan]), min_size=1, max_size=12),
+    st.sampled_from(["float", "Float32", "str"]),
+)
+def test_categories_are_the_labels(cells, kind):
+    right = table_of(id=range(len(cells)), x=pd.Series(cells, dtype=kind))
+    with collect():
+        (right,) = with_missing([right], ["x=-999"])
+    for table in (right, table_of(id=[len(cells), 0, 0]).join(right, "id")):
+        labels = table.labels("x")
+        pd.testing.assert_series_equal(table.categories("x").astype(labels.dtype), labels)

@@ -134,9 +134,7 @@ class TwoPartEstimator(Estimator):
         return in_blocks(compute, thresholds, self.thresholds_at_once)
 
     def knots(self) -> Floats:
-        places = np.arange(len(self._edges))
-        finer = np.linspace(0, places[-1], tuning.KNOTS_PER_CELL * places[-1] + 1)
-        return np.unique(to_scale(np.interp(finer, places, self._edges) ** 2, self.sample.scale))
+        return np.unique(to_scale(self.fit.finer_edges(tuning.KNOTS_PER_CELL), self.sample.scale))
 
     def as_proportion(self) -> "TwoPartEstimator":
         return TwoPartEstimator(self.sample, False, self.fit, self._at_edges)

@@ -53,6 +53,7 @@ PRIORS = {
     "frequency_effects": Prior(0, 0.7, 0.15),
     "amount": Prior(0, 1, 1),
     "amount_spread": Prior(-0.6, 0.6, 0.3),
+    "amount_tail": Prior(0, 0.7, 0.2),
     "amount_effects": Prior(0, 0.4, 0.08),
     "error": Prior(-0.5, 0.8, 0.2),
     "gaps": Prior(0, 0.4, 0.2),
@@ -70,8 +71,8 @@ LEAST_ODDS = 0.01
 NODE_BLUR = 0.4
 # The curve is held at these normal scores of the consumers' long-run means.
 EDGE_SCORES = np.linspace(-4.2, 4.2, 71)
-# A unit's posterior is given on this many cells, so that its outer percentiles are smooth.
-UNIT_CELLS = 281
+# A unit's posterior has this many cells between edges, so that its outer percentiles are smooth.
+UNIT_CELLS = 4
 # The mix of occasions is reduced to this many levels of each part's effect.
 MIX_LEVELS = 6
 _UNITS_AT_ONCE = 1_000
@@ -268,6 +269,11 @@ class TwoPartFit:
         levels = (np.cumsum(masses) - masses / 2) / masses.sum()
         return np.unique(np.append(0, np.interp(ndtr(EDGE_SCORES), levels, means)))
 
+    def finer_edges(self, parts: int) -> Floats:
+        """The edges, with each gap between them cut into equal parts."""
+        places = np.arange(len(self.edges))
+        return np.interp(np.arange(parts * places[-1] + 1) / parts, places, self.edges)
+
     def posterior_below(self, candidate: Candidate) -> Floats:
         """P(long-run mean <= edge | readings), for each of the pooled rows and each edge."""
         below, model = candidate.below(self.edges), candidate.model
@@ -275,8 +281,7 @@ class TwoPartFit:
 
     def unit_posteriors(self) -> Iterator[tuple[Floats, Floats]]:
         """Long-run means, and each unit's probability of each: a few units at a time, in order."""
-        places = np.arange(len(self.edges))
-        edges = np.interp(np.linspace(0, places[-1], UNIT_CELLS), places, self.edges)
+        edges = self.finer_edges(UNIT_CELLS)
         nodes, of_unit = np.append(0, (edges[1:] + edges[:-1]) / 2), self.pooled.rows.of_unit
         parts = [each.weight * np.diff(each.below(edges), prepend=0) for each in self.candidates]
         for block in blocks(len(of_unit), _UNITS_AT_ONCE):

@@ -11,7 +11,7 @@ That is the National Cancer Institute's model, with three things left to the dat
 - The transformation h is any increasing function, where theirs is a Box-Cox power. Amounts are put
   in narrow bins, and the bins' boundaries on the scale of h are parameters, as in an ordered probit
   model. So counts and heaped readings need nothing special.
-- The density of (u, v) departs smoothly from the bivariate normal.
+- The density of (u, v) departs smoothly from the bivariate normal, and v may have a longer tail.
 - A share of the units may be never-consumers, whose readings are all zero.
 
 An occasion adds its effects to a and b. A unit's covariates x multiply the density by
@@ -45,6 +45,9 @@ BLUNDER_FACTOR, BLUNDER_LEVEL = 20, 0.99
 NODE_STEP, NODE_END, NODE_END_WITH_COVARIATES = 0.25, 4.5, 6.5
 # The log density departs from the normal's by bell-shaped terms with these centres and this width.
 BELL_CENTRES, BELL_WIDTH = (-3.0, -1.5, 0.0, 1.5, 3.0), 1.0
+# Beyond this v the amounts may spread further or less far, as where a few units take far more than
+# all others. Bells cannot make such a tail, as they fade where it matters.
+TAIL_START, TAIL_ROUNDING = 1.5, 1 / 3
 # Covariates act on never-consumers as on the units at this u, who seldom consume.
 NEVER_U = -2.0
 # The error's SD has this floor on the scale of h, as bins and nodes cannot show a smaller one.
@@ -101,6 +104,7 @@ class Parameters(NamedTuple):
     frequency_effects: Floats  # of the occasion on a
     amount: Floats  # b
     amount_spread: Floats  # log s_v
+    amount_tail: Floats  # the log of the factor by which the upper tail of v is stretched
     amount_effects: Floats  # of the occasion on b
     error: Floats  # log sigma
     gaps: Floats  # the log of each gap between boundaries, against that of the normal scores
@@ -247,7 +251,9 @@ class TwoPart:
         frequency_spread = units.expected(of_u, by_logit * u) * np.exp(
             parameters.frequency_spread[0]
         )
-        amount_spread = units.expected(of_v, (at_low - at_high) * v) / self._sd
+        amount_spread = units.expected(of_v, (at_low - at_high) * self._offsets) / self._sd
+        by_tail = np.exp(parameters.amount_spread) * self._bend * np.exp(parameters.amount_tail)
+        amount_tail = units.expected(of_v, (at_low - at_high) * by_tail) / self._sd
         by_gap = np.pad(self.bins.boundaries_by_gap * np.exp(parameters.gaps), [(1, 1), (0, 0)])
         by_shape = posterior.expect(self._shape_gradients) - prior.expect(self._shape_gradients)
         each = np.ones((len(units.bins), 1))
@@ -256,7 +262,8 @@ class TwoPart:
             frequency_spread=frequency_spread @ each,
             frequency_effects=frequency @ units.occasions,
             amount=(below - above) @ each,
-            amount_spread=amount_spread @ each * np.exp(parameters.amount_spread),
+            amount_spread=amount_spread @ each,
+            amount_tail=amount_tail @ each,
             amount_effects=(below - above) @ units.occasions,
             error=error @ each,
             gaps=above @ by_gap[units.bins + 1] - below @ by_gap[units.bins],
@@ -323,7 +330,18 @@ class TwoPart:
 
     @cached_property
     def _centres(self) -> Floats:
-        return np.asarray(self.parameters.amount + np.exp(self.parameters.amount_spread) * self.v)
+        return np.asarray(self.parameters.amount + self._offsets)
+
+    @cached_property
+    def _bend(self) -> Floats:
+        """How far v lies in its upper tail, with the corner rounded off."""
+        return np.asarray(np.logaddexp(0, (self.v - TAIL_START) / TAIL_ROUNDING) * TAIL_ROUNDING)
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        """s_v v, with its upper tail stretched."""
+        stretched = self.v + np.expm1(self.parameters.amount_tail) * self._bend
+        return np.asarray(np.exp(self.parameters.amount_spread) * stretched)
 
     @cached_property
     def _sd(self) -> float:

@@ -81,7 +81,8 @@ class Survey:
         """The lowest in any domain, which shows what the quantity can be."""
         if self.adjustment is not None:
             return self.adjustment.least_reading
-        return float(np.nanmin(self.column[self.layout.weights > 0]))
+        weighted = self.layout.weighted
+        return float(np.nanmin(self.column if weighted.all() else self.column[weighted]))
 
     @cached_property
     def repeats(self) -> ReadingTable | None:
@@ -118,6 +119,11 @@ class Survey:
         return learn_error(
             repeats, self.single_readings(rows), differences, error.scale, self.layout
         )
+
+    def take_learned_error(self, other: "Survey") -> None:
+        """Spare learning it again, if a survey of the same readings and design has learned it."""
+        if "learned_error" in vars(other):
+            vars(self)["learned_error"] = other.learned_error
 
     @cached_property
     def usable_rows(self) -> Integers:
@@ -239,7 +245,7 @@ class Survey:
     def sample(self, domain: Integers | None = None) -> "Sample":
         """The units that have a weight and a value, among the increasing rows `domain`."""
         rows = slice(None) if domain is None else domain
-        weighted = self.layout.weights[rows] > 0
+        weighted = self.layout.weighted[rows]
         chosen = weighted & ~np.isnan(self.column[rows])
         wanted, used = int(np.count_nonzero(weighted)), int(np.count_nonzero(chosen))
         if used == 0:
@@ -268,7 +274,7 @@ class Survey:
 
     @cached_property
     def _weighted_count(self) -> int:
-        return int(np.count_nonzero(self.layout.weights > 0))
+        return int(np.count_nonzero(self.layout.weighted))
 
     @cached_property
     def _usable(self) -> Mask:

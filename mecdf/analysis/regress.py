@@ -14,12 +14,11 @@ from mecdf.analysis.options import (
     Analysis,
     DesignOptions,
 )
-from mecdf.analysis.prepare import EMPTY, FILTERED, Prepared, prepare
+from mecdf.analysis.prepare import EMPTY, FATES, FILTERED, REPEAT, Prepared, prepare
 from mecdf.analysis.regress_options import OF_SIMEX, RegressionOptions
 from mecdf.diagnostics.checks import Checker
 from mecdf.exceptions import InputError
 from mecdf.files import Kind, Table, as_label
-from mecdf.files.column import whole_if_possible
 from mecdf.files.view import View, as_series
 from mecdf.model.error_model import ErrorModel
 from mecdf.model.sample import Survey
@@ -229,7 +228,8 @@ def _prepare(
 ) -> Prepared:
     """One error-prone column's readings and error. What is noticed of them is given."""
     prepared = prepare(analysis, table, used)
-    give(*(each for each in prepared.notices if stated is None or each.code != "error_stated"))
+    noticed = [each for each in prepared.notices if stated is None or each.code != "error_stated"]
+    give(*map(_for_regression, noticed))
     survey = prepared.survey if stated is None else replace(prepared.survey, error=stated)
     if survey.valid_ranges:
         give(about_regression.substitutes_in_regression(column=str(survey.label)))
@@ -244,7 +244,15 @@ def _prepare(
 
 
 def _for_regression(notice: Notice) -> Notice:
-    """Regression has no smooth method to advise, and a shift between visits biases no slope."""
+    """A notice that was made for `estimate`, as it applies here.
+
+    Regression counts the units that it uses itself, and has no smooth method to advise. A shift
+    between visits biases no slope.
+    """
+    if notice.code == "rows_used":
+        fates = [FATES[fate] for fate in (FILTERED, REPEAT, EMPTY)]
+        others = [each for each in notice.facts["others"] if each[0] in fates]
+        return about_regression.rows_set_aside(others=others)
     if "untried" in notice.facts:
         untried = tuple(change for change in notice.facts["untried"] if change != "smooth")
         return replace(notice, facts={**notice.facts, "untried": untried})
@@ -318,7 +326,7 @@ def _as_frame(
         else:
             data[name] = _as_series(view).set_axis(table.index)
             if name in factors and data[name].dtype.kind == "f":
-                data[name] = whole_if_possible(data[name])
+                data[name] = data[name].convert_dtypes()  # so that a level is "2", not "2.0"
             elif name in needed and name not in factors and _holds_numbers(view):
                 # Text in rows that were filtered out must not turn numbers into a factor.
                 numbers = table.numbers(name)

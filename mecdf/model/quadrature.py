@@ -154,11 +154,14 @@ class Measured:
         Each unit's mean reading, with substitutes for censored ones, and that mean's error SD.
     centre, spread
         Those of the means, which outliers do not move.
+    extremes
+        The survey's rows that have a lone extreme reading.
     """
 
     def __init__(self, survey: Survey, used: Mask) -> None:
         self.scale, self.groups = survey.scale, []
         rows = np.flatnonzero(used)
+        self.extremes: Integers = rows[:0]
         self.means, self.sds = np.zeros((2, len(rows)))
         for part in survey.error_groups.values() or [survey]:
             units = np.arange(len(rows)) if part.scope is None else np.flatnonzero(part.scope[rows])
@@ -168,7 +171,9 @@ class Measured:
             assert sample.error is not None
             readings, error = readings_and_error(sample, sample.error.shape)
             readings = readings.on_scale(self.scale)
-            readings = replace(readings, value=moderate_extremes(readings, error)[0])
+            moderated, doubtful = moderate_extremes(readings, error)
+            readings = replace(readings, value=moderated)
+            self.extremes = np.union1d(self.extremes, rows[units[doubtful]])
             group = _Group(units, sample, readings, error, _LEAST_SD * float(readings.value.std()))
             values = with_substitutes(readings.value, readings.censoring, error.central_sd)
             counts = np.bincount(readings.unit)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from mecdf.exceptions import (
+    DataWarning,
     DesignWarning,
     ErrorModelWarning,
     ExcludedRowsWarning,
@@ -13,7 +14,7 @@ from mecdf.exceptions import (
     SeparationWarning,
     SingularModelWarning,
 )
-from mecdf.notices.phrases import counted, scale_name
+from mecdf.notices.phrases import counted, first_few, scale_name
 from mecdf.notices.record import note, warning
 
 
@@ -52,9 +53,17 @@ def function_dropped_rows(*, count: int) -> str:
 
 
 @note
+def rows_set_aside(*, others: Sequence[tuple[str, int]]) -> str:
+    if not others:
+        return "Each row is an observation."
+    listed = ", ".join(f"{count:,} ({fate})" for fate, count in others)
+    return f"Rows that are not observations, and are not counted as such: {listed}."
+
+
+@note
 def rows_of_unit_share_reading(*, unit: str) -> str:
     return (
-        f'each "{unit}" has one reading, copied to all its rows. Every row is in the regression, '
+        f'Each "{unit}" has one reading, copied to all its rows. Every row is in the regression, '
         "and the rows of a unit share one error and count as one cluster."
     )
 
@@ -98,6 +107,16 @@ def substitutes_in_regression(*, column: str) -> str:
     return (
         f'fixed numbers stand for the readings of "{column}" that lie beyond a limit, which can '
         'bias the coefficients; the likelihood method with nondetects="censored" needs none'
+    )
+
+
+@warning(DataWarning)
+def extreme_readings_in_fit(*, column: str, rows: str, values: Sequence[float]) -> str:
+    return (
+        f'"{column}" has {counted(len(values), "reading")} far from all others and without a '
+        f"repeat ({first_few(values, '{:g}'.format)}, in {rows}). No model can tell how much of "
+        "that is error, and such a point can decide a slope; check the record, and compare the fit "
+        "without it"
     )
 
 

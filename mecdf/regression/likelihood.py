@@ -27,6 +27,8 @@ from mecdf.regression.response_model import NoSolution, Outcome, Projection, Wor
 _EXTRA_SD = 0.8
 # The log probability of a node at which a term is undefined, such as log(x) at a negative x.
 _IMPOSSIBLE = -1e4
+# A Poisson model leaves out the tails in which this many units of the sample are expected to lie.
+_UNITS_BEYOND = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,10 @@ def fit_likelihood(
         values[name] = from_scale(own, column.scale)
     terms, offsets, defined, back = _terms_at(model, values, weights)
     true_values = true_values.with_kernel(np.where(defined, true_values.log_kernel, _IMPOSSIBLE))
-    _, information, posterior, converged = true_values.fit()
+    of_f, information, posterior, converged = true_values.fit()
+    if model.family == "poisson":
+        defined &= _within_sample(nodes, posterior.probabilities)
+        posterior = true_values.posterior(of_f, np.where(defined, true_values.log_kernel, _IMPOSSIBLE))
 
     response = model.built.response
     probabilities = np.where(defined, posterior.probabilities, 0)
@@ -103,6 +108,19 @@ def fit_likelihood(
         error_free=back @ fit.error_free_covariance(np.ones(len(weights))) @ back.T,
         converged=converged,
     )
+
+
+def _within_sample(nodes: list[Floats], probabilities: Floats) -> Mask:
+    """Which nodes lie where any of the sample's true values may, or are their unit's likeliest.
+
+    A Poisson mean grows exponentially. Its expectation would otherwise hang on the far tails of f,
+    which no reading shows, and be infinite if those are lognormal.
+    """
+    tail, within = _UNITS_BEYOND / len(probabilities), np.ones(probabilities.shape, dtype=bool)
+    for own in nodes:
+        low, high = np.quantile(own, [tail, 1 - tail], weights=probabilities, method="inverted_cdf")
+        within &= (low <= own) & (own <= high)
+    return np.asarray(within | (probabilities == probabilities.max(axis=1, keepdims=True)))
 
 
 def _effect_of_kernel(

@@ -61,6 +61,11 @@ class LikelihoodAnalysis(Analysis):
             if frame.shortfall > 0:  # even a census has its measurement error
                 noise = positive_part(fit.influence.T @ fit.influence - fit.error_free)
                 covariance += frame.shortfall * noise
+            for name, column in measured.items():
+                if len(rows := column.extremes):
+                    survey = self.surveys[name]
+                    facts = {"rows": survey.origin.at(rows), "values": survey.column[rows]}
+                    notices.append(about_regression.extreme_readings_in_fit(column=name, **facts))
             if not fit.converged:
                 notices.append(about_regression.true_values_not_fitted(columns=list(measured)))
         else:
@@ -111,13 +116,13 @@ class LikelihoodAnalysis(Analysis):
         assert isinstance(error, ErrorModel)
         if error is not survey.error:
             survey = replace(survey, error=error)
+        measured, variance = Measured(survey, self.frame.used), column.error_variance
+        if error.shape == "learned":  # a few wild repeats inflate the variance, and do no harm
+            variance = min(group.error.central_sd for group in measured.groups) ** 2
         unexplained = unexplained_variance(self.model, column)
-        if column.error_variance >= unexplained and survey.censoring is None:
-            raise InputError(
-                about_regression.error_exceeds_unexplained_variance(
-                    column=column.name,
-                    error_variance=column.error_variance,
-                    unexplained=unexplained,
-                ).text
+        if variance >= unexplained and survey.censoring is None:
+            fault = about_regression.error_exceeds_unexplained_variance(
+                column=column.name, error_variance=variance, unexplained=unexplained
             )
-        return Measured(survey, self.frame.used)
+            raise InputError(fault.text)
+        return measured

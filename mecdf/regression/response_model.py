@@ -28,13 +28,15 @@ from mecdf._inputs import Floats
 from mecdf.model.basis import Basis
 from mecdf.regression.glm import moments
 
-_MOST_STEPS, _MOST_HALVINGS = 100, 12
+_MOST_STEPS, _MOST_HALVINGS = 100, 4
 # A search stops when its next step is this short, as a squared number of standard errors.
 _SETTLED = 1e-8
 # Linear predictors are held within this of 0, where a mean would overflow or a variance vanish.
 _MOST_PREDICTOR = {"gaussian": np.inf, "binomial": 30.0, "poisson": 100.0}
 # The true values are taken to leave at least this share of the residual variance unexplained.
 _LEAST_DISPERSION = 0.05
+# Residuals are taken as at least this share of the response, so that a perfect fit settles too.
+_ROUNDING = 1e-9
 # A leverage is held below this when residuals are enlarged for it.
 _MOST_LEVERAGE = 0.75
 
@@ -79,7 +81,7 @@ class WorkingModel:
         between = outcome.expected((self.means - fitted[:, None]) ** 2)
         self.dispersion = 1.0
         if outcome.family == "gaussian":
-            squares = weights @ self.residuals**2
+            squares = weights @ (self.residuals**2 + (_ROUNDING * outcome.response) ** 2)
             left = max(squares - weights @ between, _LEAST_DISPERSION * squares, 1e-200)
             self.dispersion = left / (weights @ within)
         variances = self.dispersion * within + between
@@ -162,7 +164,10 @@ Equations = TypeVar("Equations", WorkingModel, Projection)
 
 
 def solve(at: Callable[[Floats], Equations], start: Floats) -> Equations:
-    """Fisher scoring. With no likelihood to raise, a step must shorten the gradient instead."""
+    """Fisher scoring. With no likelihood to raise, a step should shorten the gradient instead.
+
+    One that cannot is taken all the same, at its shortest, since the weights move with gamma.
+    """
     here = at(start)
     for _ in range(_MOST_STEPS):
         try:

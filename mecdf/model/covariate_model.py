@@ -195,7 +195,7 @@ class CovariateModel:
     def with_kernel(self, log_kernel: Floats) -> "CovariateModel":
         """The same model on the same nodes, under another K."""
         other = copy(self)
-        other.log_kernel, other._last = log_kernel, None
+        vars(other).update(log_kernel=log_kernel, _last=None)
         return other
 
     def fit(self) -> CovariateFit:

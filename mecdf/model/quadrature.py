@@ -126,13 +126,6 @@ class _Group:
         means = flexible_means(error, typical, median, scale, top, self.least_sd)
         return np.asarray(nodes - np.interp(nodes, means, means - typical))
 
-    def resized(self, std_errors: float) -> ErrorDistribution:
-        error = self.error
-        if isinstance(error, FlexibleError):
-            return error.moved(std_errors * error.directions[0])
-        assert isinstance(error, NormalError)
-        return NormalError(error.sd * np.exp(std_errors * error.uncertainty / 2))
-
     def other_errors(self) -> Iterator[tuple[ErrorDistribution, float]]:
         """Errors that it might have been, each with the factor that makes its effect one SE."""
         error = self.error
@@ -142,7 +135,7 @@ class _Group:
             if error.second_mode is not None:
                 yield error.second_mode[0], np.sqrt(error.second_mode[1])
         elif isinstance(error, NormalError) and error.uncertainty > 0:
-            yield self.resized(_STEP), 1 / _STEP
+            yield error.resized(_STEP), 1 / _STEP
 
 
 class Measured:
@@ -186,11 +179,11 @@ class Measured:
     def standardised(self, values: Floats) -> Floats:
         return np.asarray((values - self.centre) / self.spread)
 
-    def log_kernel(self, nodes: Floats, size: float = 0.0) -> Floats:
-        """log P(readings | true value), if the error is `size` standard errors larger."""
+    def log_kernel(self, nodes: Floats) -> Floats:
+        """log P(readings | true value)."""
         logs = np.empty(nodes.shape)
         for group in self.groups:
-            logs[group.units] = group.log_kernel(nodes[group.units], group.resized(size))
+            logs[group.units] = group.log_kernel(nodes[group.units], group.error)
         return logs
 
     def kernel_changes(self, nodes: Floats) -> Iterator[tuple[Floats, float]]:

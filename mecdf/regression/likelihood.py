@@ -71,7 +71,9 @@ def fit_likelihood(
     of_f, information, posterior, converged = true_values.fit()
     if model.family == "poisson":
         defined &= _within_sample(nodes, posterior.probabilities)
-        posterior = true_values.posterior(of_f, np.where(defined, true_values.log_kernel, _IMPOSSIBLE))
+        posterior = true_values.posterior(
+            of_f, np.where(defined, true_values.log_kernel, _IMPOSSIBLE)
+        )
 
     response = model.built.response
     probabilities = np.where(defined, posterior.probabilities, 0)

@@ -11,11 +11,13 @@ from mecdf.analysis.coercion import kind_of
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.loading import load, split_sources
 from mecdf.analysis.options import GROUPS, Analysis
-from mecdf.analysis.prepare import prepare
+from mecdf.analysis.prepare import Prepared, prepare
 from mecdf.analysis.suggest import require_value
+from mecdf.analysis.units import check_covariates
 from mecdf.display.progress import Task, progress
 from mecdf.exceptions import InputError
 from mecdf.files import Table
+from mecdf.model.sample import Survey
 from mecdf.notices import Notice, about_estimates, by_domain, distinct, give
 
 
@@ -60,21 +62,33 @@ def estimate(data: Any, **options: Any) -> Estimate:
     return result
 
 
-def run(analysis: Analysis, table: Table | None = None, *, checks: bool = True) -> Estimate:
+def run(
+    analysis: Analysis,
+    table: Table | None = None,
+    *,
+    checks: bool = True,
+    like: Survey | None = None,
+) -> Estimate:
     """The same for checked options. The result holds its notices, and they are not given.
 
     `table` is the analysis's table if that is already loaded. `checks` adds the diagnostics of
     each corrected estimate. A domain that the estimator refuses, though it takes the whole, is
-    left out with a warning.
+    left out with a warning. `like` is the survey of an analysis that differs only in its domain,
+    whose error distribution need not be learned again.
     """
     with progress("Estimating") as task:
-        return _run(analysis, load(analysis) if table is None else table, checks, task)
+        prepared = prepare(analysis, load(analysis) if table is None else table)
+        if like is not None:
+            prepared.survey.take_learned_error(like)
+        return _run(prepared, checks, task)
 
 
-def _run(analysis: Analysis, table: Table, checks: bool, task: Task) -> Estimate:
-    prepared = prepare(analysis, table)
+def _run(prepared: Prepared, checks: bool, task: Task) -> Estimate:
+    analysis = prepared.analysis
     fitting, fits, diagnostics = Fitting(prepared), {}, {}
     general = [*fitting.general_notices(checks), _method(analysis)]
+    if analysis.covariates is not None:
+        general += check_covariates(prepared)
     given: dict[str | None, list[Notice]] = {}
     labels: list[str | None] = [*prepared.domains.listed] or [None]
     for label in task.each(labels):

@@ -15,7 +15,6 @@ from mecdf.diagnostics import effects
 from mecdf.diagnostics.checks import Checker, Diagnostics
 from mecdf.diagnostics.repeats import differing_errors
 from mecdf.model.error_model import changed
-from mecdf.model.fitted import FittedModel
 from mecdf.notices import Notice, about_errors, collect
 
 _VARIANCE_RATIO = 1.25  # a domain's variance within this of the whole's is not worth another fit
@@ -44,10 +43,6 @@ class Fitting:
             with collect():
                 self.made[key] = self.prepared.fit(*key)
         return self.made[key]
-
-    def model(self, label: str | None) -> FittedModel | None:
-        """The model behind the smooth estimate. None without error, or with several of them."""
-        return self.fit(label, "smooth").curve.estimator.model
 
     def diagnose(self, label: str | None, method: str | None = None) -> Diagnostics:
         """The checks of one corrected fit."""

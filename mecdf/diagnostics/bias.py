@@ -11,7 +11,7 @@ from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator
 from mecdf.cdf.grids import on_scale
-from mecdf.cdf.jackknife import JackknifeEstimator
+from mecdf.cdf.jackknife import complete_jackknife
 from mecdf.cdf.methods import GroupsEstimator, fit_by
 from mecdf.cdf.occasions import without_adjustment
 from mecdf.cdf.result import CDFResult
@@ -116,8 +116,7 @@ def remaining_bias(fit: CDFResult, reference: Reference, misfit: bool) -> pd.Dat
             scale = part.sample.scale
             typical = to_typical(on_scale(thresholds, scale), to_mean, scale)
             expected += share * _expected_estimate(part, judge.model, typical)
-            jackknife = JackknifeEstimator(part.sample, False, part.kernel, "complete")
-            variance += share**2 * jackknife.pointwise(typical).variance
+            variance += share**2 * complete_jackknife(part).pointwise(typical).variance
         std_errors = effects.at_least_binomial(np.sqrt(variance), fit)
     return pd.DataFrame(
         {

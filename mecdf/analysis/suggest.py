@@ -83,7 +83,7 @@ def require_value(
     lists = {"likely values": likely, "other columns" if likely else "columns": others}
     found = " and the ".join(f"{k} {listed(v, _MOST_LISTED)}" for k, v in lists.items() if v)
     raise InputError(
-        f"{spelled('value')} is required. {table.name} has the {found}; mecdf suggest proposes "
+        f"{spelled('value')} is required; {table.name} has the {found}. mecdf suggest proposes "
         "the other options too"
     )
 
@@ -174,8 +174,11 @@ class Suggestion:
         parts = [f"<p>{html.escape(self._heading())}</p>"]
         for title, content in self._sections(shell=False):
             parts.append(f"<p><strong>{html.escape(title)}</strong></p>")
-            is_code = isinstance(content, str)
-            parts.append(f"<pre>{html.escape(str(content))}</pre>" if is_code else _html(content))
+            if isinstance(content, str):
+                code = f"<code>{html.escape(content)}</code>"
+                parts.append(f'<pre style="margin-bottom: 1em">{code}</pre>')
+            else:
+                parts.append(_html(content))
         every = _html(list(self.columns.itertuples(index=False)))
         parts.append(f"<details><summary>Every column</summary>{every}</details>")
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -219,7 +222,8 @@ def _suggest(data: Any, known: dict[str, Any], loaded: _Loaded | None) -> Sugges
         if keys:
             draft.propose("on", keys, f"Each joined row has its own {listed(keys.split(','))}.")
         draft.complete()
-    obstacle, warnings = None, ()
+    obstacle = None
+    warnings: tuple[Warning, ...] = ()
     if not draft.questions:
         try:
             notices = prepare(Analysis.from_mapping(draft.assumed), table).notices

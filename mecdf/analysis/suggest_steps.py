@@ -30,6 +30,7 @@ from mecdf.readings.roles import (
     Roles,
     describing,
     is_plausible_value,
+    words,
     yes_label,
 )
 from mecdf.readings.screening import find_codes
@@ -43,6 +44,7 @@ _MOST_TRIED = 6  # columns of one role, whose combinations are tried as keys
 _MOST_REPEATS = 30  # a higher number in a name is a year or a code, not that of a reading
 _FEWEST_UNITS = 10  # a column with fewer labels is more likely a region than a unit
 _MOST_ONE_SIDED = 0.35  # how much more often one repeat reading may be the higher than the lower
+_UNADJUSTED = re.compile(r"weight|wg?t|.*(base|design|initial).*")
 _FEW_NEGATIVE = 0.1  # a larger share of the readings shows a quantity that can be negative
 
 
@@ -99,6 +101,7 @@ class Draft:
         self.questions: list[Question] = []
         self.units = np.arange(len(table))
         self.in_sample = np.ones(len(table), dtype=bool)
+        self.readings: Floats | None = None  # the measured ones, a row for each value column
 
     def complete(self) -> None:
         self.choose_rows()
@@ -128,6 +131,11 @@ class Draft:
 
     def is_open(self, option: str) -> bool:
         return any(question.option == option for question in self.questions)
+
+    def candidates(self, option: str) -> list[Any]:
+        """What an option may still be, other than left out."""
+        asked = (each.candidates for each in self.questions if each.option == option)
+        return [each for each in next(asked, [self.assumed.get(option)]) if each is not None]
 
     def columns(self, option: str) -> list[str]:
         return self.table.columns(self.assumed.get(option) or [])
@@ -184,6 +192,8 @@ class Draft:
             if len(names) == 1:
                 self.propose(role.value, names[0], f"{quoted(names[0])} is the only such column.")
             elif names:
+                # A plain or base weight is usually the design's, and another was adjusted from it.
+                names.sort(key=lambda name: bool(_UNADJUSTED.fullmatch(words(name))))
                 # The weight that was made for a value is positive just where that was measured.
                 if value := self.columns("value"):
                     read = self.table.view(value[0]).parse().kinds != Kind.MISSING
@@ -195,21 +205,22 @@ class Draft:
         self.reasons["weight"] = "No column looks like survey weights, so all units count equally."
 
     def foresee_missing_weights(self) -> None:
-        if (name := self.assumed.get("weight")) is None or self.is_open("where"):
+        names = self.candidates("weight")
+        if not names or self.is_open("where") or self.is_open("first"):
             return
-        blank = self.table.view(name).parse().kinds == Kind.MISSING
-        kinds = [self.table.view(each).parse().kinds for each in self.columns("value")]
+        blank, *others = (self.table.view(name).parse().kinds == Kind.MISSING for name in names)
         faulty = blank & self.in_sample
         if not self.is_open("value"):  # a row with neither a weight nor a value needs no option
-            faulty &= np.any(kinds, axis=0)
+            kinds = np.array(
+                [self.table.view(name).parse().kinds for name in self.columns("value")]
+            )
+            faulty &= (kinds != Kind.MISSING).any(axis=0)
         if first := self.assumed.get("first"):
             faulty &= self.table.where(first).to_numpy()
-        if faulty.any() and not self.is_open("weight") and not self.is_open("first"):
+        if faulty.any() and all(np.array_equal(blank, other) for other in others):
             option, kept = without_blank_weights(self.table, self.roles, self.units, blank)
-            count = counted(int(faulty.sum()), "unit")
-            self.amend(
-                option, kept, f"This leaves out {count} without a weight, and no other's rows."
-            )
+            reason = f"This leaves out {counted(int(faulty.sum()), 'unit')} without a weight."
+            self.amend(option, kept, reason)
 
     # Units and visits
 
@@ -220,13 +231,12 @@ class Draft:
         keys = self._unit_keys()
         if not keys:
             return
-        ordered = [key for key in keys if self._order(key)]
-        key = (ordered or keys)[0]
+        key = keys[0]
         unit, order = ",".join(key), self._order(key) or []
         guesses = [self.judgement.of(name) for name in (*key, *order)]
         cycle = next((each.column for each in guesses[len(key) :] if each.role == Role.WAVE), None)
-        others = [guess for guess in self.having(Role.UNIT) if guess.clear]
-        names_rows = any(_are_distinct(_key(self.table, [each.column])) for each in others)
+        identifiers = [guess.column for guess in self.having(Role.UNIT) if guess.clear]
+        names_rows = any(self._count(name) == len(self.table) for name in identifiers)
         has_visits = any(guess.clear for guess in self.having(Role.VISIT))
         dated = bool(order or self.having(Role.DATE)) and not names_rows
         if cycle is not None and self._sampled_again(key, cycle):
@@ -243,7 +253,7 @@ class Draft:
                 "Are rows that share an identifier repeat readings of one unit? If they are "
                 "different units that were sampled together, give it as cluster instead."
             )
-            candidates = [",".join(key) for key in ordered or keys]
+            candidates = [",".join(key) for key in keys]
             self.ask("unit", text, [None, *candidates] if names_rows else [*candidates, None])
 
     def _unit_keys(self) -> list[list[str]]:
@@ -251,20 +261,20 @@ class Draft:
         table, guesses = self.table, self.having(Role.UNIT)
         names = [guess.column for guess in guesses if guess.clear] or self.names(Role.UNIT)
         if not names and self._orders():  # an identifier under a name that says nothing
-            guesses = [self.judgement.of(name) for name in table.names]
-            names = [each.column for each in guesses if each.role in (Role.OTHER, Role.VALUE)]
+            roles = (Role.OTHER, Role.VALUE) if self.having(Role.VISIT) else (Role.OTHER,)
+            names = [name for name in table.names if self.judgement.of(name).role in roles]
             names = [name for name in names if self.judgement.contents(name).are_codes]
             names = [name for name in names if name not in self.columns("value")]
-            names = [name for name in names if self._order([name])]
-        names = [name for name in names if not table.view(name).labels().null_count][:_MOST_TRIED]
-        keys = [[name] for name in names]
-        if not any(map(self._order, keys)):
-            outer = [*self.names(Role.CLUSTER)[:1], *names]
-            pairs = [list(pair) for pair in permutations(outer, 2) if pair[1] in names]
-            keys += [pair for pair in pairs if self._order(pair)][:1]
-        counts = [self._count(*key) for key in keys]
-        fewest = 2 if any(map(self._order, keys)) else _FEWEST_UNITS
-        return [key for key, n in zip(keys, counts, strict=True) if fewest <= n < len(table)]
+            names = [] if self._order([]) else [name for name in names if self._order([name])]
+        names = [name for name in names if not table.view(name).labels().null_count]
+        names = [name for name in names if self._count(name) < len(table)][:_MOST_TRIED]
+        if ordered := [[name] for name in names if self._order([name])]:
+            return ordered
+        outer = [*self.names(Role.CLUSTER)[:1], *names]
+        for pair in map(list, permutations(outer, 2)):
+            if pair[1] in names and self._count(*pair) < len(table) and self._order(pair):
+                return [pair]
+        return [[name] for name in names if self._count(name) >= _FEWEST_UNITS]
 
     def _orders(self) -> list[list[str]]:
         """The columns that may order a unit's rows, the likeliest first."""
@@ -296,8 +306,7 @@ class Draft:
         if not (key := self.columns("unit")):
             return
         # While the unit is open, the order must do for each candidate. The last needs most.
-        asked = [each.candidates for each in self.questions if each.option == "unit"]
-        widest = self.table.columns([each for each in asked[0] if each][-1]) if asked else key
+        widest = self.table.columns(self.candidates("unit")[-1])
         self.units = _key(self.table, [*key, *self.columns("wave")])
         rows, order = np.arange(len(self.table)), self._order(widest)
         if order is not None and self.assumed.get("visit", order) is not None:
@@ -305,12 +314,11 @@ class Draft:
                 rows = order_by_visit(self.judgement, self.roles, order, self.units)
                 self.propose("visit", ",".join(order), f"{listed(order)} orders each unit's rows.")
         if "visit" not in self.assumed:
-            self.reasons["visit"] = (
-                "No column orders all of a unit's rows, so the file's order does."
-            )
+            self.reasons["visit"] = "No column orders every unit's rows, so the file's order does."
         self.in_sample[rows] = ~pd.Index(self.units[rows]).duplicated()
 
-        marks, weighted = {}, np.isin(self.units, self.units[self.weighted])
+        marks: dict[bytes, str] = {}  # one for each different set of rows
+        weighted = np.isin(self.units, self.units[self.weighted])
         for name in self.names(Role.INDEX_VISIT):
             mark = condition(name, [yes_label(self.judgement.contents(name)) or ""])
             marked = self.table.where(mark).to_numpy()
@@ -319,7 +327,7 @@ class Draft:
         if marks and self.in_sample[weighted].tobytes() not in marks:
             if len(marks) == 1:
                 reason = "It marks one row of each unit, which is not always the earliest."
-                self.propose("first", *marks.values(), reason)
+                self.propose("first", next(iter(marks.values())), reason)
             self.ask("first", "Which marks each unit's row in the sample?", [*marks.values(), None])
         if first := self.assumed.get("first"):
             rows = rows[np.argsort(~self.table.where(first).to_numpy()[rows], kind="stable")]
@@ -338,9 +346,7 @@ class Draft:
                 "the first."
             )
         if len(given) == 1 and side_by_side and len(family := self._repeats_of(given[0])) > 1:
-            reason = (
-                f"{listed(family)} are numbered alike and agree, so they are taken for repeats."
-            )
+            reason = f"{listed(family)} are numbered alike and agree, as repeat readings do."
             self.amend("value", ",".join(family), reason)
         if given:
             return
@@ -364,29 +370,25 @@ class Draft:
     def _repeats_of(self, name: str) -> list[str]:
         """The columns that differ from this one in a running number, and are at its level."""
         for number in re.finditer(r"\d{1,2}", name):
-            before, after = (
-                re.escape(part) for part in (name[: number.start()], name[number.end() :])
-            )
+            before, after = map(re.escape, (name[: number.start()], name[number.end() :]))
             found = (re.fullmatch(rf"{before}(\d\d?){after}", other) for other in self.table.names)
             family = {int(match[1]): match[0] for match in found if match}
             running = sorted(family) == list(range(min(family), max(family) + 1))
             if not running or max(family) > _MOST_REPEATS or is_plausible_value(name):
                 continue
             names = [family[key] for key in sorted(family)]
-            if len(names) > 1 and all(self._agree(names[0], other) for other in names[1:]):
+            verdicts = {self._agree(names[0], other) for other in names[1:]} - {None}
+            if verdicts == {True}:
                 return names
         return [name]
 
-    def _agree(self, name: str, other: str) -> bool:
-        """Whether two columns go together and have one level, as far as their sample shows."""
-        first, second = (
-            self.judgement.contents(each).view.parse().values for each in (name, other)
-        )
-        both = np.isfinite(first) & np.isfinite(second)
-        pairs = pd.DataFrame({"first": first[both], "second": second[both]})
+    def _agree(self, *names: str) -> bool | None:
+        """Whether two columns go together and have one level. None if too few rows have both."""
+        cells = [self.judgement.contents(name).view.parse().values for name in names]
+        pairs = pd.DataFrame(np.column_stack(cells)).replace([np.inf, -np.inf], np.nan).dropna()
         if len(pairs) < 3 or pairs.nunique().min() < 2:
-            return False
-        one_sided = abs(np.sign(pairs["first"] - pairs["second"]).mean())
+            return None
+        one_sided = abs((pairs[0] > pairs[1]).mean() - (pairs[0] < pairs[1]).mean())
         chance = 1 / np.sqrt(len(pairs))
         return bool(one_sided < _MOST_ONE_SIDED + chance and pairs.rank().corr().iloc[0, 1] > 0)
 
@@ -406,14 +408,13 @@ class Draft:
             if not self.assumed.get("coordinates") or role == Role.STRATUM:
                 self._choose_labels(role, sample)
         strata = _key(self.table, [*self.columns("wave"), *self.columns("stratum")])
-        clusters = (
-            _key(self.table, self.columns("cluster")) if self.columns("cluster") else self.units
-        )
+        clustered = self.columns("cluster")
+        clusters = _key(self.table, clustered) if clustered else self.units
         counts = pd.Series(clusters[sample]).groupby(strata[sample]).nunique()
         if len(counts) > 1 and (lone := int((counts == 1).sum())):
             text = (
                 f"{counted(lone, 'stratum has', 'strata have')} only one sampled "
-                f"{'cluster' if self.columns('cluster') else 'unit'}, which shows no variance. Is "
+                f"{'cluster' if clustered else 'unit'}, which shows no variance. Is "
                 "it to be measured from the overall mean (adjust), borrowed from the other strata "
                 "(average), or zero (certainty)?"
             )
@@ -432,19 +433,15 @@ class Draft:
         if not patterns or not self.assumed.get("weight") or self.assumed.get("stratum"):
             return
         if len(patterns) == 1:
-            self.propose(
-                "replicate_weights", patterns[0], "They stand for the strata and clusters."
-            )
+            self.propose("replicate_weights", patterns[0], "They stand for strata and clusters.")
         self.ask("replicate_weights", "Which replicates go with the weight?", patterns)
 
     def _choose_labels(self, role: Role, sample: Mask) -> None:
         """The strata or the clusters. Pooled cycles of a survey may each number theirs anew."""
-        guesses, candidates = self.having(role), []
-        for name in (guess.column for guess in guesses):
+        candidates = []
+        for name in self.names(role):
             if lacking := int((codes_of(self.table, name)[sample] < 0).sum()):
-                self.reasons[role.value] = (
-                    f"{quoted(name)} is not used: {lacking:,} units have no label."
-                )
+                self.reasons[role.value] = f"{quoted(name)} lacks {counted(lacking, 'label')}."
             else:
                 candidates.append(name)
         outer = self.columns("unit")[:-1]  # such as the plot of a tree
@@ -478,10 +475,8 @@ class Draft:
         values = np.array([true_zeros(each.values) for each in parsed])
         below = kinds == Kind.NONDETECT
         numbers = np.where(kinds == Kind.NUMBER, values, np.nan)
-        flag = (
-            find_flag(self.judgement, names[0], numbers[0], below[0]) if len(names) == 1 else None
-        )
-        if flag is not None:
+        flag = None
+        if len(names) == 1 and (flag := find_flag(self.judgement, names[0], numbers[0], below[0])):
             reason = f"{quoted(flag.column)} marks {counted(int(flag.rows.sum()), 'non-detect')}."
             self.propose("nondetect_if", flag.condition, reason)
         if marks := self.assumed.get("nondetect_if"):
@@ -490,22 +485,24 @@ class Draft:
             fill = flag.fill_value(numbers[0]) if flag is not None else None
             self._treat_nondetects(int(below.sum()), np.isnan(values[below]).any(), fill, numbers)
         if (kinds == Kind.AMBIGUOUS).any():
-            self.ask(
-                "decimal", "Cells such as 1,234 have two readings. Which marks decimals?", ".,"
-            )
+            self.ask("decimal", "Which mark is the decimal one, in cells like 1,234?", [".", ","])
 
-        words = (kinds == Kind.OTHER) & ~below
+        is_text = (kinds == Kind.OTHER) & ~below
         measured = np.where(below, np.nan, numbers)
-        codes = find_codes(measured[~np.isnan(measured)]) if np.isfinite(measured).any() else []
+        codes = (
+            find_codes(measured[~np.isnan(measured)])
+            if np.isfinite(measured).any()
+            else np.zeros(0)
+        )
         odd = [
             f"{name}={label}"
-            for name, rows in zip(names, words | np.isin(measured, codes), strict=True)
+            for name, rows in zip(names, is_text | np.isin(measured, codes), strict=True)
             for label in self.table.view(name).labels().filter(rows).unique().to_pylist()
         ]
         if 0 < len(odd) <= _MOST_SHOWN:
             text = "Some cells look like notes or codes, and not readings. Is nothing known there?"
             marks = [*(self.known.get("missing") or ()), *odd]
-            self.ask("missing", text, [marks] if words.any() else [marks, None])
+            self.ask("missing", text, [marks] if is_text.any() else [marks, None])
         if self.is_open("missing"):
             measured[np.isin(measured, codes)] = np.nan
         self.readings = measured
@@ -521,42 +518,36 @@ class Draft:
         limits = describing(self.having(Role.DETECTION_LIMIT), names[0]) if len(names) == 1 else []
         if len(limits) == 1 and (unstated or fill):
             self.propose("detection_limit", limits[0].column, "It has the non-detects' limits.")
-        elif unstated or fill:
-            least = fill[-1] if fill else np.fmin.reduce(numbers[numbers > 0], initial=np.inf)
+        elif (unstated or fill) and (numbers > 0).any():
+            least = fill[-1] if fill else numbers[numbers > 0].min()
             text = f"What is the detection limit? The least reading that was detected is {least:g}."
             candidates = [*(guess.column for guess in limits), float(least)]
             self.ask("detection_limit", text, candidates)
 
     def choose_method(self) -> None:
-        names = self.columns("value")
-        if self.is_open("value"):
-            readings = np.array([self.numbers(name) for name in names])
-            repeated = len(self.units) - self.in_sample.sum()
-            if not repeated:  # all depends on whether the value has repeats beside it
+        readings, stated = self.readings, any(map(self.known.get, ERROR_OPTIONS))
+        if readings is None:  # the value is open, and any may be read on each row
+            if any(len(self.table.columns(each)) > 1 for each in self.candidates("value")):
                 return
-            readings = np.ones_like(readings)
-        else:
-            readings = self.readings
-        counts = np.bincount(self.units, np.isfinite(readings).sum(axis=0))
-        repeated, stated = int((counts > 1).sum()), any(map(self.known.get, ERROR_OPTIONS))
-        if not stated and (repeated < 2 or not (self.is_open("value") or self._differ(readings))):
+            readings = np.arange(1.0, len(self.table) + 1)[np.newaxis]
+        by_unit = pd.Series(readings.ravel()).groupby(np.tile(self.units, len(readings)))
+        repeated = int((by_unit.count() > 1).sum())
+        # A site's area, say, is only copied to each visit.
+        if not stated and (repeated < 2 or not (by_unit.max() > by_unit.min()).any()):
             reason = (
                 "No repeat readings that differ show the size of the error, so nothing is "
                 "corrected. To correct, name the repeats, or give error_sd or reliability."
             )
             self.propose("method", "naive", reason)
             return
-        source = "The error is given" if stated else f"{repeated:,} units have repeat readings"
+        source = "The error is given" if stated else f"Repeats of {repeated:,} units show the error"
         self.propose("method", "smooth", f"{source}, so the estimate can be corrected for it.")
         self._choose_scale(readings[np.isfinite(readings)], 0 if stated else repeated)
 
-    def _differ(self, readings: Floats) -> bool:
-        """Whether any unit's readings do. A site's area, say, is only copied to each visit."""
-        by_unit = pd.Series(readings.ravel()).groupby(np.tile(self.units, len(readings)))
-        return bool((by_unit.max() > by_unit.min()).any())
-
     def _choose_scale(self, readings: Floats, repeated: int) -> None:
-        negative, zero = float(np.mean(readings < 0)), float(np.mean(readings == 0))
+        negative, zero = (
+            each.sum() / max(len(readings), 1) for each in (readings < 0, readings == 0)
+        )
         if 0 < negative < _FEW_NEGATIVE:
             text = (
                 f"{negative:.1%} of the readings are negative. Are they too low to measure "

@@ -212,6 +212,7 @@ _MEAN_OF_ONE = 0.02  # the tolerance for weights that were scaled to the size of
 _YES = {"y", "yes", "true", "t", "1", "x", "ja", "oui"}
 
 
+@np.errstate(all="ignore")  # a column may hold any number
 def _weights(cells: Contents, clear: bool) -> str | None:
     """Survey weights, as opposed to the weight of a body, a fish or a sample of soil."""
     positive, negative = cells.numbers[cells.numbers > 0], cells.numbers[cells.numbers < 0]

@@ -81,6 +81,7 @@ class _Unused:
     def having(self, role: Role) -> list[Guess]:
         return [guess for guess in self.judgement.having(role) if guess.column not in self.used]
 
+    @np.errstate(all="ignore")  # a column may hold any number
     def design(self) -> list[Notice]:
         """Forgotten weights bias the answer, and forgotten clusters flatter its precision."""
         roles, contents, notices = self.roles, self.judgement.contents, []
@@ -320,5 +321,5 @@ def _are_lowest(values: Floats, marked: Mask, clear: bool, in_words: bool) -> bo
     if clear or in_words:
         return bool(np.mean(flagged > np.quantile(rest, 0.1)) < 0.1)
     least = np.nanmin(values)
-    at_least, others = np.count_nonzero(flagged == least), np.count_nonzero(rest == least)
+    at_least, others = int((flagged == least).sum()), int((rest == least).sum())
     return _has_fill_value(values) and at_least > max(0.9 * len(flagged), others)

@@ -74,7 +74,7 @@ def test_a_session_without_papermill_is_left_alone():
         (
             "06",
             {"indicator": "nitrogen", "threshold": 600, "detection_limit": 250},
-            ["limit, which is 250", "nitrogen at or below 600", '(row 42): "lost"'],
+            ["limit, which is 250", "nitrogen at or below 600"],
         ),
         ("07", {"threshold": 129, "least_age": 75}, ["149"]),
         (

@@ -47,7 +47,9 @@ def read_design(table: Table, analysis: Analysis) -> Design:
     """The design of a table with one row for each unit. Each wave is a survey of its own."""
 
     def labels(pattern: str | None) -> pd.Series | None:
-        return None if pattern is None else joint_labels(table, pattern)
+        if pattern is None:
+            return None
+        return crossed([table.categories(name) for name in table.columns(pattern)])
 
     def numbers(pattern: str | None) -> pd.DataFrame | None:
         if pattern is None:
@@ -67,7 +69,8 @@ def read_design(table: Table, analysis: Analysis) -> Design:
         )
     if analysis.joint_probabilities is not None and weights is not None:
         probabilities = 1 / weights
-        joint = read_joint(analysis.joint_probabilities, labels(analysis.unit), probabilities)
+        units = None if analysis.unit is None else joint_labels(table, analysis.unit)
+        joint = read_joint(analysis.joint_probabilities, units, probabilities)
         return Design.from_probabilities(probabilities, joint=joint, population_size=size)
 
     wave = None if analysis.wave is None else table.labels(analysis.wave)

@@ -206,6 +206,8 @@ def _are_counts(labels: pd.Series, numbers: Floats) -> bool:
     """Whether all visits are numbers that sort as they stand, unlike 010520 or 5.2020."""
     if _count_read([numbers]) < labels.count():
         return False
+    if not ((numbers >= 10_000) | (numbers % 1 > 0)).any():  # as visits 1, 2 and 3 are
+        return True
     some = labels.dropna()[:: len(labels) // _ENOUGH + 1].astype(object)
     if (
         some.str.fullmatch(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])").all()

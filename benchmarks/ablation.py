@@ -150,7 +150,7 @@ PARTS = {
 
 
 def one_start(starts):
-    return [(starts[0][0], learning.normal_prior())]
+    return [(starts[0][0], learning.normal_prior(starts[0][0].visits_differ))]
 
 
 def remembering(owner, name, key):

@@ -191,6 +191,8 @@ class FlexibleError(ErrorDistribution):
     tail_cut, highest
         The normal score beyond which errors are too rare for the repeats to show, and the highest
         reading. Long-run means do not rely on the distribution beyond them.
+    visits_differ
+        Whether later readings may have a spread of their own.
     """
 
     parameters: Floats
@@ -205,6 +207,7 @@ class FlexibleError(ErrorDistribution):
     second_mode: "tuple[FlexibleError, float] | None" = None
     tail_cut: float = tuning.ASSUMED_TAIL_CUT
     highest: float = np.inf
+    visits_differ: bool = False
 
     def moved(self, change: Floats | float) -> "FlexibleError":
         return replace(self, parameters=self.parameters + change)

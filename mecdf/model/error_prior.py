@@ -3,6 +3,8 @@
 Each feature of the error (a shift or another spread of later readings, a trend in the spread, skew,
 heavy tails) is either hardly present or marked; `tuning.ERROR_PRIOR` lists the alternatives. The
 prior of the parameters is the mixture of normals over every combination of them.
+
+The spread of later readings is such a feature only if `visits_differ`: see `learning`.
 """
 
 from functools import cache
@@ -49,18 +51,18 @@ class Quadratics(NamedTuple):
     information: Floats
 
 
-def normal_prior(without: int | None = None) -> Normal:
+def normal_prior(visits_differ: bool, without: int | None = None) -> Normal:
     """The one normal that has the mixture's mean and variances, for the search to use.
 
     With `without`, it is that of the combinations in which this parameter is hardly present.
     """
-    probabilities, _, variances = _mixture()
+    probabilities, means, variances = _mixture(visits_differ)
     if without is not None:
         probabilities = np.where(variances[:, without] < tuning.SLIGHT_SD**2, probabilities, 0)
-    return _matching_normal(probabilities / probabilities.sum())
+    return _matching_normal(probabilities / probabilities.sum(), means, variances)
 
 
-def update(likelihoods: list[Quadratics]) -> tuple[Normal, Normal]:
+def update(likelihoods: list[Quadratics], visits_differ: bool) -> tuple[Normal, Normal]:
     """The posterior of the parameters, and the one normal prior that the data favour.
 
     A quadratic log likelihood and one normal N(m, V) of the mixture give a normal posterior:
@@ -76,7 +78,7 @@ def update(likelihoods: list[Quadratics]) -> tuple[Normal, Normal]:
     """
     at, value, gradient, information = map(np.concatenate, zip(*likelihoods, strict=True))
     at = at[:, None]
-    probabilities, means, variances = _mixture()
+    probabilities, means, variances = _mixture(visits_differ)
     precisions = information[:, None] + np.eye(PARAMETERS) / variances[:, None, :]
     gradients = gradient[:, None] + (means - at) / variances
     covariances = np.linalg.inv(precisions)
@@ -92,13 +94,14 @@ def update(likelihoods: list[Quadratics]) -> tuple[Normal, Normal]:
     deviations = (at + steps - mean).reshape(-1, PARAMETERS)
     within = np.tensordot(weights, covariances, 2)
     between = (deviations.T * weights.ravel()) @ deviations
-    return Normal(mean, within + between), _matching_normal(weights.sum(axis=0))
+    return Normal(mean, within + between), _matching_normal(weights.sum(axis=0), means, variances)
 
 
 @cache
-def _mixture() -> tuple[Floats, Floats, Floats]:
+def _mixture(visits_differ: bool) -> tuple[Floats, Floats, Floats]:
     """Each combination's probability, and the means and variances of the parameters under it."""
-    combinations = list(product(*tuning.ERROR_PRIOR))
+    later = tuning.LATER_PRIOR if visits_differ else tuning.LATER_PRIOR[:1]
+    combinations = list(product(*tuning.ERROR_PRIOR, later))
     probabilities = np.ones(len(combinations))
     means, variances = np.zeros((2, len(combinations), PARAMETERS))
     for row, alternatives in enumerate(combinations):
@@ -106,10 +109,9 @@ def _mixture() -> tuple[Floats, Floats, Floats]:
             probabilities[row] *= probability
             for name, (mean, sd) in priors.items():
                 means[row, _POSITIONS[name]], variances[row, _POSITIONS[name]] = mean, sd * sd
-    return probabilities, means, variances
+    return probabilities / probabilities.sum(), means, variances
 
 
-def _matching_normal(weights: Floats) -> Normal:
-    _, means, variances = _mixture()
+def _matching_normal(weights: Floats, means: Floats, variances: Floats) -> Normal:
     mean = weights @ means
     return Normal(mean, np.diag(weights @ (variances + (means - mean) ** 2)))

@@ -32,7 +32,7 @@ def moderate_extremes(readings: ReadingTable, error: ErrorDistribution) -> tuple
     usual_sd = float(np.median(readings.relative_sd))
     sd = usual_sd * error.central_sd
     values = with_substitutes(readings.value, readings.censoring, sd)[readings.earliest]
-    low, centre, high = np.quantile(values, [0.1, 0.5, 0.9])
+    low, centre, high = np.quantile(values[:: count // tuning.ENOUGH_FOR_BULK + 1], [0.1, 0.5, 0.9])
     far = tuning.LONE_DISTANCE * max((high - low) / DECILE_SPAN, sd)
 
     for side in (-1, 1):

@@ -91,7 +91,7 @@ def learn_error(
         # modes, with a spread that rises and one that falls, and the evidence picks one too surely.
         change = -tuning.OPPOSITE_TREND * np.sign(trend) - first.parameters[TREND]
         start = first.moved(change * np.eye(PARAMETERS)[TREND])
-        mode = _find_mode(joint, true_values, start, normal_prior(without=SKEW))[0]
+        mode = _find_mode(joint, true_values, start, normal_prior(start.visits_differ, SKEW))[0]
         if abs(mode.parameters[TREND] - trend) >= tuning.DISTANT_TREND:
             other = _Posterior(joint, [_expand_near(joint, varied, mode)])
             probability = _vuong_probability(joint, other.best, posterior.best)
@@ -143,6 +143,7 @@ def _first_guesses(
         trend = float(centred @ logs / (centred @ centred + tuning.FEW_DIFFERENCES))
         sd = robust_sd(sizes * np.exp(-trend * scores))
 
+    differ = _visits_differ(gaps - centre, scores)
     parameters = np.zeros(PARAMETERS)
     parameters[[SHIFT, TREND, TAILS]] = np.sqrt(2) * centre / sd, trend, tuning.START_TAILS
     spreading = FlexibleError(
@@ -154,16 +155,28 @@ def _first_guesses(
         floor=lowest_on_scale(scale),
         tail_cut=float(np.clip(-ndtri(tuning.UNSEEN_REPEATS / len(gaps)), *tuning.TAIL_CUT_BOUNDS)),
         highest=float(values.max()),
+        visits_differ=differ,
     )
     if abs(trend) * np.sqrt(len(gaps)) < 1:  # within about one standard error of none
-        return [(spreading, normal_prior())]
+        return [(spreading, normal_prior(differ))]
     skew = np.clip(tuning.SKEW_PER_TREND * trend, -tuning.MOST_START_SKEW, tuning.MOST_START_SKEW)
     skewed = parameters.copy()
     skewed[[TREND, SKEW, TAILS]] = 0, skew, tuning.SKEWED_START_TAILS
     return [
-        (spreading, normal_prior(without=SKEW)),
-        (replace(spreading, parameters=skewed), normal_prior(without=TREND)),
+        (spreading, normal_prior(differ, without=SKEW)),
+        (replace(spreading, parameters=skewed), normal_prior(differ, without=TREND)),
     ]
+
+
+def _visits_differ(gaps: Floats, levels: Floats) -> bool:
+    """Whether later readings vary more than first ones, or less, by Pitman and Morgan's test.
+
+    If visits are alike, the sign of a difference is unrelated to the level of its unit, whatever
+    the distributions. The likelihood is not left to decide this alone: where real readings are
+    heaped, it can prefer to call the first ones exact, so that the true values follow the heaps.
+    """
+    products = gaps * (levels - levels.mean())
+    return bool(abs(products.sum()) > tuning.VISITS_DIFFER * np.linalg.norm(products))
 
 
 def _levels(values: Floats, sd: float) -> Floats:
@@ -224,7 +237,7 @@ def _expand_near(joint: JointLikelihood, candidates: Candidates, mode: FlexibleE
     true_values = _best_models(joint.binned, candidates, mode)
     expansion = joint.expand(true_values.candidates, true_values.theta, mode)
     profile = expansion.profile()
-    posterior, favoured = update([profile])
+    posterior, favoured = update([profile], mode.visits_differ)
     step = posterior.mean - mode.parameters
     if step @ profile.information[0] @ step < tuning.TRUSTED_STEP:
         return expansion
@@ -246,7 +259,8 @@ class _Posterior:
 
     @cached_property
     def normal(self) -> Normal:
-        return update([each.profile() for each in self.expansions])[0]
+        profiles = [each.profile() for each in self.expansions]
+        return update(profiles, self.best.error.visits_differ)[0]
 
     @cached_property
     def directions(self) -> Floats:

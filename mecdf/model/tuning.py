@@ -212,7 +212,6 @@ ERROR_PRIOR: tuple[tuple[Alternative, ...], ...] = (
         (0.35, {"shift": (0, 0.25), "shift by spread": (0, 0.25)}),
         (0.05, {"shift": (0, 2.0), "shift by spread": (0, 1.0)}),
     ),
-    ((0.93, {"later spread": (0, 0.01)}), (0.07, {"later spread": (0, 0.8)})),
     (
         (0.55, {"trend": (0, 0.02), "curve": (0, 0.01), "bends": (0, 0.02)}),
         (0.35, {"trend": (0, 0.35), "curve": (0, 0.12), "bends": (0, 0.07)}),
@@ -225,6 +224,13 @@ ERROR_PRIOR: tuple[tuple[Alternative, ...], ...] = (
         (0.1, {"skew": (0, 0.4), "tails": (0.6, 0.9), "bumps": (0, 0.5)}),  # anything
     ),
 )
+# The same for the log ratio of a later reading's SD to a first one's. The second alternative is
+# open only if their variances differ by VISITS_DIFFER standard errors.
+LATER_PRIOR: tuple[Alternative, ...] = (
+    (0.9, {"later spread": (0, 0.001)}),
+    (0.1, {"later spread": (0, 0.8)}),
+)
+VISITS_DIFFER = 2.0
 # An alternative whose prior SD is under this says that the feature is hardly present.
 SLIGHT_SD = 0.1
 
@@ -289,6 +295,8 @@ MOST_MEAN_STEP = 0.5
 # median, and LONE_GAP times as far as the next. Nearer ones are within the models' own reach, and
 # more of them are a tail or a group that the models can see.
 MOST_LONE, LONE_DISTANCE, LONE_GAP = 4, 5.0, 1.5
+# So many units are enough to place the bulk of a larger sample.
+ENOUGH_FOR_BULK = 50_000
 # Fewer units than this have no tails to compare.
 FEWEST_FOR_TAILS = 30
 # With this reliability in the tail, an extreme reading is as good as exact.

@@ -118,11 +118,11 @@ def test_pools_give_the_posterior_that_the_units_own_readings_do():
 def test_a_feature_is_dropped_if_it_is_within_noise_and_kept_if_not(shift, kept):
     information = np.diag(np.eye(PARAMETERS)[SHIFT]) / 0.05**2
     at = shift * np.eye(PARAMETERS)[[SHIFT]]
-    posterior, _ = update([Quadratics(at, np.zeros(1), 0 * at, information[None])])
+    posterior, _ = update([Quadratics(at, np.zeros(1), 0 * at, information[None])], False)
     assert kept[0] < posterior.mean[SHIFT] / shift < kept[1]
     # Of the trend these data say nothing.
     assert posterior.covariance[TREND, TREND] == pytest.approx(
-        normal_prior().covariance[TREND, TREND]
+        normal_prior(False).covariance[TREND, TREND]
     )
 
 

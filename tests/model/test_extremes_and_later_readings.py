@@ -90,3 +90,11 @@ def test_later_readings_may_vary_more_than_the_first_ones_do_in_all():
     fit = mecdf.smooth_cdf(readings[:, 0], mecdf.ErrorModel.from_replicates(readings))
     t = np.array([35, 45, 55, 65])
     np.testing.assert_allclose(fit.evaluate(t)["estimate"], stats.norm.cdf(t, 50, 10), atol=0.025)
+
+
+def test_real_visits_that_are_alike_get_one_spread(shared_data):
+    """These readings are heaped, and the likelihood alone would take the first ones as exact."""
+    path = shared_data / "nla2007" / "NLA2007_Chemical_ConditionEstimates_20091123.csv"
+    rows = {"unit": "SITE_ID", "visit": "VISIT_NO", "weight": "WGT_NLA"}
+    result = mecdf.estimate(path, value="PTL", scale="log", method="smooth", **rows)
+    assert result.whole.settings["error_law"]["later_sd_ratio"] == pytest.approx(1, abs=0.01)

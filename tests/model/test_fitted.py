@@ -36,7 +36,9 @@ def test_the_error_is_learned_and_the_values_are_screened_once_for_all_domains(s
     result = mecdf.estimate(
         pd.DataFrame(survey[1]), value="first,second", method="smooth", by="group"
     )
-    errors = [result.fitting.model(label).error for label in [None, *result.domains]]
+    errors = [
+        fit.curve.estimator.model.error for fit in [result.whole, *(result[d] for d in result)]
+    ]
     assert calls == ["screen", "learn"]
     assert all(error is errors[0] for error in errors)
 

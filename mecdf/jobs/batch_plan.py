@@ -73,9 +73,12 @@ class Plan:
             refusals |= self._check_data()
         self._refuse(_each_once(refusals))
 
-    def in_order_of_file(self, names: Iterable[str]) -> list[str]:
-        """The jobs' names, in an order that lets a worker load each file once."""
-        return sorted(names, key=self._file_of)
+    def in_order_of_work(self, names: Iterable[str]) -> list[str]:
+        """The names, in an order that lets a worker load each file and learn each error once."""
+        alike: dict[str, list[str]] = {}
+        for name in names:
+            alike.setdefault(self.jobs[name].survey_key, []).append(name)
+        return sorted((name for group in alike.values() for name in group), key=self._file_of)
 
     def _file_of(self, name: str) -> str:
         return repr(reading_options(self.jobs[name].analysis))
@@ -122,7 +125,7 @@ class Plan:
     def _check_data(self) -> dict[str, str]:
         """Why jobs are refused whose file cannot be read, or lacks a column that they name."""
         refusals: dict[str, str] = {}
-        for _, group in groupby(self.in_order_of_file(self.jobs), self._file_of):
+        for _, group in groupby(self.in_order_of_work(self.jobs), self._file_of):
             names = list(group)
             try:
                 table = self._load(self.jobs[names[0]].analysis)

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,16 @@ class Job:
         if self.template is not None:
             template = _digest([self.template.checksum, self.parameters])
         return {"analysis": analysis, "template": template, "checks": self.checks}
+
+    @cached_property
+    def survey_key(self) -> str:
+        """The same for jobs that differ only in their domains, and so share their error.
+
+        Readings that are adjusted can depend on the domain.
+        """
+        options = given_options(self.analysis)
+        apart = ("label",) if self.analysis.adjust else ("label", "domain", "by")
+        return _digest([{k: v for k, v in options.items() if k not in apart}, self.checksums])
 
     def is_answered_by(self, record: Record, folder: Path) -> bool:
         """Whether an earlier run did all that is asked, and its files are still as it left them.

@@ -73,7 +73,7 @@ def run_batch(plan: Plan, folder: Path, *, workers: int, scheduler: str | None) 
         summary.check([INDEX, RESULTS])
         destinations = {name: _destination(plan, folder, name) for name in plan.jobs}
         up_to_date = _find_up_to_date(plan, destinations)
-        pending = plan.in_order_of_file(name for name in plan.jobs if name not in up_to_date)
+        pending = plan.in_order_of_work(name for name in plan.jobs if name not in up_to_date)
 
         new: dict[str, Outcome] = {}
         if pending:

@@ -22,6 +22,7 @@ from mecdf.analysis.loading import load, reading_options
 from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.jobs.job import NOTEBOOK, Done, Failed, Job, JobError, Outcome
+from mecdf.model.sample import Survey
 from mecdf.reports.page import PAGE, notebook_page
 from mecdf.reports.run_record import RUN, Record, describe_inputs, read_record, run_record
 from mecdf.reports.tables import asked_tables, write_tables
@@ -29,8 +30,10 @@ from mecdf.reports.template import Template
 
 _READY = "ready"
 
-# The last table that was read. One is enough, as a batch's jobs come grouped by file.
+# The last table that was read, and the last survey that was made of it. One of each is enough, as
+# a batch's jobs come grouped by those.
 _loaded: dict[tuple[object, ...], Table] = {}
+_surveys: dict[str, Survey] = {}
 
 
 # Making a job's files
@@ -54,8 +57,11 @@ def _write_tables(job: Job, folder: Path) -> Record:
     key = (*reading_options(analysis), *job.checksums)
     if key not in _loaded:
         _loaded.clear()
+        _surveys.clear()
         _loaded[key] = load(analysis)
-    result = run(analysis, _loaded[key], checks=job.checks)
+    result = run(analysis, _loaded[key], checks=job.checks, like=_surveys.get(job.survey_key))
+    _surveys.clear()
+    _surveys[job.survey_key] = result.fitting.prepared.survey
     tables, notices = asked_tables(result)
     write_tables(tables, folder)
     return run_record(result, describe_inputs(analysis), notices)

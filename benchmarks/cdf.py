@@ -1,6 +1,6 @@
 """Speed and memory of Methods 9 and 11, the local variance and the explorer.
 
-python benchmarks/cdf.py [method_9 designs method_11 local_variance explorer]
+python benchmarks/cdf.py [method_9 designs table method_11 local_variance explorer]
 """
 
 import sys
@@ -142,6 +142,22 @@ def designs():
     )
 
 
+def table():
+    x, w = sample(10**6)
+    rng = np.random.default_rng(4)
+    strata, halves = rng.integers(50, size=len(x)), rng.integers(2, size=len(x))
+    frame = pd.DataFrame({"x": x, "w": w, "stratum": strata, "psu": halves})
+    options = {"value": "x", "weight": "w", "stratum": "stratum", "cluster": "psu", "error_sd": SD}
+    sorting, arrays, checked = seconds(
+        lambda: np.cumsum(w[np.argsort(x)]),
+        lambda: jackknife(x, w, strata=strata, clusters=halves),
+        lambda: mecdf.estimate(frame, grid=GRID, **options),
+    )
+    report("Sort and cumsum of 1e6 values: milliseconds", 1e3 * sorting)
+    report("Method 9 with 50 strata of 2 clusters: time / sort", arrays / sorting, 2)
+    report("  by estimate, from a table and with its checks", checked / sorting, 6)
+
+
 def method_11():
     def simex(x, w, **options):
         design = mecdf.Design(weights=w)
@@ -175,8 +191,8 @@ def explorer():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", mecdf.NegativeVarianceWarning)
-    for benchmark in (method_9, designs, method_11, local_variance, explorer):
+    warnings.simplefilter("ignore", mecdf.MecdfWarning)
+    for benchmark in (method_9, designs, table, method_11, local_variance, explorer):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             benchmark()
     sys.exit(f"Missed: {missed}" if missed else 0)

@@ -167,7 +167,7 @@ def proven_marks(cells: Sequence[str]) -> set[str]:
 
 def parse(text: Text, conventions: Conventions) -> Parsed:
     """Read trimmed text as numbers."""
-    sample = [cell for cell in arrays.sample(text) if cell not in MISSING_NUMBERS]
+    sample = list(set(arrays.sample(text)) - MISSING_NUMBERS)
     proven = proven_marks(sample)
     parsed = _parse_plain(text, sample, proven, conventions)
     if parsed is None:

@@ -218,9 +218,10 @@ def _weights(cells: Contents, clear: bool) -> str | None:
     positive, negative = cells.numbers[cells.numbers > 0], cells.numbers[cells.numbers < 0]
     if not len(positive) or len(np.unique(negative)) > 2:  # one or two may be codes
         return None
-    if clear:
-        return "named like a survey weight"
     name, levels = words(cells.view.column.name), len(np.unique(positive))
+    if clear:  # but a final weight may be a patient's
+        weighed = levels > _FEW_LABELS and np.allclose(positive, positive.round(1))
+        return None if weighed and _like_people(positive) else "named like a survey weight"
     if levels <= 2 and positive.max() == 1:
         return None  # a switch
     tied = levels <= min(_FEW_LABELS, len(positive) / 10)
@@ -308,8 +309,10 @@ def _coordinates(cells: Contents, clear: bool) -> str | None:
 
 
 def _flags(cells: Contents, clear: bool) -> str | None:
-    if len(cells.numbers) and (cells.distinct > 3 or not cells.are_codes):
-        return None
+    numbers = cells.numbers
+    constant = cells.distinct == 1 and len(numbers) == len(cells.view.labels())
+    if len(numbers) and (not np.isin(numbers, (0, 1, 2)).all() or (constant and numbers[0] > 0)):
+        return None  # they may be limits
     if marks := [label for label in cells.labels if re.search(NONDETECT_FLAG, label)]:
         return f"marks non-detects with {listed(marks, 2)}"
     return "named like a flag of non-detects" if clear else "named like a flag or a comment"
@@ -330,13 +333,15 @@ def _analytes(cells: Contents, clear: bool) -> str | None:
 
 def _imputations(cells: Contents, clear: bool) -> str | None:
     """Copies of the sample, numbered from 1. Number 0, if any, is the data before imputation."""
-    numbers, counts = np.unique(cells.numbers[cells.numbers != 0], return_counts=True)
+    numbers = np.unique(cells.numbers[cells.numbers != 0])
     if len(numbers) < 2 or not np.array_equal(numbers, np.arange(len(numbers)) + 1):
         return None
-    # Only a whole table shows whether the copies are of one size.
-    if clear or cells.rows is not None or counts.min() == counts.max():
-        return f"numbers {len(numbers)} imputed copies of the sample"
-    return None
+    if not clear:  # only the whole column shows whether the copies are of one size
+        whole = Contents(cells.table, cells.name, None).numbers
+        counts = np.unique(whole[whole != 0], return_counts=True)[1]
+        if counts.min() != counts.max() or counts.min() < _FEW_LABELS:
+            return None
+    return f"numbers {len(numbers)} imputed copies of the sample"
 
 
 def _by_contents(cells: Contents) -> tuple[Role, str]:
@@ -378,23 +383,28 @@ _NOT_A_MASS = (
 )
 _OF_A_SURVEY = (
     r"survey|svy|sampl\w*|samp|smp|design|d|final|fin|fnl|base|adj\w*|person|pers?|p|hh|household"
-    r"|pop\w*|anal\w*|an|post\w*|psp|rak\w*|calib\w*|exam|int|interview|site|stu\w*|expansion|ip"
+    r"|pop\w*|anal\w*|an|post ?strat\w*|psp|rak\w*|calib\w*|exam|int|interview|site|stu\w*"
+    r"|expansion|ip"
 )
 _SAMPLED = (
     r"site|station|stn|location|monitoring location|loc|lake|stream|river|well|plot|tree|reach|unit"
     r"|person|pers|subject|subj|usubj|patient|participant|respondent|resp|individual|child|student"
-    r"|case|animal|household|hh|farm|school|firm"
+    r"|case|animal|household|hh|farm|school|firm|pond|sampling point|messstelle"
 )
 _FLAG = r"flags?|flg|qual|qualifiers?|qa|qc|remarks?|rmk|comments?|cmt"
-_DETECTION = r"(non ?)?detect(s|ed|ion)?|cens\w*|nd|bdl|b?lo[dq]|blq|bql|lt|below \w+"
+_DETECTION = (
+    r"(non ?)?det(ect(s|ed|ion)?)?|cen(s|sor\w*)?|nd|bdl|b?lo[dq]|blq|bql|lt"
+    r"|below (limit|m?[dr]l|l?lo[dq]|detection)"
+)
 _LIMIT = r"m?[dr]l|l?lo[dq]|p?ql|(detection|reporting|quantitation|quantification) (limit|level)"
 _MEASURE = r"units?|uom|einheit|unite|unidad(es)?|eenheid"
 
-# A name may propose several roles, which are tried in this order.
+# A name may propose several roles, which are tried in this order. Each rule has the clear names,
+# the possible ones, and the test. Cryptic names, such as sdmvstra, are those of large surveys.
 _RULES = {
     Role.REPLICATE_WEIGHT: _Rule(
-        rf"(.* )?(\w*(rep\w*|brr|jk|jack\w*|boot\w*) ?{_WEIGHT}p?|wt\w*rep|bsw|p?wgtp|fstur?wt|fstr"
-        rf"|{_WEIGHT} (rep\w*|brr|jk)) \d+|spfwt [1-9]\d*",
+        rf"(.* )?(\w*(rep\w*|brr|jk|jack\w*|boot\w*) ?({_WEIGHT}p?|w)|{_WEIGHT} (rep\w*|brr|jk)"
+        r"|wt\w*rep|brr|rw|bsw|p?wgtp|fstur?wt|fstr) \d+|spfwt [1-9]\d*",
         _NEVER,
         _amounts("named like a replicate weight"),
     ),
@@ -402,8 +412,10 @@ _RULES = {
         rf"{_NOT_A_MASS}(.* )?(({_OF_A_SURVEY}) ?{_WEIGHT}|{_WEIGHT} ?({_OF_A_SURVEY}))( .*)?"
         # NHANES, NHIS, CCHS, BRFSS, CPS, ACS, PISA, TIMSS, PIAAC, DHS, and Latin agencies.
         r"|wt(mec|int|dr|s[a-z]|fa|ph)\w*( .*)?|wts [a-z]|(llcp|marsup|asec)wt|p?wgtp|w fstuwt"
-        r"|totwgt|spfwt 0|[hm]?v 005|pond\w*( .*)?|fexp|fac(tor)? ?(de )?exp\w*|expansion factor",
-        rf"w|{_NOT_A_MASS}.*(weight|wgt|wght|gewicht|wt\b|\bpoids|\bpeso).*",
+        r"|totwgt|spfwt 0|[hm]?v 005|pondera(tion|dor)?( .*)?|fexp|fac(tor)? ?(de )?exp\w*"
+        r"|expansion factor|hochrechnungsfaktor",
+        rf"w|pw|w ({_OF_A_SURVEY})"
+        rf"|{_NOT_A_MASS}.*(weight|wgt|wght|gewicht|wti?\b|\bpoids|\bpeso).*",
         _weights,
     ),
     Role.PROBABILITY: _Rule(
@@ -417,41 +429,43 @@ _RULES = {
         _amounts("named like the size of a stratum, for a finite population correction"),
     ),
     Role.STRATUM: _Rule(
-        rf"(\w+ )?\w*strat(um|a)?{_NUMBER}?|sdmvstra|ststr|v(ar|e)str|[hm]?v 022|estrato|strate",
-        _has(r"strat(um|a)"),
+        rf"(\w+ )?\w{{0,3}}strat(um|a)?({_NUMBER}| \w)?|sdmvstra|ststr|v(ar|e)str|[hm]?v 022"
+        r"|estrato|strate",
+        _has(r"strat(um|a)") + r"|schicht|[hm]?v 023",
         _codes("a stratum"),
     ),
     Role.CLUSTER: _Rule(
         rf"(\w+ )?\w*psu{_NUMBER}?( \w)?|primary sampling unit|[hm]?v 021|upm|verep",
-        rf"((survey|sample|sampling) )?(clust(er)?|conglomerado|grappe){_NUMBER}?",
+        rf"((survey|sample|sampling) )?(clust(er)?|conglomerado|grappe|secu|ea){_NUMBER}?",
         _codes("a primary sampling unit"),
     ),
     Role.IMPUTATION: _Rule(
         rf"((multiple|mi) )?(implicate|imputation){_NUMBER}?|imp{_NUMBER}|mi [mj]|mult",
-        r"imp|mi|mj|draw|imputed? (data)?set|(pv|plausible value)( no| number)?",
+        rf"(imp|mi?|mj|draw|copy|iteration|pv|plausible value|(imputed |mi )?data ?set){_NUMBER}?"
+        r"|.*(imput|implicate).*",
         _imputations,
     ),
     Role.INDEX_VISIT: _Rule(_NEVER, r"(.* )?(index|indx|primary ?(visit|sample)).*", _index_visits),
     Role.VISIT: _Rule(
         rf"visit{_NUMBER}?",
         rf"(\w+ )?(visit|occasion|rep|repeat|replicate|day|recall|exam|session|reading|measurement"
-        rf"|time ?point|time|besuch|visite|visita){_NUMBER}?",
+        rf"|time ?point|time|avisit|trial|dup|besuch|visite|visita){_NUMBER}?",
         _visits,
     ),
-    Role.DATE: _Rule(_NEVER, r"(?!.*birth).*(date|datum|fecha|\bday\b|\btime\b).*", _dates),
+    Role.DATE: _Rule(_NEVER, r"(?!.*birth).*(date|datum|fecha|\b(day|time|dt)\b).*", _dates),
     Role.WAVE: _Rule(
         rf"(survey )?(cycle|wave){_NUMBER}?|sddsrvyr",
         r"((survey|sample|inv) ?)?(year|yr|round)|jahr|annee|ano",
         _codes("a round of the survey", most=100),
     ),
     Role.UNIT_OF_MEASURE: _Rule(
-        rf"(.* )?(uom|(measure(ment)?|result|value) units?{_NUMBER}?|units? of measure\w*)",
+        rf"(.* )?(uom|units|(measure(ment)?|result|value) units?{_NUMBER}?|units? of measure\w*)",
         rf"{_has(_MEASURE)}|\w+units?|\w*stresu|\w*orresu|measure|scale|dimension",
         _units_of_measure,
     ),
     Role.ANALYTE: _Rule(
         r"(analyte|param(eter)?|parm|characteristic|determinand|pollutant|constituent"
-        rf"|contaminant)({_NUMBER}| name| nm| label)?",
+        rf"|contaminant|chemical)({_NUMBER}| name| nm| label)?",
         _NEVER,
         _analytes,
     ),
@@ -468,8 +482,9 @@ _RULES = {
         _coordinates,
     ),
     Role.UNIT: _Rule(
-        rf"id|seqn|pid|(\w+ )?({_SAMPLED}){_NUMBER}|{_SAMPLED}|id ({_SAMPLED})",
-        rf".* (id|identifier)( \d+)?|id .*|(u|com|sample|record)id( \d+)?|({_SAMPLED}) ?name",
+        rf"id{_NUMBER}?|seqn|pt?id|(\w+ )?({_SAMPLED}){_NUMBER}|{_SAMPLED}|id ({_SAMPLED})",
+        rf".* (id|identifier)( \d+)?|id .*|(u|r|com|sample|record|\w*pers)id( \d+)?"
+        rf"|(.* )?({_SAMPLED}) ?(name|notation)",
         _identifiers,
     ),
 }

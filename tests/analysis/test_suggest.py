@@ -130,6 +130,11 @@ def test_non_detects_in_the_layout_of_a_portal():
     }
 
 
+def test_a_column_of_whole_limits_is_no_flag():
+    data = pd.DataFrame({"tp": ["ND", "ND", *np.arange(5.5, 40)], "detection_limit": 5})
+    assert mecdf.suggest(data).options["detection_limit"] == "detection_limit"
+
+
 def test_an_identifier_under_a_name_that_says_nothing():
     data = LAKES[["site_id", "visit", "ph"]].rename(columns={"site_id": "Gewässer"})
     assert answered(mecdf.suggest(data), unit="Gewässer").options["visit"] == "visit"

@@ -79,11 +79,14 @@ def test_inclusion_probabilities():
         {"weight": RNG.normal(3400, 500, N).round()},
         {"weight": RNG.lognormal(5, 1, N).round(), "length": RNG.normal(30, 5, N)},
         {"weight_kg": SURVEY_WEIGHTS, "BMXWT": SURVEY_WEIGHTS, "birth_weight": SURVEY_WEIGHTS},
+        {"final_weight": RNG.normal(78, 15, N).round(1), "post_weight": RNG.normal(78, 15, N)},
+        {"pond_area": SURVEY_WEIGHTS, "substrate": RNG.choice(["sand", "mud"], N)},
         {"sample_weight_g": SURVEY_WEIGHTS, "dry_wt": SURVEY_WEIGHTS},
         {"weight": np.full(N, 12.5), "overweight": LOW.astype(int)},
         {"water_quality": np.where(LOW, "good", "poor"), "low_flag": LOW.astype(int)},
         {"unit": RNG.choice(["ICU", "Ward 3"], N), "site": RNG.choice(list("ABC"), N)},
         {"depth_units": RNG.choice(["m", "ft"], N), "x_units": RNG.choice(["mg/L", "mg/l"], N)},
+        {"below_poverty": LOW.astype(int)},
         {"imputed": LOW.astype(int), "cluster": RNG.integers(1, 5, N)},
         {"day": RNG.integers(1, 8, N), "year": RNG.integers(2001, 2005, N), "id": np.arange(N)},
         {"censored": (RNG.random(N) < np.where(X < 1, 0.8, 0.1)).astype(int)},
@@ -168,7 +171,7 @@ def test_analytes_that_are_kept_apart_are_not_mixed(apart):
     assert "mixed_rows" not in warned(data, **apart)
 
 
-@pytest.mark.parametrize("name", ["implicate", "_Imputation_", ".imp", "_mi_m", "_MULT_"])
+@pytest.mark.parametrize("name", ["implicate", "_Imputation_", ".imp", "_mi_m", "_MULT_", "m"])
 def test_stacked_imputations(name):
     data = pd.read_csv(HERE / "imputations.csv").rename(columns={"implicate": name})
     options = {"value": "income", "weight": "w"}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from mecdf.files import Readings, matches
 from mecdf.notices import Notice, about_designs, about_readings, collect, give
 from mecdf.readings.roles import (
     NONDETECT_FLAG,
+    Contents,
     Guess,
     Judgement,
     Role,
@@ -25,6 +27,7 @@ from mecdf.readings.visits import anew_in, order_by_visit
 
 _MOST_COLUMNS = 100  # that are tried for one role, which bounds the time for a wide table
 _NEIGHBOURS = 12  # columns on each side of a value, among which a flag is sought under any name
+_MOST_CODES = 3  # in such a column: detected, not detected, and perhaps unknown
 _EVEN_WEIGHTS = 0.05  # a coefficient of variation, below which weights cannot move an answer
 _FEWEST_CLUSTERS = 10  # a column "cluster" with fewer labels is as likely a classification
 _FILLED_IN = 0.02  # the share of values at their minimum, from which that may be a fill value
@@ -272,30 +275,39 @@ def find_flag(judgement: Judgement, value: str, numbers: Floats, censored: Mask)
         others = table.names[at + 1 :][:_NEIGHBOURS] + table.names[:at][-_NEIGHBOURS:]
     named = {guess.column: guess for guess in (*own, *flags)}
     for name in list(dict.fromkeys([*named, *others]))[:_MOST_COLUMNS]:
-        guess, cells = named.get(name), judgement.contents(name)
-        if guess in own:  # a rare flag may not be among the rows that were judged
-            labels = table.view(name).labels().drop_null().unique().to_pylist()
-        elif guess is not None or cells.distinct <= 3:
-            labels = cells.labels
-        else:
-            continue
-        marks = [label for label in labels if re.search(NONDETECT_FLAG, label)]
-        if not marks or guess not in own:
-            text = cells.view.labels().to_pandas()
-            clear = guess is not None and guess.clear and guess in own
-            marks = [
-                label
-                for label in (marks or labels)[:_FEWEST_LEVELS]
-                if _are_lowest(
-                    some, (text == label).to_numpy(bool, na_value=False), clear, bool(marks)
-                )
-            ]
+        guess, view = named.get(name), table.view(name)
+        is_own = guess is not None and guess in own
+        # A rare flag of the value's own may not be among the rows that were judged.
+        marks = _worded_marks(view.labels()) if is_own else []
+        marks = marks or _marks_of_lowest(judgement.contents(name), some, guess, is_own)
         if marks:
-            view = table.view(name)
             rows = view.labels().to_pandas().isin(marks).to_numpy() & ~censored
             if rows.any():
                 return Flag(name, marks, rows, view.describe(rows, "flag"))
     return None
+
+
+def _worded_marks(text: Any) -> list[str]:
+    """The labels in a column of Arrow text that say "not detected"."""
+    labels = text.drop_null().unique().to_pylist()
+    return [label for label in labels if re.search(NONDETECT_FLAG, label)]
+
+
+def _marks_of_lowest(
+    cells: Contents, values: Floats, flag: Guess | None, is_own: bool
+) -> list[str]:
+    """The labels that go with values as low as non-detects, in a `flag` or any column of codes."""
+    stored = cells.view.column.cells.stored
+    if flag is None and stored is not None and stored.nunique() > _MOST_CODES:
+        return []  # which spares writing measurements as text
+    text = cells.view.labels()
+    labels = text.drop_null().unique().to_pylist()
+    if flag is None and len(labels) > _MOST_CODES:
+        return []
+    worded, each_row = _worded_marks(text), text.to_numpy()
+    clear = is_own and flag is not None and flag.clear
+    tried = (worded or labels)[:_FEWEST_LEVELS]
+    return [label for label in tried if _are_lowest(values, each_row == label, clear, bool(worded))]
 
 
 def _has_fill_value(values: Floats) -> bool:
@@ -322,4 +334,4 @@ def _are_lowest(values: Floats, marked: Mask, clear: bool, in_words: bool) -> bo
         return bool(np.mean(flagged > np.quantile(rest, 0.1)) < 0.1)
     least = np.nanmin(values)
     at_least, others = int((flagged == least).sum()), int((rest == least).sum())
-    return _has_fill_value(values) and at_least > max(0.9 * len(flagged), others)
+    return bool(at_least > max(0.9 * len(flagged), others)) and _has_fill_value(values)

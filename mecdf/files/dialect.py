@@ -31,6 +31,8 @@ _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _GARBLED = re.compile(r"[^\x00-\x7f]{4}|[\x80-\x9fƒ†‡ˆ˜]|[a-z][‚„‰‹›Ÿ¡-¬®¯±¶¸¹¼-¿”ŠŽÀ-Þ][a-z]")
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _DOS_END = b"\x1a"
+_BYTES_SHOWN = 24  # Before a byte that cannot be decoded: enough to search the file for.
+_CONTEXT = 8  # The characters on each side of a doubtful letter, which show its word.
 _START_BYTES = 4096  # The start of a file, which shows whether it is text and whether it is UTF-16.
 _STRAY_ONE_IN = 50  # Text may have one control or zero byte in so many.
 _WIDE_ONE_IN = 5  # UTF-16 has more than one zero byte in so many, all at odd or all at even places.
@@ -106,7 +108,7 @@ def _decoded(path: Path, name: str, encoding: str, options: FileOptions) -> Iter
     except UnicodeError as error:
         near = ""
         if isinstance(error, UnicodeDecodeError):
-            before = error.object[max(0, error.start - 24) : error.start]
+            before = error.object[max(0, error.start - _BYTES_SHOWN) : error.start]
             near = f" after {quoted(before.decode(encoding, 'ignore'))}"
         raise InputError(
             f"{name} is not valid {encoding}{near}; it is cut short, or needs another "
@@ -136,7 +138,9 @@ def _tell_of_western(sample: str, is_mixed: bool, options: FileOptions) -> None:
     first = re.search(r"[^\x00-\x7f]", sample) if garbled is None else garbled
     example = ""
     if first is not None:
-        example = " ".join(sample[max(0, first.start() - 8) : first.end() + 8].split())
+        example = " ".join(
+            sample[max(0, first.start() - _CONTEXT) : first.end() + _CONTEXT].split()
+        )
     is_joined = options.is_joined
     if garbled or is_mixed:
         give(about_files.encoding_in_doubt(example=example, is_mixed=is_mixed, is_joined=is_joined))

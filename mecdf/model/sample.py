@@ -10,14 +10,13 @@ from scipy.special import ndtr
 from mecdf._inputs import Floats, Integers, Mask, Origin, as_floats, as_mask, check_paired
 from mecdf.exceptions import InputError
 from mecdf.maximum_sizes import LARGEST_MAGNITUDE
-from mecdf.model import tuning
+from mecdf.model import tuning, zeros
 from mecdf.model.adjustment import Adjustment
 from mecdf.model.error_distribution import FlexibleError
 from mecdf.model.error_model import ErrorModel, changed, weighted_variance
 from mecdf.model.learning import learn_error
 from mecdf.model.occasions import Occasions
 from mecdf.model.two_part import TwoPartData, TwoPartFit, fit_two_part
-from mecdf.model.zeros import check_positive_repeats, check_zeros, often_zero, zero_share
 from mecdf.notices import Notice, about_designs, about_errors, about_estimates, about_readings
 from mecdf.readings.from_arrays import match_by_value
 from mecdf.readings.nondetects import ValidRange
@@ -133,7 +132,7 @@ class Survey:
     @cached_property
     def zero_share(self) -> float:
         """The share of the population whose value is zero, unless such units are very few."""
-        return zero_share(self.column[self._usable], self.layout.weights[self._usable])
+        return zeros.zero_share(self.column[self._usable], self.layout.weights[self._usable])
 
     @cached_property
     def two_part_lacks(self) -> list[str]:
@@ -154,7 +153,20 @@ class Survey:
     @property
     def two_part(self) -> bool:
         """Whether the smooth method fits the two-part model to every domain."""
-        return often_zero(self.zero_share) and not self.two_part_lacks
+        return self.takes_two_parts(self.zero_share)
+
+    def takes_two_parts(self, share: float) -> bool:
+        """Whether this share of zeros calls for that model, and it can be had.
+
+        Where its repeats are too few it is refused, unless an additive error would pass unwarned.
+        """
+        if not zeros.often_zero(share) or self.two_part_lacks:
+            return False
+        return share >= tuning.MANY_ZEROS or self.positive_twice >= zeros.FEWEST_POSITIVE_TWICE
+
+    @cached_property
+    def positive_twice(self) -> int:
+        return self.two_part_data(self.usable_rows).positive_twice
 
     @cached_property
     def all_readings(self) -> ReadingTable:
@@ -170,9 +182,8 @@ class Survey:
     @cached_property
     def two_part_fit(self) -> TwoPartFit:
         """That of the whole survey, which is the prior of each domain's."""
-        data = self.two_part_data(self.usable_rows)
-        check_positive_repeats(data.positive_twice, self.origin.name)
-        return fit_two_part(data)
+        zeros.check_positive_repeats(self.positive_twice, self.origin.name)
+        return fit_two_part(self.two_part_data(self.usable_rows))
 
     @property
     def _own_occasions(self) -> Occasions | None:
@@ -357,13 +368,12 @@ class Sample:
 
     @cached_property
     def zero_share(self) -> float:
-        return zero_share(self.readings, self.weights)
+        return zeros.zero_share(self.readings, self.weights)
 
     @property
     def two_part(self) -> bool:
         """Whether the smooth method fits the two-part model, for these units' zeros or for all."""
-        share = max(self.zero_share, self.survey.zero_share)
-        return often_zero(share) and not self.survey.two_part_lacks
+        return self.survey.takes_two_parts(max(self.zero_share, self.survey.zero_share))
 
     def fit_two_part(self, covariates: Floats | None = None) -> TwoPartFit:
         """`covariates` are standardised, and have a row for each used unit."""
@@ -519,7 +529,7 @@ def _check_zeros(sample: Sample) -> list[Notice]:
     least = sample.readings.min() if survey.adjustment is None else survey.least_reading
     if least < 0 or not sample.zero_share:
         return []
-    return check_zeros(sample.zero_share, survey.origin.name, survey.two_part_lacks)
+    return zeros.check_zeros(sample.zero_share, survey.origin.name, survey.two_part_lacks)
 
 
 def _check_error_size(sample: Sample) -> list[Notice]:

@@ -87,6 +87,57 @@ class Variant(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class TwoPartData:
+    """What is fitted. Units are numbered in the order of their rows in the survey.
+
+    `values`, `owner` and `occasions` have a row for each reading, the others one for each unit.
+    With `shift`, the last column of `occasions` marks the later readings.
+    """
+
+    values: Floats
+    owner: Integers
+    occasions: Floats
+    mix: Mix
+    weights: Floats
+    covariates: Floats
+    shift: bool
+
+    @classmethod
+    def of(
+        cls, readings: ReadingTable, rows: Integers, weights: Floats, occasions: Occasions | None
+    ) -> "TwoPartData":
+        """The units in some `rows` of the survey. `weights` are those of all of its rows.
+
+        Later readings have a shift of their own, and true values refer to first readings.
+        """
+        if occasions is None:
+            predictors = (readings.visit[:, None] > 0).astype(np.float64)
+            mix, means = Mix(np.zeros((1, 0)), np.ones(1)), np.zeros((readings.unit_count, 0))
+        else:
+            predictors, mix, means = occasions.predictors, occasions.mix, occasions.unit_means
+        padding = [(0, 0), (0, predictors.shape[1] - mix.occasions.shape[1])]
+        mix = mix._replace(occasions=np.pad(mix.occasions, padding))
+        sampled = np.isin(readings.sample_row, rows)
+        chosen, covariates = sampled[readings.unit], np.zeros((len(rows), means.shape[1]))
+        places = np.searchsorted(rows, readings.sample_row)
+        covariates[places[sampled]] = means[sampled]
+        shift = occasions is None or occasions.with_shift
+        owner = places[readings.unit[chosen]]
+        return cls(
+            readings.value[chosen], owner, predictors[chosen], mix, weights[rows], covariates, shift
+        )
+
+    @property
+    def repeated(self) -> int:
+        return int((np.bincount(self.owner) > 1).sum())
+
+    @property
+    def positive_twice(self) -> int:
+        """How many units have two positive readings, and so show how amounts vary within units."""
+        return int((np.bincount(self.owner, self.values > 0) > 1).sum())
+
+
+@dataclass(frozen=True, eq=False)
 class Pooled:
     """A sample's units, of which those with the same bins, occasions and covariates share a row.
 
@@ -98,7 +149,7 @@ class Pooled:
     weights: Floats
 
     @classmethod
-    def of(cls, data: "TwoPartData", bins: AmountBins) -> "Pooled":
+    def of(cls, data: TwoPartData, bins: AmountBins) -> "Pooled":
         known = [bins.find(data.values), data.occasions, data.covariates[data.owner]]
         kinds, kind = np.unique(np.column_stack(known), axis=0, return_inverse=True)
         patterns = Patterns.of(data.owner, kind.ravel(), len(kinds))
@@ -290,57 +341,6 @@ class TwoPartFit:
             for candidate, part in zip(self.candidates, parts, strict=True):
                 probabilities += candidate.model.posterior(units).expect(part)
             yield np.broadcast_to(nodes, (len(order), len(nodes))), probabilities[order]
-
-
-@dataclass(frozen=True, eq=False)
-class TwoPartData:
-    """What is fitted. Units are numbered in the order of their rows in the survey.
-
-    `values`, `owner` and `occasions` have a row for each reading, the others one for each unit.
-    With `shift`, the last column of `occasions` marks the later readings.
-    """
-
-    values: Floats
-    owner: Integers
-    occasions: Floats
-    mix: Mix
-    weights: Floats
-    covariates: Floats
-    shift: bool
-
-    @classmethod
-    def of(
-        cls, readings: ReadingTable, rows: Integers, weights: Floats, occasions: Occasions | None
-    ) -> "TwoPartData":
-        """The units in some `rows` of the survey. `weights` are those of all of its rows.
-
-        Later readings have a shift of their own, and true values refer to first readings.
-        """
-        if occasions is None:
-            predictors = (readings.visit[:, None] > 0).astype(np.float64)
-            mix, means = Mix(np.zeros((1, 0)), np.ones(1)), np.zeros((readings.unit_count, 0))
-        else:
-            predictors, mix, means = occasions.predictors, occasions.mix, occasions.unit_means
-        padding = [(0, 0), (0, predictors.shape[1] - mix.occasions.shape[1])]
-        mix = mix._replace(occasions=np.pad(mix.occasions, padding))
-        sampled = np.isin(readings.sample_row, rows)
-        chosen, covariates = sampled[readings.unit], np.zeros((len(rows), means.shape[1]))
-        places = np.searchsorted(rows, readings.sample_row)
-        covariates[places[sampled]] = means[sampled]
-        shift = occasions is None or occasions.with_shift
-        owner = places[readings.unit[chosen]]
-        return cls(
-            readings.value[chosen], owner, predictors[chosen], mix, weights[rows], covariates, shift
-        )
-
-    @property
-    def repeated(self) -> int:
-        return int((np.bincount(self.owner) > 1).sum())
-
-    @property
-    def positive_twice(self) -> int:
-        """How many units have two positive readings, and so show how amounts vary within units."""
-        return int((np.bincount(self.owner, self.values > 0) > 1).sum())
 
 
 def fit_two_part(data: TwoPartData, whole: TwoPartFit | None = None) -> TwoPartFit:

@@ -8,9 +8,9 @@ from mecdf.model import tuning
 from mecdf.notices import Notice, about_zeros
 from mecdf.notices.phrases import counted
 
-# From this share of zeros on, the two-part model is fitted where it can be. Fewer are strays, which
-# a learned error takes in its stride.
-OFTEN_ZERO = 0.05
+# From this share of zeros on, the two-part model is fitted where it can be: at 2% to 3% it already
+# has about half the RMSE of a learned additive error. Fewer are strays, such as days of fasting.
+OFTEN_ZERO = 0.02
 # It needs this many units with two positive readings.
 FEWEST_POSITIVE_TWICE = 10
 

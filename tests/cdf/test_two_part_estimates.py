@@ -164,6 +164,24 @@ def test_too_few_units_with_two_positive_readings_are_refused(survey):
         mecdf.estimate(survey.assign(b=survey["b"].where(survey.index < 15)), **USUAL)
 
 
+def test_a_few_zeros_get_the_model_only_if_the_repeats_allow_it():
+    data = people(600, 16, level=4)
+    few_repeats = data.assign(b=data["b"].where(data.index < 8))
+    fits = [mecdf.estimate(each, **USUAL, scale="sqrt").whole for each in (data, few_repeats)]
+    assert [fit.settings["error_shape"] for fit in fits] == ["two-part", "learned"]
+
+
+def test_a_season_is_told_from_true_values_that_are_related_to_it():
+    data, rng = people(2_000, 17), np.random.default_rng(18)
+    first = 50 + 20 * (data["true"].rank(pct=True) - 0.5) + rng.uniform(-40, 40, len(data))
+    data = data.assign(day_a=first, day_b=first + rng.uniform(10, 60, len(data)))
+    data[["a", "b"]] *= np.exp((data[["day_a", "day_b"]].to_numpy() - 50) / 80)
+    result = mecdf.estimate(data, **USUAL, adjust="day_a,day_b", adjust_to=50)
+    assert holds(result.evaluate([0.3, 1]), shares(data["true"], [0.3, 1]))
+    effects = result.effects()
+    assert holds(effects, np.exp((effects["level"].astype(float) - 50) / 80))
+
+
 @pytest.mark.parametrize(
     ("options", "advice"),
     [

@@ -58,6 +58,11 @@ def share(proportion: float) -> str:
     return ">99.9%" if 99.95 <= percent < 100 else f"{percent:.1f}%"
 
 
+def probability(p: float) -> str:
+    """A model's probability, which never reads as certainty."""
+    return share(min(max(p, 1e-6), 1 - 1e-6))
+
+
 def amount(number: float, digits: int = 3) -> str:
     """To so many significant digits, but with every digit before the decimal point."""
     if number == 0:

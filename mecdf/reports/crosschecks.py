@@ -1,4 +1,4 @@
-"""The whole population's estimate under other assumptions, each made only if it is asked for."""
+"""What a report fits besides its estimate: other assumptions, and the single units."""
 
 import math
 from collections.abc import Callable
@@ -19,6 +19,7 @@ from mecdf.model.error_model import ErrorModel, changed
 from mecdf.notices import Notice, collect, distinct
 
 _MOST_DRAWS = 10**8  # for SIMEX as a mere comparison
+_MOST_UNITS = 10_000  # that are estimated one by one unasked, at about a second for 1,000
 _DEFAULT_LEVELS = 10  # of added error, where no lambdas are given
 
 
@@ -54,6 +55,15 @@ class Sensitivity:
     notices: list[Notice]
 
 
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The table of `Estimate.units`. It is None if that failed, as `failure` says."""
+
+    table: pd.DataFrame | None
+    failure: str
+    notices: list[Notice]
+
+
 class Crosschecks:
     """`read` gives the table that is compared. No failure here costs the user their report."""
 
@@ -62,6 +72,7 @@ class Crosschecks:
         self._prepared = self._fitting.prepared
         self._analysis, self._whole = self._prepared.analysis, self._prepared.whole
         self._sensitivity: Sensitivity | None = None
+        self._units: Units | None = None
 
     @cached_property
     def estimators(self) -> Comparison:
@@ -110,6 +121,21 @@ class Crosschecks:
         if self._sensitivity is None and not self.is_two_part:
             self._sensitivity = self._vary_reliability(thresholds)
         return self._sensitivity
+
+    def units(self, threshold: float) -> Units | None:
+        """For one threshold only, where the units have names or covariates and are not many."""
+        analysis, fit = self._analysis, self._result.whole
+        is_wanted = analysis.unit is not None or analysis.covariates is not None
+        if not is_wanted or fit.curve.sample.error_free or fit.counts["rows"] > _MOST_UNITS:
+            return None
+        if self._units is None:
+            try:
+                with collect() as given:
+                    table = self._result.units(threshold, analysis.above)
+                self._units = Units(table, "", self._new(given))
+            except Exception as problem:
+                self._units = Units(None, _explained(problem), [])
+        return self._units
 
     def _vary_reliability(self, thresholds: Floats) -> Sensitivity:
         prepared, analysis, error = self._prepared, self._analysis, self._prepared.survey.error

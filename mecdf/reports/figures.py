@@ -23,9 +23,11 @@ from mecdf.display import wording
 from mecdf.plots.cdf import mark_thresholds, quantity
 from mecdf.plots.style import METHOD_COLOURS, PALETTE, as_svg, literal, prepare_axes
 from mecdf.plots.ticks import use_value_axis
+from mecdf.plots.units import plot_units
 
 _WIDTH = 5.8  # inches
 _MOST_PANELS_ABREAST = 3
+_DIGIT_POINTS = 6.2  # the width of a digit beside a bar
 
 
 @as_svg
@@ -68,11 +70,9 @@ def bars(panels: Mapping[str, pd.DataFrame], label: str, *, total: bool) -> Figu
     names = next(iter(panels.values())).index
     columns = 2 if len(panels) == 4 else min(len(panels), _MOST_PANELS_ABREAST)
     rows = math.ceil(len(panels) / columns)
-    height = 0.8 + rows * (0.7 + len(names) * (0.42 if len(names) <= 6 else 0.26))
+    height = 0.8 + rows * (0.7 + len(names) * (0.5 if len(names) <= 6 else 0.26))
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
-    axes = figure.subplots(
-        rows, columns, sharey=True, squeeze=False, gridspec_kw={"wspace": 0.08}
-    ).ravel()
+    axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     ends = pd.concat(panels.values())[["estimate", "upper", "uncorrected"]].to_numpy(float)
     most = ends[np.isfinite(ends)].max(initial=0) or 1
     for ax, title, table in zip(axes, _shortened(panels), panels.values(), strict=False):
@@ -96,14 +96,31 @@ def _draw_bars(ax: Axes, table: pd.DataFrame, most: float, total: bool) -> None:
     ax.barh(y + 0.37, np.nan_to_num(uncorrected), 0.14, color="#b0b0b0")
     ax.hlines(y, lower, np.minimum(upper, 1.04 * most), color="black", linewidth=1.2)
     for place, value in enumerate(estimate):
-        # In a column of their own: at the end of a line they would read as the interval's end.
-        ax.text(1.02, place, show(value), transform=ax.get_yaxis_transform(), va="center", size=9.5)
+        # Before the bar: at the end of its line, a number would read as the interval's end.
+        ax.annotate(
+            show(value),
+            (0, place),
+            (-4, 0),
+            textcoords="offset points",
+            ha="right",
+            va="center",
+            size=9.5,
+        )
     ax.set_xlim(0, 1.04 * most)
     ax.grid(False, axis="y")
-    ax.tick_params(axis="y", length=0)
+    widest = max(len(show(value)) for value in estimate)
+    ax.tick_params(axis="y", length=0, pad=10 + _DIGIT_POINTS * widest)
     ax.tick_params(axis="x", labelsize=9)
     ax.xaxis.set_major_formatter(_formatter(total))
     use_value_axis(ax, log=False)
+
+
+@as_svg
+def units(table: pd.DataFrame, label: str, threshold: float, confidence: float) -> Figure:
+    figure, ax = _axes(4.2)
+    plot_units(table, ax, name="", threshold=threshold, confidence=confidence)
+    ax.set(ylabel=_wrapped(label, 40), xlabel=_wrapped(ax.get_xlabel(), 55))
+    return figure
 
 
 @as_svg

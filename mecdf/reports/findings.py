@@ -155,6 +155,11 @@ class Findings:
             self._featured[most] = spread_out(points, levels, count)
         return self._featured[most]
 
+    @property
+    def main_threshold(self) -> float:
+        """The one that stands for them all."""
+        return float(self.featured(1)[0])
+
     @cached_property
     def highest_detection_limit(self) -> float:
         """That of the censored non-detects; minus infinity if there are none."""
@@ -178,6 +183,7 @@ class Findings:
         }
         diagnostics, sensitivity = checks.diagnostics, checks.sensitivity(self.featured(FEW))
         varied = None if sensitivity is None else sensitivity.result
+        units = checks.units(self.main_threshold)
         moments = None if diagnostics is None else diagnostics.moments
         unasked: dict[str, Callable[[], pd.DataFrame | None]] = {
             "percentiles": result.quantile,
@@ -193,6 +199,7 @@ class Findings:
             "error_shapes": stack(checks.shapes.shares, "shape") if checks.shapes.shares else None,
             "covariance": None if moments is None else moments.reset_index(names="statistic"),
             "sensitivity": None if varied is None else varied.to_frame().assign(side=self.side),
+            "units": None if units is None else units.table,
             "effects": self.prepared.effects,
             "rows": result.rows.rename_axis("row").reset_index(),
             "warnings": pd.DataFrame(list_warnings(self.notices), columns=["kind", "message"]),

@@ -99,6 +99,7 @@ def environment() -> "Environment":
         "of_population": wording.of_population,
         "ordinal": wording.ordinal,
         "p_value": wording.p_value,
+        "probability": wording.probability,
         "scale_name": scale_name,
         "sentence": wording.sentence,
         "svg_source": wording.svg_source,

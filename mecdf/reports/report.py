@@ -23,7 +23,7 @@ from mecdf.reports.tables import write_tables
 from mecdf.reports.template import options_in
 
 SECTIONS = (
-    *("title", "answer", "curve", "percentiles", "domains", "cautions", "estimators"),
+    *("title", "answer", "curve", "percentiles", "domains", "cautions", "units", "estimators"),
     *("diagnostics", "sensitivity", "rows", "methods", "reproduction"),
 )
 
@@ -128,6 +128,10 @@ class Report:
     def cautions(self) -> Section:
         """Every warning, in plain language."""
         return self._section("cautions", result_facts.cautions(self._findings))
+
+    def units(self) -> Section:
+        """Each sampled unit's own estimate, where ``unit`` or ``covariates`` is given."""
+        return self._section("units", result_facts.units(self._findings))
 
     def estimators(self) -> Section:
         """The same shares by each estimator."""

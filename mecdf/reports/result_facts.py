@@ -27,6 +27,7 @@ _MOST_PERCENTILES = 13
 _MOST_CURVES = 6
 _MOST_DOMAINS = 60
 _MOST_CONTRASTS = 30
+_MOST_UNITS = 10
 _MOST_UNRANKED = 6  # domains in a chart; more are put in the order of their estimates
 _MOST_ROWS_OF_ALL_THRESHOLDS = 13  # a dozen domains and the whole; longer tables keep to a few
 
@@ -254,7 +255,7 @@ def domains(findings: Findings) -> Facts | None:
         return None
     sizes, shown, grouping = _sizes(findings), _shown_domains(findings), _grouping(findings)
     names = {label: _row_name(findings, label) for label in [*shown, *findings.wholes]}
-    t, tables = float(findings.featured(1)[0]), _domain_tables(findings, names)
+    t, tables = findings.main_threshold, _domain_tables(findings, names)
     return {
         "grouping": grouping,
         "count": len(sizes),
@@ -418,6 +419,32 @@ def _tests(findings: Findings, tests: pd.DataFrame) -> Facts:
         "made": made,
         "bonferroni_level": _SIGNIFICANCE / max(made, 1),
         "refusals": [refusal for refusal in shown["problem"].unique() if refusal],
+    }
+
+
+# Single units
+
+
+def units(findings: Findings) -> Facts | None:
+    from mecdf.reports import figures
+
+    t, above = findings.main_threshold, findings.analysis.above
+    if (found := findings.checks.units(t)) is None:
+        return None
+    facts = {"threshold": t, "warnings": by_kind(found.notices)}
+    if found.table is None:
+        return facts | {"failure": found.failure}
+    table = found.table
+    ranked = table.sort_values(["probability", "estimate"], ascending=[False, not above])
+    likeliest = ranked.head(_MOST_UNITS)
+    below = table.assign(probability=1 - table["probability"]) if above else table
+    return facts | {
+        "failure": None,
+        "figure": figures.units(below, findings.label, t, findings.analysis.confidence),
+        "likeliest": list(
+            zip(likeliest.itertuples(), findings.value_cells(likeliest), strict=True)
+        ),
+        "count": len(table),
     }
 
 

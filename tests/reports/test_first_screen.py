@@ -74,6 +74,15 @@ def test_sensitivity_is_of_the_share_above_when_that_is_asked_for(parse):
     assert {"> 25", "Share above"} <= set(drawn(page))
 
 
+def test_the_units_most_probably_beyond_the_threshold_are_listed(parse):
+    made = report(unit="site_id", grid=[25], above=True)
+    table, rows = made.estimate.units(25, above=True), parse(made.units()).rows[1:]
+    listed = table.set_index("unit").loc[[row[0].strip() for row in rows]]
+    assert listed["probability"].tolist() == table["probability"].nlargest(10).tolist()
+    assert made.tables()["units"].equals(table)
+    assert report(grid=[25]).units()._repr_html_() == ""  # its units have no names
+
+
 @pytest.mark.parametrize("limits", ["bounded", "wald"])
 def test_the_methods_name_the_interval_of_a_difference(parse, limits):
     made = report(by="region", difference=["Coast", "Plains"], method="naive", limits=limits)

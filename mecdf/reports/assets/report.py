@@ -133,6 +133,9 @@ report.domains()
 report.cautions()
 
 # %%
+report.units()
+
+# %%
 report.estimators()
 
 # %%

@@ -1,29 +1,39 @@
-"""Draw the README's picture.
+"""Photograph the first screen of the tour's report, for the README and the manual.
 
 python tools/readme_figure.py
+
+It needs Playwright, and Chromium on the PATH.
 """
 
+import shutil
+import tempfile
 from pathlib import Path
 
-import matplotlib.pyplot as plt
+from playwright.sync_api import sync_playwright
 
 import mecdf
 
-fit = mecdf.estimate(
-    mecdf.load_example("lakes"),
+PICTURE = Path(__file__).parents[1] / "docs" / "report.png"
+
+result = mecdf.estimate(
+    mecdf.example_path(),
     value="phosphorus",
     unit="site_id",
     weight="weight",
     stratum="stratum",
+    method="smooth",
     scale="log",
-    label="phosphorus, µg/L",
-).whole
-
-figure, (curve, extrapolation) = plt.subplots(1, 2, figsize=(11, 3.5), layout="constrained")
-fit.plot(curve).set(xlim=(2, 200), title="The example survey, corrected")
-curve.ecdf(mecdf.load_example("lakes_truth")["phosphorus"], color="black", ls=":", label="Truth")
-curve.legend(frameon=False, loc="lower right")
-fit.plot_extrapolation(5, extrapolation).set(
-    title="How: add error, then extrapolate to none (at 5 µg/L)"
+    by="region",
+    cuts=[10, 25],
+    class_labels=["good", "fair", "poor"],
+    label="Total phosphorus (µg/L)",
+    population="lakes",
 )
-figure.savefig(Path(__file__).parents[1] / "docs" / "example.png", dpi=110)
+
+with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page = browser.new_context(offline=True, viewport={"width": 1100, "height": 900}).new_page()
+    page.goto(mecdf.write_report(result, folder).as_uri())
+    answer = page.locator(".headline").bounding_box()
+    height = answer["y"] + answer["height"]
+    page.screenshot(path=PICTURE, clip={"x": 0, "y": 0, "width": 1100, "height": height})

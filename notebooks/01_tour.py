@@ -9,15 +9,137 @@
 # %% [markdown]
 # # A five-minute tour
 #
-# What share of a population lies below a threshold? Each reading in a survey is off by some amount.
-# That error spreads the values, so the plain weighted share overstates both tails. One call
-# corrects it: here on 600 generated lakes, or on your survey if you set `file` and its columns.
+# What share of a region's lakes have too much phosphorus? A survey measured 600 of them, but each
+# reading is off by some amount. That error spreads the values, so that very low and very high ones
+# look more common than they are. We correct for it, check the answer, and write a report.
+#
+# ## Look at the data
+#
+# Each row is one visit to a lake. Its `weight` is the number of lakes that it stands for. The
+# survey is generated, so we can later compare with the truth.
 
 # %%
 import matplotlib.pyplot as plt
 
 import mecdf
-from mecdf.notebook import check_parameters
+
+lakes = mecdf.load_example("lakes")
+lakes[["site_id", "visit", "region", "stratum", "weight", "phosphorus"]].head()
+
+# %% [markdown]
+# Ninety lakes were visited twice. The gaps between their two readings show how large the error is.
+
+# %%
+lakes.pivot(index="site_id", columns="visit", values="phosphorus").dropna().head()
+
+# %% [markdown]
+# ## Estimate
+#
+# One call takes the table, or a file's path, and the names of its columns.
+
+# %%
+phosphorus = mecdf.estimate(
+    lakes,
+    value="phosphorus",
+    unit="site_id",  # rows of one lake are repeats, which the error is learned from
+    weight="weight",
+    stratum="stratum",
+    method="smooth",
+    scale="log",  # the error is in proportion to the level
+    grid=[5, 100],  # the thresholds that we ask about
+    label="Total phosphorus (µg/L)",
+    population="lakes",
+)
+phosphorus
+
+# %% [markdown]
+# The result gives other answers as data frames: `evaluate` for any threshold, and `quantile`,
+# `classes` and `mean`. [Their page](../docs/estimate.md#the-answers) has them all.
+
+# %%
+phosphorus.evaluate([50, 100], above=True).round(3)
+
+# %% [markdown]
+# ## Uncorrected, corrected and true
+#
+# A real survey never sees the truth. Here we have all 6,000 lakes without error. The uncorrected
+# curve is too flat, and the corrected one follows the true one.
+
+# %%
+truth = mecdf.load_example("lakes_truth")["phosphorus"]
+print(f"The truth at or below 5:   {(truth <= 5).mean():.1%}")
+print(f"The truth at or below 100: {(truth <= 100).mean():.1%}")
+
+ax = phosphorus.plot()
+ax.ecdf(truth, color="black", linestyle=":", label="Truth")
+ax.legend(frameon=False)
+plt.show()
+# %% [markdown]
+# Without the truth, `diagnose` checks what the repeats say of the correction's assumptions.
+
+# %%
+mecdf.diagnose(phosphorus)
+
+# %% [markdown]
+# ## Classes by region
+#
+# Call a lake good up to 10 µg/L, and poor above 25. `by` gives an estimate for each region.
+
+# %%
+regions = mecdf.estimate(
+    lakes,
+    value="phosphorus",
+    unit="site_id",
+    weight="weight",
+    stratum="stratum",
+    method="smooth",
+    scale="log",
+    by="region",
+    cuts=[10, 25],
+    class_labels=["good", "fair", "poor"],
+    label="Total phosphorus (µg/L)",
+    population="lakes",
+)
+regions.plot_classes()
+plt.show()
+# %% [markdown]
+# ## Write the report
+#
+# It is one page to hand on, with its tables beside it as CSV files. Open it in a browser.
+
+# %%
+page = mecdf.write_report(regions, "output/tour")
+print(page.as_posix())
+
+# %% [markdown]
+# ![The report's first screen: the answer in words, and a chart by region](../docs/report.png)
+#
+# ## Exercises
+#
+# **1.** Estimate the share at or below 5 µg/L by each `method`. Which stands apart, and on which
+# side?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 1
+# The naive method makes no correction, so its share in a tail is too large.
+for method in ("naive", "jackknife", "simex", "smooth"):
+    fit = mecdf.estimate(
+        lakes, value="phosphorus", unit="site_id", weight="weight", scale="log", method=method
+    )
+    print(f"{method:10}{fit.evaluate(5)['estimate'].item():.3f}")
+
+# %% [markdown]
+# **2.** How much larger is the share of poor lakes in the Plains than on the Coast? Ask `regions`
+# for the `difference`.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
+# Solution 2
+regions.difference("Plains", "Coast", 25, above=True).round(3)
+
+# %% [markdown]
+# ## On your own file
+#
+# Fill in this cell, and run the rest. Until it names a `file`, they use the example survey.
 
 # %% tags=["parameters"]
 file = None  # your survey's table
@@ -26,71 +148,43 @@ weight = None  # of survey weights,
 unit = None  # and of the unit that a row belongs to, which tells revisits apart
 scale = "log"  # where the error is additive: linear, log, sqrt or auto
 threshold = None  # by default near the 5th percentile
-grid = None  # thresholds for the first table
+grid = None  # thresholds for the result's table
 lambdas = None  # of Methods 9 and 11
-options = {}  # any others of mecdf.estimate, such as stratum, cluster, by or error_sd
+options = {}  # any others of mecdf.estimate, such as method, stratum, cluster, by or error_sd
 indicator = "phosphorus"  # the column of readings, if value names none
 
-# %% [markdown]
-# `estimate` takes a data frame or a path. It keeps each unit's first visit as the sample, learns
-# the error from the revisits, and says what it did with every row.
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: gather those parameters as `survey` and `options`
+from mecdf.notebook import check_parameters
 
-# %%
 check_parameters(globals())
-survey, value = file or mecdf.load_example("lakes"), value or indicator
+survey, value = file or lakes, value or indicator
 if not file:
     weight, unit, options = weight or "weight", unit or "site_id", {"stratum": "stratum"} | options
-columns = {"value": value, "weight": weight, "unit": unit}
-options = {**columns, "scale": scale, "grid": grid, "lambdas": lambdas, **options}
-
-result = mecdf.estimate(survey, **options)
-result
+given = {"value": value, "weight": weight, "unit": unit, "scale": scale, "grid": grid}
+options = {k: v for k, v in (given | {"lambdas": lambdas} | options).items() if v is not None}
 
 # %% [markdown]
-# The corrected curve is steeper than the naive one. `evaluate` reads a share from it, with limits;
-# `quantile`, `classes` and `mean` give [the other answers](../docs/estimate.md#the-answers).
+# Not sure which columns to name? `suggest` looks at a table, says what each column seems to be, and
+# writes a call. `mecdf.suggest("survey.csv")` is enough to start with.
+
+# %%
+mecdf.suggest(survey, **options)
+
+# %% [markdown]
+# This is the estimate with your parameters. Its method is [Method 9](02_method_9.ipynb), unless
+# `options` names another.
+
+# %%
+result = mecdf.estimate(survey, **options)
+result
 
 # %%
 if threshold is None:
     threshold = float(f"{result.whole.quantile(0.05)['estimate'].item():.2g}")
-ax = result.whole.plot()
-if not file:  # the truth, which a real survey never gets to see
-    truth = mecdf.load_example("lakes_truth")[value]
-    print(f"True share with {value} at or below {threshold:g}: {(truth <= threshold).mean():.3f}")
-    ax.ecdf(truth, color="black", linestyle=":", label="Truth").axes.legend(frameon=False)
-plt.show()
+print(f"The share with {value} at or below {threshold:g}:")
 result.evaluate(threshold).round(3)
 
 # %% [markdown]
-# Can it be trusted? The default, [Method 9](02_method_9.ipynb), takes the error to be normal and of
-# one size. `diagnose` checks that, and [there is a cure](16_error_that_is_not_normal.ipynb) if not.
-
-# %%
-mecdf.diagnose(result.whole)
-
-# %% [markdown]
-# ## Exercises
-#
-# **1.** Estimate the share at `threshold` by each `method`. Which stands apart, and on which side?
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 1
-# In a tail the naive share tends to be too large.
-for method in ("naive", "jackknife", "simex", "smooth"):
-    fit = mecdf.estimate(survey, **options | {"method": method}).whole
-    print(f"{method:10}{fit.evaluate(threshold)['estimate'].item():.3f}")
-
-# %% [markdown]
-# **2.** Call an example lake good up to 10 µg/L of phosphorus, and poor above 25. Chart the classes
-# `by` region. How much larger is the share of poor lakes in the Plains than on the Coast?
-
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
-# Solution 2
-columns = {"value": "phosphorus", "weight": "weight", "unit": "site_id", "stratum": "stratum"}
-regions = mecdf.estimate(mecdf.load_example(), **columns, scale="log", method="smooth", by="region")
-regions.plot_classes([10, 25], labels=["good", "fair", "poor"])
-plt.show()
-regions.difference("Plains", "Coast", [25], above=True).round(3)
-
-# %% [markdown]
-# [The index](README.md) lists the other notebooks.
+# [The explorer](10_explorer.ipynb) does the same with controls in place of code, and
+# [the index](README.md) lists the other notebooks.

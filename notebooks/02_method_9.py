@@ -18,7 +18,8 @@
 # [misprints](../docs/methods.md#misprints-that-mecdf-corrects) corrected. Set `file` and its
 # columns below, and the notebook becomes a report on your own survey.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports and the figures' style
 from warnings import catch_warnings
 
 import matplotlib.pyplot as plt
@@ -52,7 +53,8 @@ population_size = 20000  # of the generated survey
 sample_size = None  # by default 2,000, or half of a smaller population
 seed = 3
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 if not file and (value or weight or unit):
     raise mecdf.InputError("value, weight and unit name the columns of a file; give file too")
@@ -64,14 +66,15 @@ if not file and (value or weight or unit):
 # in both directions. But more units stand on the side nearer the centre, so more cross outwards.
 # Both tails gain, and the cumulative distribution flattens. A larger sample does not help.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: what error does to a distribution
 at = np.linspace(-4, 4, 201)
 fig, (left, right) = plt.subplots(1, 2)
-for name, law, colour in [("True values", norm(0, 1), "black"), ("Readings", norm(0, 1.3), RED)]:
-    left.plot(at, law.pdf(at), color=colour, label=name)
-    left.fill_between(at, law.pdf(at), where=at <= -1.5, color=colour, alpha=0.2)
-    right.plot(at, law.cdf(at), color=colour, label=f"{name}: {law.cdf(-1.5):.1%} at −1.5")
-    right.plot(-1.5, law.cdf(-1.5), "o", color=colour)
+for name, curve, colour in [("True values", norm(0, 1), "black"), ("Readings", norm(0, 1.3), RED)]:
+    left.plot(at, curve.pdf(at), color=colour, label=name)
+    left.fill_between(at, curve.pdf(at), where=at <= -1.5, color=colour, alpha=0.2)
+    right.plot(at, curve.cdf(at), color=colour, label=f"{name}: {curve.cdf(-1.5):.1%} at −1.5")
+    right.plot(-1.5, curve.cdf(-1.5), "o", color=colour)
 left.set(title="Error spreads the values", xlabel="Value", ylabel="Density")
 right.set(title="So it overstates both tails", xlabel="Threshold", ylabel="Share at or below")
 left.legend(loc="upper left")
@@ -130,7 +133,8 @@ print("The same from each lake's own score G = v · Y:", (scores @ v).round(3).t
 # times as often as the rest, by a simple random sample within each half. Up to 80 are read twice,
 # so that the error variance is an estimate, as it is in practice.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: generate the survey or read yours, and pass it to `mecdf.estimate` as `survey`
 rng = np.random.default_rng(seed)
 if file:
     data = file
@@ -179,6 +183,11 @@ survey.diagnostics[None]
 grid = np.array(survey.whole.settings["grid"] or sample.from_scale(np.linspace(min(x), max(x), 51)))
 t = sample.to_scale(grid)
 naive = (x <= t[:, None]) @ w / N
+print(f"The readings run from {sample.readings.min():.4g} to {sample.readings.max():.4g}.")
+print(f"The grid has {len(grid)} thresholds, from {grid[0]:.4g} to {grid[-1]:.4g}.")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: the thresholds that tables show, and the one that we follow
 true_share = None if file else (truth <= grid[:, None]).mean(axis=1)
 focus = np.abs(naive - 0.1).argmin()
 shown = np.unique([np.abs(naive - p).argmin() for p in (0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98)])
@@ -190,8 +199,6 @@ def at_thresholds(**columns):
     return pd.DataFrame(columns, index=pd.Index(grid.round(4), name="t")).iloc[shown].round(4)
 
 
-print(f"The readings run from {sample.readings.min():.4g} to {sample.readings.max():.4g}.")
-print(f"The grid has {len(grid)} thresholds, from {grid[0]:.4g} to {grid[-1]:.4g}.")
 print(f"We follow t = {grid[focus]:.4g}, where the naive share is {naive[focus]:.3f}.")
 
 # %% [markdown]
@@ -219,7 +226,7 @@ pd.DataFrame({"lambda": lambdas, "extrapolation weight": v}).T.round(3)
 
 
 # %%
-def score_and_slope(gap):
+def score_and_derivative(gap):
     G = g = 0
     for added, share in zip(lambdas, v, strict=True):
         u = gap / np.sqrt(tau * added)
@@ -227,14 +234,17 @@ def score_and_slope(gap):
     return G, g
 
 
-G, g = score_and_slope(t[:, None] - x)  # a row for each threshold, a column for each unit
+G, g = score_and_derivative(t[:, None] - x)  # a row for each threshold, a column for each unit
+print(f"The scores run from {G.min():.3f} to {G.max():.3f}.")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: one unit's score, and its derivative
 fig, (left, right) = plt.subplots(1, 2)
 left.step(at, at >= 0, where="post", color="grey", label="Naive score")
-left.plot(at, score_and_slope(at * error.sd)[0], color=BLUE, label="Score G")
+left.plot(at, score_and_derivative(at * error.sd)[0], color=BLUE, label="Score G")
 left.set(title="What one unit contributes", xlabel="(t − X) / σ", ylabel="Score")
 left.legend()
-right.plot(at, score_and_slope(at * error.sd)[1], color=BLUE)
+right.plot(at, score_and_derivative(at * error.sd)[1], color=BLUE)
 right.set(title="How that changes with the error variance", xlabel="(t − X) / σ", ylabel="g")
 plt.show()
 
@@ -248,7 +258,10 @@ plt.show()
 
 # %%
 raw = G @ w / N
+at_thresholds(naive=naive, raw=raw)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the extrapolation at one threshold
 points = [norm.cdf((t[focus] - x) / np.sqrt(tau * added)) @ w / N for added in lambdas]
 reach = np.linspace(-1, lambdas.max(), 50)
 fig, ax = plt.subplots(figsize=(7, 3.6))
@@ -324,7 +337,10 @@ print(f"Pooling moves it by at most {np.abs(pooled - raw).max():.4f}.")
 
 # %%
 estimate = pooled.clip(0, 1)
+print(f"Clipping moves it by at most {np.abs(estimate - pooled).max():.4f}.")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the tails, before and after pooling and clipping
 fig, axes = plt.subplots(1, 2)
 tail = len(t) // 4 + 1
 for ax, name, part in zip(axes, ["lower", "upper"], [np.s_[:tail], np.s_[-tail:]], strict=True):
@@ -336,13 +352,16 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 plt.show()
 
 # %% [markdown]
-# ## 6.6 and 6.7 Pool and clip each limit
+# ## 6.6 and 6.7 Pool and clip each confidence limit
 #
 # That completes the method. The package, asked for the published variance, gives the same numbers.
 
 # %%
 lower, upper = (isotonic_regression(limit).x.clip(0, 1) for limit in (raw_lower, raw_upper))
+at_thresholds(naive=naive, estimate=estimate, lower=lower, upper=upper)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check: these steps against `mecdf.jackknife_cdf`
 same = {"design": design, "grid": grid, "lambdas": lambdas, "confidence": confidence}
 table = mecdf.jackknife_cdf(sample.readings, error, variance="published", **same).to_frame()
 ours = np.column_stack([raw, std_error, estimate, lower, upper])
@@ -351,18 +370,18 @@ gap = np.abs(table[["raw_estimate", "std_error", "estimate", "lower", "upper"]] 
 )
 assert gap < 1e-5, f"the steps differ from the package by {gap:.2g}"
 print("The steps agree with mecdf.jackknife_cdf at every threshold.")
-at_thresholds(naive=naive, estimate=estimate, lower=lower, upper=upper)
 
 # %% [markdown]
 # The curves lie close together, so the second panel shows their distance from the truth. The method
 # removes bias and not sampling noise, so at some thresholds the naive curve is nearer by chance.
 # With a file there is no truth, and the panel shows the distance from the naive curve.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the estimate, and its distance from the truth
 base, name = (naive, "the naive curve") if file else (true_share, "the truth")
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.8))
 for ax, zero in zip(axes, [0, base], strict=True):
-    band = f"{100 * confidence:g}% limits"
+    band = f"{100 * confidence:g}% confidence band"
     ax.fill_between(grid, lower - zero, upper - zero, color=BLUE, alpha=0.15, lw=0, label=band)
     ax.plot(grid, naive - zero, color="grey", label="Naive")
     ax.plot(grid, estimate - zero, color=BLUE, label="Method 9")
@@ -378,13 +397,14 @@ plt.show()
 #
 # `mecdf.estimate` improves on these steps in three ways. Its variance follows the whole design
 # that `options` describes. It restores the measurement noise that the published variance leaves out
-# (exercise 2). And its limits are not symmetric, so that they hold in the tails.
+# (exercise 2). And its confidence intervals are not symmetric, so that they
+# hold in the tails.
 
 # %%
 survey.evaluate(grid[shown]).drop(columns="raw_estimate").round(4)
 
 # %% [markdown]
-# The limits still ignore the bias that a quadratic leaves (exercise 3).
+# The confidence intervals still ignore the bias that a quadratic leaves (exercise 3).
 # [Which estimator](../docs/which-estimator.md) says when that matters.
 #
 # ## Exercises

@@ -18,7 +18,8 @@
 # step is plain NumPy, with the [misprints](../docs/methods.md#misprints-that-mecdf-corrects)
 # corrected. Set `file` and its columns below, and the notebook becomes a report on your own survey.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports and the figures' style
 from warnings import catch_warnings
 
 import matplotlib.pyplot as plt
@@ -52,7 +53,8 @@ simulations = 200  # pseudo-samples for each lambda
 sample_size = 1000  # of the generated survey
 seed = 2
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 if not file and (value or weight or unit):
     raise mecdf.InputError("value, weight and unit name the columns of a file; give file too")
@@ -65,15 +67,16 @@ if not file and (value or weight or unit):
 # error of variance $\lambda\sigma^2$ makes the total $\sigma^2(1 + \lambda)$, and flattens it
 # further. The readings are at $\lambda = 0$, and the truth is at $\lambda = -1$.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: what added error does to a distribution
 at = np.linspace(-4, 4, 201)
 stages = {-1: "the truth", 0: "the readings", 1: "error added", 2: "more added"}
 fig, (left, right) = plt.subplots(1, 2)
 for (added, name), colour in zip(stages.items(), ["black", RED, BLUE, "#56B4E9"], strict=True):
-    law = norm(0, np.sqrt(1 + 0.5 * (1 + added)))
-    left.plot(at, law.cdf(at), color=colour, label=f"λ = {added}: {name}")
-    left.plot(-1.5, law.cdf(-1.5), "o", color=colour)
-    right.plot(added, law.cdf(-1.5), "o", color=colour, zorder=3)
+    curve = norm(0, np.sqrt(1 + 0.5 * (1 + added)))
+    left.plot(at, curve.cdf(at), color=colour, label=f"λ = {added}: {name}")
+    left.plot(-1.5, curve.cdf(-1.5), "o", color=colour)
+    right.plot(added, curve.cdf(-1.5), "o", color=colour, zorder=3)
 reach = np.linspace(-1, 2, 50)
 right.plot(reach, norm.cdf(-1.5 / np.sqrt(1 + 0.5 * (1 + reach))), ":", color="grey")
 left.set(title="Error flattens the curve", xlabel="Threshold", ylabel="Share at or below")
@@ -133,7 +136,8 @@ print(*(f"{a:+.0f} × {b:.4f}" for a, b in zip(V, shares, strict=True)), f"= {V 
 # Without a file, we draw true values evenly from 3 to 22. Up to 80 units are read twice, so that
 # the error variance is an estimate, as it is in practice.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: generate the survey or read yours, and pass it to `mecdf.estimate` as `survey`
 rng = np.random.default_rng(seed)
 if file:
     data = file
@@ -180,19 +184,25 @@ def share_and_variance(values, thresholds):
     return p, n / (n - 1) * ((1 - p) ** 2 * squares + p**2 * (w @ w - squares))
 
 
-def at_thresholds(**columns):
-    return pd.DataFrame(columns, index=pd.Index(grid.round(4), name="t")).iloc[shown].round(4)
-
-
 grid = np.array(survey.whole.settings["grid"] or sample.from_scale(np.linspace(min(x), max(x), 51)))
 t = sample.to_scale(grid)
 naive, naive_variance = share_and_variance(x, t)
+print(f"{len(grid)} thresholds, from {grid[0]:.4g} to {grid[-1]:.4g}.")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: the thresholds that tables show, and the one that we follow
 true_share = None if file else ((grid - 3) / 19).clip(0, 1)
 focus = np.abs(naive - 0.05).argmin()
 shown = np.unique([np.abs(naive - p).argmin() for p in (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)])
 label = str(value).replace("$", r"\$")
 along = {"xlabel": f"Threshold of {label}", "xscale": "log" if error.scale == "log" else "linear"}
-print(f"{len(grid)} thresholds, from {grid[0]:.4g} to {grid[-1]:.4g}. We follow {grid[focus]:.4g}.")
+
+
+def at_thresholds(**columns):
+    return pd.DataFrame(columns, index=pd.Index(grid.round(4), name="t")).iloc[shown].round(4)
+
+
+print(f"We follow t = {grid[focus]:.4g}.")
 at_thresholds(naive=naive, std_error=naive_variance.clip(0) ** 0.5)
 
 # %% [markdown]
@@ -224,6 +234,8 @@ for j, added in enumerate(lambdas):
         T[j, b], T_var[j, b] = share_and_variance(pseudo[b], t)
 print("Lambdas, simulations, units:", (len(lambdas), simulations, n))
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: pseudo-values, and the curves that they give
 fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8))
 twelve = np.argsort(x)[np.linspace(0.02 * n, 0.98 * n - 1, 12).astype(int)]
 copies = left.plot(sample.from_scale(pseudo[:20, twelve]), np.arange(1, 13) + 0 * Z[:20, :1], "|")
@@ -273,7 +285,10 @@ pd.DataFrame({name: each[:, focus] for name, each in columns.items()}, lambdas.r
 
 # %%
 f = np.array([-u(added) * norm.pdf(u(added)) @ w for added in lambdas]) / (2 * error.variance)
+at_thresholds(f_at_the_last_lambda=f[-1])
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the exact derivative beside two finite differences
 fig, ax = plt.subplots(figsize=(7, 3.6))
 for step, colour in ((0.0005, RED), (0.25, BLUE)):
     moved = x + error.sd * np.sqrt((1 + step) * lambdas[-1]) * Z  # Z is still the last lambda's
@@ -292,7 +307,10 @@ plt.show()
 
 # %%
 raw = V @ F
+at_thresholds(naive=naive, raw=raw)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the extrapolation at one threshold
 reach = np.linspace(-1, lambdas.max(), 50)
 fig, ax = plt.subplots(figsize=(7, 3.6))
 dots = ax.plot(lambdas, T[:, :20, focus], ".", color=RED, alpha=0.2, markersize=4)
@@ -359,8 +377,13 @@ print(f"Pooling moves it by at most {np.abs(pooled - raw).max():.4f}.")
 #
 # It can also leave $[0, 1]$. Values below 0 become 0, and those above 1 become 1.
 
-
 # %%
+estimate = pooled.clip(0, 1)
+print(f"Clipping moves it by at most {np.abs(estimate - pooled).max():.4f}.")
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the tails, before and after pooling and clipping
 def draw_tails(name, before, after):
     fig, axes = plt.subplots(1, 2, figsize=(9, 3))
     tail = len(t) // 6 + 1
@@ -372,7 +395,6 @@ def draw_tails(name, before, after):
     plt.show()
 
 
-estimate = pooled.clip(0, 1)
 draw_tails("The estimate", raw, estimate)
 
 # %% [markdown]
@@ -396,11 +418,12 @@ draw_tails("The upper limit", raw_upper, upper)
 # generated population has sharp corners, at 3 and 22, and a quadratic restores them only in part.
 # With a file there is no truth, and the panel shows the distance from the naive curve.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the estimate, and its distance from the truth
 base, name = (naive, "the naive curve") if file else (true_share, "the truth")
 fig, axes = plt.subplots(1, 2, figsize=(9, 3.8))
 for ax, zero in zip(axes, [0, base], strict=True):
-    band = f"{100 * confidence:g}% limits"
+    band = f"{100 * confidence:g}% confidence band"
     ax.fill_between(grid, lower - zero, upper - zero, color=RED, alpha=0.15, lw=0, label=band)
     ax.plot(grid, naive - zero, color="grey", label="Naive")
     ax.plot(grid, estimate - zero, color=RED, label="Method 11")
@@ -418,7 +441,8 @@ plt.show()
 # check we need its pseudo-samples. It accepts an estimator of our own, so we give it one that keeps
 # $T$ and $T_{\mathrm{Var}}$ of each. Our steps must then reproduce its built-in estimator.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check: these steps against `mecdf.simex_cdf`, on its own pseudo-samples
 kept = []
 
 
@@ -451,9 +475,9 @@ at_thresholds(ours=estimate, package=table["estimate"].values, method_9=method_9
 #
 # The published variance is too small, often by a third
 # ([measured here](../docs/methods.md#the-complete-variance)). `mecdf.estimate` uses a complete one,
-# which also follows any strata and clusters in `options`, and gives limits that hold in the tails.
-# Its pseudo-samples are not ours. The limits still ignore the bias that a quadratic leaves; see
-# [which estimator](../docs/which-estimator.md).
+# which also follows any strata and clusters in `options`, and gives confidence intervals that hold
+# in the tails. Its pseudo-samples are not ours. The intervals still ignore the bias that a
+# quadratic leaves; see [which estimator](../docs/which-estimator.md).
 
 # %%
 final = survey.evaluate(grid[shown]).drop(columns="raw_estimate")

@@ -12,7 +12,8 @@
 # Two things that both EPA methods allow: counting lakes instead of taking their share, and
 # admitting that the error variance is itself an estimate.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -26,7 +27,8 @@ from mecdf.notebook import check_parameters
 indicator = "phosphorus"
 thresholds = [5, 10, 25, 50, 100]
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -82,8 +84,8 @@ known[["t", "estimate"]].assign(
 # ## Totals in a finite population
 #
 # The number of lakes at or below $t$ is $\sum_i w_i\,G(t; X_i, \tau)$: the share without its
-# divisor. With a known population size $N$, the estimate and its limits are $N$ times the share's,
-# and are clipped to $[0, N]$.
+# divisor. With a known population size $N$, the estimate and its confidence limits are $N$ times
+# the share's, and are clipped to $[0, N]$.
 
 # %%
 truth = mecdf.load_example("lakes_truth")[indicator].to_numpy()
@@ -106,9 +108,9 @@ plt.show()
 # ## Totals without a known size
 #
 # For a resource with no count, such as kilometres of stream, leave `population_size` out. The
-# weights then estimate the size as well, and the upper limit has no ceiling. To see the difference,
-# we ignore the strata, which is what fixes the sum of weights in this survey, and look above every
-# lake. `limits="wald"` gives the papers' symmetric limits.
+# weights then estimate the size as well, and the upper confidence limit has no ceiling. To see the
+# difference, we ignore the strata, which is what fixes the sum of weights in this survey, and look
+# above every lake. `limits="wald"` gives the papers' symmetric confidence intervals.
 
 # %%
 beyond = {"grid": 100 * truth.max(), "total": True, "limits": "wald", "rng": 1}

@@ -10,9 +10,11 @@
 # # Strata, clusters, replicates and domains
 #
 # The weights decide the estimate. The rest of the design decides its standard error, and leaving
-# part of it out gives limits that look fine and are wrong. Every estimator takes every `Design`.
+# part of it out gives confidence intervals that look fine and are wrong. Every estimator takes
+# every `Design`.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 from warnings import catch_warnings
 
 import matplotlib.pyplot as plt
@@ -27,7 +29,8 @@ threshold = 20
 surveys = 200
 seed = 1
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -68,7 +71,8 @@ compare(x, designs)[["estimate", "std_error", "lower", "upper"]].round(4)
 # lake in them. Neighbouring lakes are alike, so it learns less than its size suggests. We know the
 # population, and can repeat the survey to see the real spread.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: `samples`, many such surveys, each with the columns region, cluster and weight
 population = mecdf.load_example("lakes_truth")
 population["square"] = 10 * (population["x_km"] % 200 // 40) + population["y_km"] // 40
 rng = np.random.default_rng(seed)
@@ -81,6 +85,11 @@ def cluster_survey():
     return sample.assign(phosphorus=sample["phosphorus"] * rng.lognormal(0, error.sd, len(sample)))
 
 
+samples = [cluster_survey() for _ in range(surveys)]
+samples[0][["region", "cluster", "weight", "phosphorus"]].head(3).round(1)
+
+
+# %%
 def describe(sample):
     named = {"weights": sample["weight"], "strata": sample["region"]}
     return {
@@ -89,7 +98,6 @@ def describe(sample):
     }
 
 
-samples = [cluster_survey() for _ in range(surveys)]
 runs = pd.concat([compare(sample["phosphorus"], describe(sample)) for sample in samples])
 truth = (population["phosphorus"] <= threshold).mean()
 runs["covered"] = (runs["lower"] <= truth) & (truth <= runs["upper"])
@@ -97,7 +105,8 @@ print(f"Real SD of the estimate: {runs['estimate'].std():.3f}")
 runs.groupby(level=0)[["std_error", "covered"]].mean().round(3)
 
 # %% [markdown]
-# Twelve clusters in three strata leave 9 degrees of freedom, and the limits use Student's t.
+# Twelve clusters in three strata leave 9 degrees of freedom, and the confidence intervals use
+# Student's t.
 #
 # ## Replicate weights
 #

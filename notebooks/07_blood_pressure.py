@@ -15,7 +15,8 @@
 #
 # **This extract has no survey weights. It describes these adults, and not the United States.**
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 from warnings import simplefilter
 
 import matplotlib.pyplot as plt
@@ -30,7 +31,8 @@ simplefilter("ignore", mecdf.MecdfWarning)  # the summaries below repeat each wa
 threshold = 139
 least_age = 18
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -119,7 +121,7 @@ shifts.agg(["mean", "sem"]).T.assign(in_error_sds=shifts.mean() / error.sd).roun
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 2
-# It is, if its limits leave out 0.
+# It is, if its confidence interval leaves out 0.
 sexes = mecdf.estimate(people, value="systolic1..3", average=True, by="sex")
 print(" minus ".join(sexes.domains))
 sexes.difference(*sexes.domains, threshold, above=True).round(3)

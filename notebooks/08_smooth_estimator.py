@@ -10,10 +10,11 @@
 # # The smooth estimator, its density, and non-detects
 #
 # `smooth_cdf` asks which smooth distributions, once the error is added, would look like the
-# readings. It averages over them, so there is nothing to tune, and its limits allow for what the
-# error hides. [Its page](../docs/smooth.md) has the method.
+# readings. It averages over them, so there is nothing to tune, and its confidence intervals allow
+# for what the error hides. [Its page](../docs/smooth.md) has the method.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 import warnings
 
 import matplotlib.pyplot as plt
@@ -30,7 +31,8 @@ error_sd = 0.5  # of the logarithm
 detection_limit = 2.5
 seed = 8
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -39,16 +41,27 @@ check_parameters(globals())
 # Two kinds of lake: 60% have a concentration near 4, and the rest near 20. Each reading is off by
 # a random factor, which blurs the two groups together.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: generate the `readings`, and define `true_share` and the table `compare`
 rng = np.random.default_rng(seed)
 clear, enriched = stats.lognorm(0.45, scale=4), stats.lognorm(0.35, scale=20)
 truth = np.where(rng.random(size) < 0.6, clear.rvs(size, rng), enriched.rvs(size, rng))
 readings = pd.Series(truth * np.exp(rng.normal(0, error_sd, size)), name="concentration")
-error = mecdf.ErrorModel(sd=error_sd, scale="log")
 
 
 def true_share(t):
     return 0.6 * clear.cdf(t) + 0.4 * enriched.cdf(t)
+
+
+thresholds = np.array([2, 6, 15, 35])
+
+
+def compare(fits):
+    rows = {"truth": [f"{share:.3f}" for share in true_share(thresholds)]}
+    for name, each in fits.items():
+        table = each.evaluate(thresholds).itertuples()
+        rows[name] = [f"{r.estimate:.3f} ({r.lower:.3f}, {r.upper:.3f})" for r in table]
+    return pd.DataFrame(rows, index=pd.Index(thresholds, name="at or below"))
 
 
 # %% [markdown]
@@ -57,10 +70,14 @@ def true_share(t):
 # The arguments and the result are those of the other estimators, `design=` and `domain=` included.
 
 # %%
+error = mecdf.ErrorModel(sd=error_sd, scale="log")
 fit = mecdf.smooth_cdf(readings, error)
-t = np.geomspace(0.7, 90, 300)
 jackknife, naive = mecdf.jackknife_cdf(readings, error), mecdf.naive_cdf(readings)
+fit
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the three estimates, and their distance from the truth
+t = np.geomspace(0.7, 90, 300)
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), sharex=True, layout="constrained")
 left.plot(t, true_share(t), "k--", linewidth=1, label="Truth")
 fit.plot(left).legend(frameon=False, fontsize="small", loc="upper left")
@@ -73,29 +90,22 @@ right.legend(frameon=False, fontsize="small")
 plt.show()
 
 # %% [markdown]
-# The jackknife removes only part of the bias, and its limits take no account of the rest.
+# The jackknife removes only part of the bias, and its confidence intervals ignore the rest.
 
 # %%
-thresholds = np.array([2, 6, 15, 35])
-
-
-def compare(fits):
-    rows = {"truth": [f"{share:.3f}" for share in true_share(thresholds)]}
-    for name, each in fits.items():
-        table = each.evaluate(thresholds).itertuples()
-        rows[name] = [f"{r.estimate:.3f} ({r.lower:.3f}, {r.upper:.3f})" for r in table]
-    return pd.DataFrame(rows, index=pd.Index(thresholds, name="at or below"))
-
-
 compare({"naive": naive, "jackknife": jackknife, "smooth": fit})
 
 # %% [markdown]
 # ## The density
 #
 # `density` is per unit of concentration; on a log axis, multiply it by the concentration. It has
-# no limits and is far less certain than the curve, so do not read much into a small bump.
+# no confidence band and is far less certain than the curve, so do not read much into a small bump.
 
 # %%
+fit.density([2, 4, 10, 20]).round(4)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the density, over the readings
 _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 ax.hist(np.log(readings), bins=45, density=True, color="#cccccc", label="Readings")
 ax.plot(np.log(t), t * fit.density(t)["density"], color="#009E73", label="Smooth deconvolution")
@@ -120,15 +130,16 @@ halved = mecdf.jackknife_cdf(readings.mask(below, detection_limit / 2), error)
 compare({"half the limit, jackknife": halved, "censored, smooth": censored})
 
 # %% [markdown]
-# Putting half the limit in their place invents a pile of readings, which the correction keeps.
+# Putting half the limit in their place invents a point mass, which the correction keeps.
 # The censored fit uses only what is known. Below the limit it can only continue the shape found
 # above, and its band is wider there than with the full readings.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: both estimates near the detection limit
 _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 band = censored.evaluate(t)
 ax.fill_between(t, band["lower"], band["upper"], color="#009E73", alpha=0.2, linewidth=0)
-ax.plot(t, band["estimate"], color="#009E73", label="Censored, smooth, with 95% limits")
+ax.plot(t, band["estimate"], color="#009E73", label="Censored, smooth, with its 95% band")
 ax.plot(t, halved.evaluate(t)["estimate"], color="#0072B2", label="Half the limit, jackknife")
 ax.plot(t, true_share(t), "k--", linewidth=1, label="Truth")
 ax.axvline(detection_limit, color="grey", linestyle=":", label="Detection limit")
@@ -154,11 +165,13 @@ for warning in wrong.warnings:
 # %% [markdown]
 # An error variance that is too small leaves no such trace: take it from repeat readings where you
 # can. They also show [the error's shape](16_error_that_is_not_normal.ipynb), which we took to be
-# normal. [The simulation study](09_simulation_study.ipynb) measures how often the limits hold.
+# normal. [The simulation study](09_simulation_study.ipynb) measures how often the confidence
+# intervals hold.
 #
 # ## Exercises
 #
-# **1.** State an error SD of half the true one. Is there a warning? Do the limits hold the truth?
+# **1.** State an error SD of half the true one. Is there a warning? Do the confidence intervals
+# hold the truth?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1

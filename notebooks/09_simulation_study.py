@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Bias, error and coverage of the four estimators
+# # Bias, RMSE and coverage of the four estimators
 #
 # This report draws many surveys from populations whose distribution is known, adds
 # measurement error, and asks each estimator for the share below the true 5th, 10th, 25th, 50th,
@@ -18,7 +18,8 @@
 #
 #     papermill notebooks/09_simulation_study.ipynb study.ipynb -p full_size True -p workers 2
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -37,14 +38,15 @@ shapes = ["normal", "lognormal", "bimodal"]
 other_shapes = ["uniform", "clumps"]
 survey_shapes = ["lognormal"]
 surveys = ["informative", "clustered"]
-errors = ["heavy"]  # laws of error, which the estimators are not told
+errors = ["heavy"]  # error distributions, which the estimators are not told
 simulations = 50  # pseudo-samples for each SIMEX estimate
 seed = 2026
 workers = 1
 scheduler = ""  # the address of a Dask scheduler, to use its workers
 tables = ""  # a folder for the results as CSV
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters, and define `run`, which calls `simulation_study` with them
 check_parameters(globals())
 if full_size:
     runs, sizes, reliabilities = 300, [100, 500, 5000], [0.9, 0.75, 0.5]
@@ -88,8 +90,8 @@ print(
 # | Column | Meaning |
 # |---|---|
 # | `rmse_ratio` | Root mean squared error against the jackknife's; geometric mean over scenarios |
-# | `beaten` | Scenarios where naive or jackknife has less error, beyond simulation noise |
-# | `coverage` | How often the 95% intervals hold the truth |
+# | `beaten` | Scenarios where naive or jackknife has a lower RMSE, beyond simulation noise |
+# | `coverage` | How often the 95% confidence intervals hold the truth |
 # | `lowest_coverage`, `worst_coverage` | The same in the worst scenario, and at its worst point |
 # | `width_ratio` | Width of the intervals against the jackknife's; mean over scenarios |
 # | `warned` | Share of runs with a `FitWarning` |
@@ -110,11 +112,11 @@ main.plot_percentiles("bias")
 plt.show()
 
 # %% [markdown]
-# ### Error
+# ### RMSE
 #
 # Correcting costs variance. In samples of 100 that about cancels the bias removed, and the
 # published methods do no better than the naive estimate. In samples of 2,000 the naive estimate's
-# bias dominates. The smooth estimator has the least error at both sizes.
+# bias dominates. The smooth estimator has the lowest RMSE at both sizes.
 
 # %%
 main.plot("rmse")
@@ -152,8 +154,8 @@ main.summary(by="size").round(2)
 #
 # Its settings were chosen with the shapes above in view, so those flatter it. These were not used
 # to choose any. The uniform has jumps in its density, and `clumps` has two modes far narrower than
-# the error: no method's limits hold on the clumps. SIMEX is left out from here on, as it is the
-# jackknife with added noise.
+# the error: no method's confidence intervals hold on the clumps. SIMEX is left out from here on, as
+# it is the jackknife with added noise.
 
 # %%
 three = ["naive", "jackknife", "smooth"]
@@ -186,15 +188,15 @@ designs.summary(by="survey").round(2)
 # %% [markdown]
 # ## Error that is not normal
 #
-# Here the population is a gamma, and the error comes from one of the laws in `errors`. With `heavy`
-# one reading in ten has 4 times the SD of the rest. Of 1,000 units, 100 are read twice. The
-# jackknife takes only a variance from those repeats, and the smooth estimator the shape too.
-# [Another notebook](16_error_that_is_not_normal.ipynb) follows one such survey closely.
+# Here the population is a gamma, and the error comes from one of the distributions in `errors`.
+# With `heavy` one reading in ten has 4 times the SD of the rest. Of 1,000 units, 100 are read
+# twice. The jackknife takes only a variance from those repeats, and the smooth estimator the shape
+# too. [Another notebook](16_error_that_is_not_normal.ipynb) follows one such survey closely.
 
 # %%
 repeated = {"shapes": "gamma", "reliabilities": 0.75, "sizes": 1000, "revisits": 100}
-laws = run("errors", errors=errors, methods=three, **repeated)
-laws.summary(by="error").round(2)
+by_error = run("errors", errors=errors, methods=three, **repeated)
+by_error.summary(by="error").round(2)
 
 # %% [markdown]
 # ## Where the smooth estimator did worst
@@ -203,7 +205,7 @@ laws.summary(by="error").round(2)
 # lowest of many noisy figures, they overstate the shortfall somewhat.
 
 # %%
-everything = pd.concat([study.to_frame() for study in (main, others, designs, laws)])
+everything = pd.concat([study.to_frame() for study in (main, others, designs, by_error)])
 worst = everything.query("method == 'smooth'").nsmallest(8, "coverage")
 worst.drop(columns="method").round(2).reset_index(drop=True)
 

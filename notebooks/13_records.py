@@ -16,7 +16,8 @@
 #
 # The parameters set the data of steps 1 to 4. Steps 5 to 7 always use the paper's.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports and the figures' style
 from fractions import Fraction
 from itertools import product
 from math import comb, prod
@@ -40,7 +41,8 @@ confidence = 0.95
 runs = 100000
 seed = 13
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -55,7 +57,10 @@ found = records.extract(sequence)
 times = [t for t, x in enumerate(sequence, start=1) if all(x > y for y in sequence[: t - 1])]
 waits = np.diff(times).tolist()
 assert found.waits.tolist() == waits
+found.to_frame()
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the sequence and its records
 _, ax = plt.subplots()
 order = np.arange(1, len(sequence) + 1)
 ax.step(order, np.maximum.accumulate(sequence), where="post", color=PALETTE[0], linewidth=1)
@@ -64,7 +69,6 @@ ax.plot(found.times, found.values, "D", color=PALETTE[0], label="Record")
 ax.set(xlabel="Order of observation", ylabel="Value", title="The sequence and its records")
 ax.legend(frameon=False)
 plt.show()
-found.to_frame()
 
 # %% [markdown]
 # ## 2. The pivots, where the truth is known
@@ -89,13 +93,17 @@ pivots = {
     "conditional": records.Pivot(future_size, rank=rank, waits=[1, 2]),
     "unconditional": records.Pivot(future_size, rank=rank, records=3),
 }
+for name, pivot in pivots.items():
+    low, high = pivot.quantile([tail, 1 - tail])
+    print(f"{name}: {np.mean(simulated < low):.1%} below, {np.mean(simulated > high):.1%} above")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: both pivots beside the simulation
 _, ax = plt.subplots()
 grid = np.linspace(*np.quantile(simulated, [0.002, 0.98]), 40)
 ax.plot(grid, np.mean(simulated[:, None] <= grid, axis=0), "o", color=GREY, label="simulated")
 for (name, pivot), colour, line in zip(pivots.items(), PALETTE, ["-", "--"], strict=False):
     ax.plot(grid, pivot.cdf(grid), line, color=colour, label=name)
-    low, high = pivot.quantile([tail, 1 - tail])
-    print(f"{name}: {np.mean(simulated < low):.1%} below, {np.mean(simulated > high):.1%} above")
 ax.set(xlabel="w", ylabel="P(W ≤ w)", title="The pivot, among sequences with waits of 1 and 2")
 ax.legend(frameon=False)
 plt.show()
@@ -132,8 +140,9 @@ print(f"P(waits = {waits}) = {lemma_1(waits)}")
 # %% [markdown]
 # ## 4. The interval (equations 3.5 and 4.4)
 #
-# Two quantiles of a pivot turn into limits $U_1 + w\,(U_n - U_1)$. The location is unknown, so the
-# lower limit can be negative even for sizes. `floor=0` raises it to zero, as the paper does.
+# Two quantiles of a pivot turn into prediction limits $U_1 + w\,(U_n - U_1)$. The location is
+# unknown, so the lower limit can be negative even for sizes. `floor=0` raises it to zero, as the
+# paper does.
 
 # %%
 for target in (rank, None):
@@ -214,7 +223,8 @@ print(records.predict(long_waits, 1000, rank=990))
 # Each printed quantile is put to an exact test: it is right if the CDF crosses its level within
 # half a unit of the last digit. The module's values pass the same test at six decimals.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check: the paper's Table 1, digit by digit, against `records.Pivot`
 columns = [(10, 5), (10, 7), (10, 10), (20, 12), (20, 17), (20, 20)]
 table_1 = {  # waits: the 0.025 quantiles, and the 0.975 quantiles
     None: ("-3.671 -2.814 -0.907 -3.140 -1.760 -0.380", "1.278 2.635 9.761 1.827 4.767 12.186"),
@@ -261,7 +271,8 @@ entries[~entries["right"]].drop(columns="right").round(5).reset_index(drop=True)
 # These are the 95% intervals for 20 more rocks. The paper prints more digits than are right: each
 # limit other than zero agrees within 0.00025, and fails the exact test beyond that.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check: the paper's Table 2 against `records.predict`
 rocks = records.Records([9.3, 24.4, 33.8], waits=[2, 9])
 scale = {"origin": Fraction("9.3"), "unit": Fraction("24.5")}
 table_2 = {
@@ -287,4 +298,4 @@ pd.DataFrame(shown, columns=names).round(5)
 
 # %% [markdown]
 # The waits shorten all three intervals here, though Table 1 shows that they need not. Even so,
-# three records say little, and they cannot check the exponential model that every limit rests on.
+# three records say little, and they cannot check the exponential model that each interval rests on.

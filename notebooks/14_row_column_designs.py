@@ -14,7 +14,8 @@
 # Row-Column Designs with Two Units per Cell*, give a layout for any number of treatments that
 # compares every pair equally well. We build it, measure it, and prepare it for the field.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports and the figures' style
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -31,7 +32,8 @@ treatments = 7
 runs = 4000
 seed = 14
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -64,7 +66,8 @@ design
 # %% [markdown]
 # The paper's three examples, read row by row, agree unit for unit.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check: the paper's three examples
 examples = {
     7: "17213243546576 26374152637415 35465761721324",
     9: "192132435465768798 283941526374859617 374859617283941526 465768798192132435",
@@ -128,7 +131,10 @@ print(f"mean {estimates.mean():.2f}, variance {estimates.var():.3f}, in theory {
 # %%
 eigenvalues = np.linalg.eigvalsh(information)[1:]
 assert np.isclose(design.efficiency, 1 / np.mean(1 / eigenvalues) / (treatments - 1))
+print(f"Efficiency: {design.efficiency:.3f}")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the efficiency for 4 to 40 treatments
 sizes = np.arange(4, 41)
 efficiencies = [row_column.construct(v).efficiency for v in sizes]
 assert np.allclose(efficiencies, sizes / (2 * (sizes - 1)))

@@ -15,7 +15,8 @@
 # `table` has a row for each group, and the events in its first column. The checks against the
 # paper always use the paper's numbers, whatever the parameters.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports and the figures' style
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -35,7 +36,8 @@ baseline_rate = 1.0
 confidence = 0.95
 seed = 15
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -63,7 +65,8 @@ result.to_frame().round(3)
 # A man on board was about 3 times as likely to die as a woman, yet the odds ratio is 10. The
 # paper's 2.93 and 10.16 differ a little from ours because it rounds at each step.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check: the paper's rounding
 titanic = risk.compare([[1364, 367], [126, 344]])
 rounded_risks = np.round(titanic.risks, 2)
 rounded_odds = np.round(rounded_risks / (1 - rounded_risks), 2)
@@ -119,7 +122,8 @@ assert np.allclose(odds_ratios, [6, 0.58, 4.125, 0.66], rtol=0, atol=0.005)
 assert relative_risks.round(2).tolist() == [4, 0.67, 4, 0.67]
 pd.DataFrame({"π1": first, "π2": second, "RR": relative_risks, "OR": odds_ratios}).round(3)
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the relative risks that one odds ratio can mean
 baseline = np.linspace(0, 0.9, 91)
 _, ax = plt.subplots()
 for odds_ratio, colour in zip([10, 4, 2], PALETTE, strict=False):
@@ -163,6 +167,8 @@ course = risk.over_time(hazard_ratio, times, baseline_rate=baseline_rate)
 survival = np.exp(-baseline_rate * times[1:])
 assert np.allclose(course.relative_risk[1:], (1 - survival**hazard_ratio) / (1 - survival))
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: `course.plot_survival()` and `course.plot()`
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 course.plot_survival(left)
 course.plot(right)

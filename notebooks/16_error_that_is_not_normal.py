@@ -13,7 +13,8 @@
 # agree closely, and a few are far apart. This notebook shows what the assumption then costs, how to
 # see that without knowing the truth, and how the smooth estimator learns the error from repeats.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 from warnings import simplefilter
 
 import matplotlib.pyplot as plt
@@ -34,7 +35,8 @@ wild_factor = 4  # this many times the SD of the others
 threshold = 2500
 seed = 1
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -43,7 +45,8 @@ check_parameters(globals())
 # People report what they ate on two days. Their typical energy intake is lognormal, around 2,000
 # kcal. Most days are near a person's typical one, but now and then comes a feast or a fast.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: generate `days`, and define the table `shares_above` and the figure `draw`
 rng = np.random.default_rng(seed)
 population = stats.lognorm(0.3, scale=2000)
 typical = population.rvs(size, rng)
@@ -51,23 +54,6 @@ typical = population.rvs(size, rng)
 spread = np.where(rng.random((size, 2)) < wild_share, wild_factor, 1)
 spread = error_sd * spread / np.sqrt(1 + wild_share * (wild_factor**2 - 1))
 days = pd.DataFrame(typical[:, None] * rng.lognormal(0, spread), columns=["day1", "day2"]).round()
-days.head(3)
-
-# %% [markdown]
-# ## The failure
-#
-# The repeats give the error's variance correctly. We hand the first day and that variance to each
-# estimator, which takes the error to be normal, and ask for the share above the threshold.
-
-# %%
-variance = mecdf.ErrorModel.from_replicates(days, scale="log").variance
-print(f"The repeats give an error SD of {variance**0.5:.3f}, where the truth is {error_sd:g}.")
-one_day = {"value": "day1", "scale": "log", "error_variance": variance, "label": "Energy (kcal)"}
-fits = {
-    "naive": mecdf.estimate(days, **one_day, method="naive"),
-    "jackknife": mecdf.estimate(days, **one_day, method="jackknife"),
-    "smooth, normal error": mecdf.estimate(days, **one_day, method="smooth"),
-}
 
 
 def shares_above(fits, truth=population):
@@ -87,11 +73,28 @@ def draw(fits, colours):
     left.plot(t, population.cdf(t), "k:", label="Truth")
     right.axhline(0, color="black", linestyle=":")
     left.set(title="The distribution", xlabel="Energy (kcal)", ylabel="Share at or below")
-    right.set(title="Distance from the truth, with 95% limits", xlabel="Energy (kcal)")
+    right.set(title="Distance from the truth, with 95% bands", xlabel="Energy (kcal)")
     left.legend(frameon=False, loc="lower right")
     plt.show()
 
 
+days.head(3)
+
+# %% [markdown]
+# ## The failure
+#
+# The repeats give the error's variance correctly. We hand the first day and that variance to each
+# estimator, which takes the error to be normal, and ask for the share above the threshold.
+
+# %%
+variance = mecdf.ErrorModel.from_replicates(days, scale="log").variance
+print(f"The repeats give an error SD of {variance**0.5:.3f}, where the truth is {error_sd:g}.")
+one_day = {"value": "day1", "scale": "log", "error_variance": variance, "label": "Energy (kcal)"}
+fits = {
+    "naive": mecdf.estimate(days, **one_day, method="naive"),
+    "jackknife": mecdf.estimate(days, **one_day, method="jackknife"),
+    "smooth, normal error": mecdf.estimate(days, **one_day, method="smooth"),
+}
 draw(fits, ["grey", "#0072B2", "#D55E00"])
 shares_above(fits)
 
@@ -99,7 +102,7 @@ shares_above(fits)
 # Both corrections overshoot. A few wild days hold much of the error variance. A method that expects
 # normal error takes that variance from everyone, so it squeezes the bulk of the population too far.
 # The smooth estimator leans on the assumption most. Here it is worse than no correction, and its
-# narrow limits give no hint of that.
+# narrow confidence intervals give no hint of that.
 #
 # ## Seeing it without the truth
 #
@@ -110,7 +113,7 @@ shares_above(fits)
 # %%
 both_days = {"value": "day1,day2", "scale": "log", "method": "smooth", "label": "Energy (kcal)"}
 assumed = mecdf.estimate(days, **both_days, error_shape="normal")
-assumed.diagnostics[None].plot()
+mecdf.diagnose(assumed).plot()
 plt.show()
 
 # %% [markdown]
@@ -120,14 +123,14 @@ plt.show()
 
 # %%
 print(f"SD of the true logs, by the covariance: {np.log(days).cov().iloc[0, 1] ** 0.5:.3f}")
-assumed.diagnostics[None]
+mecdf.diagnose(assumed)
 
 # %% [markdown]
 # ## The cure
 #
 # Leave `error_shape` out. With repeats, the smooth estimator then learns the error's tails, its
 # skew and how its spread changes with the level, together with the distribution. It also uses each
-# person's second reading, and its limits allow for what it had to learn.
+# person's second reading, and its confidence intervals allow for what it had to learn.
 
 # %%
 learned = mecdf.estimate(days, **both_days)
@@ -136,13 +139,14 @@ draw(pair, ["#D55E00", "#009E73"])
 shares_above(pair)
 
 # %% [markdown]
-# The learned law follows the repeats' sharp peak and long tails, which the normal one misses. Its
-# spread is even, as it should be here, and the estimate's SD agrees with the covariance's.
+# The learned error distribution follows the repeats' sharp peak and long tails, which the normal
+# one misses. Its spread is even, as it should be here, and the estimate's SD agrees with the
+# covariance's.
 
 # %%
-learned.diagnostics[None].plot_law()
+mecdf.diagnose(learned).plot_law()
 plt.show()
-learned.diagnostics[None].moments.round(3)
+mecdf.diagnose(learned).moments.round(3)
 
 # %% [markdown]
 # ## Which true value?
@@ -169,15 +173,16 @@ shares_above({"assumed normal": fits["smooth, normal error"], "assumed heavy": h
 # %% [markdown]
 # No method here can see an error that both days share, such as steady under-reporting.
 # [Measurement error](../docs/measurement-error.md) has the options, and
-# [which estimator](../docs/which-estimator.md) says how often the limits hold.
+# [which estimator](../docs/which-estimator.md) says how often the confidence intervals hold.
 #
 # ## Exercises
 #
-# **1.** Keep the second day for only 30 people, and then for 300. What happens to the limits?
+# **1.** Keep the second day for only 30 people, and then for 300. What happens to the confidence
+# intervals?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell"]
 # Solution 1
-# With few repeats the error's size and shape are both uncertain, and the limits widen.
+# With few repeats the error's size and shape are both uncertain, and the intervals widen.
 fewer = {f"{m} repeats": days.assign(day2=days["day2"].head(m)) for m in (30, 300)}
 fewer = {name: mecdf.estimate(table, **both_days) for name, table in fewer.items()}
 shares_above(fewer | {"all": learned})

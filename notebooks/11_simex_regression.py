@@ -7,15 +7,13 @@
 # ---
 
 # %% [markdown]
-# # SIMEX for regression, in six steps
+# # Regression with an error-prone covariate
 #
-# Error in a covariate flattens its slope. We cannot take the error out, but we can put more in,
-# watch what that does, and follow the trend backwards. That is simulation-extrapolation (SIMEX).
-#
-# This notebook takes the six steps as Pina-Sánchez (2016) sets them out in *Adjustment of Recall
-# Errors in Duration Data Using SIMEX*, first in plain NumPy and then with `simex_regression`.
+# Error in a covariate flattens its slope. This notebook corrects a regression in one call, and then
+# opens up the published method, SIMEX, to show what it does and where it stops short.
 
 # %%
+import textwrap
 import warnings
 
 import matplotlib.pyplot as plt
@@ -42,7 +40,41 @@ seed = 11
 check_parameters(globals())
 
 # %% [markdown]
-# ## A known truth
+# ## One call
+#
+# How does a lake's chlorophyll follow its phosphorus? The example survey read 90 of its 600 lakes
+# twice. `regress` learns the error from those revisits, and fits the formula to the true values.
+
+# %%
+mecdf.regress(
+    "log(chlorophyll) ~ log(phosphorus)",
+    mecdf.load_example(),
+    value="phosphorus",
+    unit="site_id",
+    scale="log",
+    weight="weight",
+    stratum="stratum",
+)
+
+# %% [markdown]
+# These lakes are simulated, so we can look up the slope that the whole population's true values
+# give. The correction closes over half of the gap. This sample's interval only just falls short,
+# as one in twenty will: by chance its errors in the two columns have a correlation of −0.14.
+
+# %%
+population = mecdf.load_example("lakes_truth")
+logs = np.log(population[["phosphorus", "chlorophyll"]])
+print(f"true slope {np.polyfit(logs['phosphorus'], logs['chlorophyll'], 1)[0]:.2f}")
+
+# %% [markdown]
+# That was the default method, a likelihood. It works out which true values each lake may have,
+# given its readings, and fits the response to all of them in proportion.
+#
+# ## SIMEX, in six steps
+#
+# SIMEX takes another road. We cannot take the error out, but we can put more in, watch what that
+# does, and follow the trend backwards. The steps are those of Pina-Sánchez (2016), *Adjustment of
+# Recall Errors in Duration Data Using SIMEX*, first in plain NumPy and then with the package.
 #
 # The true covariate $X$ has variance 1. We see only $W = X + V$, where the error $V$ has variance
 # $\sigma_V^2$. The reliability of $W$ is $\rho = 1 / (1 + \sigma_V^2)$, and the naive slope tends
@@ -64,7 +96,7 @@ def slope_on(covariate):
 print(f"true slope {slope:.3f}; fitted on X {slope_on(x):.3f}; fitted on W {slope_on(w):.3f}")
 
 # %% [markdown]
-# ## Step 1: add more error
+# ### Step 1: add more error
 #
 # For each $\lambda$, make a pseudo-sample $W(\lambda) = W + \sqrt{\lambda}\,\sigma_V Z$ with $Z$
 # standard normal. Its error variance is $(1 + \lambda)\,\sigma_V^2$, which would be zero at
@@ -77,7 +109,7 @@ pseudo = w + np.sqrt(amounts)[:, None, None] * error_sd * normals
 print("lambdas, simulations, rows:", pseudo.shape)
 
 # %% [markdown]
-# ## Step 2: refit
+# ### Step 2: refit
 #
 # The more error, the wider the cloud and the flatter the line.
 
@@ -94,7 +126,7 @@ axes[0].set_ylabel("Response")
 plt.show()
 
 # %% [markdown]
-# ## Step 3: average over the simulations
+# ### Step 3: average over the simulations
 #
 # One pseudo-sample is noisy, so take the mean of $B$ slopes at each $\lambda$. Theory expects
 # $\operatorname{Cov}(W, Y) / (\operatorname{Var} W + \lambda \sigma_V^2)$.
@@ -105,7 +137,7 @@ expected = np.cov(w, y)[0, 1] / (w.var(ddof=1) + amounts * error_sd**2)
 pd.DataFrame({"mean slope": means, "theory": expected}, pd.Index(amounts, name="λ")).round(3)
 
 # %% [markdown]
-# ## Steps 4 and 5: plot the means against λ, and fit a curve
+# ### Steps 4 and 5: plot the means against λ, and fit a curve
 #
 # The usual extrapolants are a line, a quadratic, and the rational curve $a + b / (c + \lambda)$.
 # For one covariate the rational curve has $a = 0$, so its reciprocal is a line.
@@ -128,7 +160,7 @@ ax.legend(frameon=False)
 plt.show()
 
 # %% [markdown]
-# ## Step 6: read off the value at λ = −1
+# ### Step 6: read off the value at λ = −1
 #
 # The line corrects least and is the steadiest. The rational curve is exact for a linear model,
 # but the most variable. The quadratic is the default. The package makes its own draws, so it
@@ -162,7 +194,7 @@ ax.legend(frameon=False)
 plt.show()
 
 # %% [markdown]
-# ## The standard error
+# ### The standard error
 #
 # Stefanski and Cook's jackknife reuses the simulation. At each $\lambda$ it takes the mean of the
 # variances that the fits report, subtracts the variance between the fits, and extrapolates the
@@ -183,7 +215,7 @@ print(f"jackknife  {fit.std_error['w']:.3f} (by hand {by_hand:.3f})")
 print(f"bootstrap  {resampled.std_error['w']:.3f}")
 
 # %% [markdown]
-# ## When the error variance is wrong
+# ### When the error variance is wrong
 #
 # SIMEX corrects for the error that it is told of. Told of half the variance, it draws a flatter
 # curve and makes about half the correction.
@@ -208,25 +240,47 @@ plt.show()
 sensitivity.to_frame().xs("w", level="term").round(3)
 
 # %% [markdown]
-# ## Where it breaks
+# ## What SIMEX leaves, and the likelihood does not
 #
-# With as much error as signal, the quadratic misses a fifth to a quarter of the slope, and its
-# interval does not allow for that. The result says so.
+# Now let the true response be a curve, $x + 0.5\,x^2$, and the reliability 0.65. Half of the units
+# are read twice. We fit the same formula by each method.
 
 # %%
-data["w"] = x + generator.normal(0, 1, rows)
-poor = correct(sd=1)
-for warning in poor.warnings:
-    print(f"{type(warning).__name__}: {warning}")
-tables = {"quadratic": poor.to_frame(), "rational": correct(1, extrapolant="rational").to_frame()}
-pd.concat(tables).xs("w", level="term").round(2)
+true = generator.normal(size=2 * rows)
+readings = true[:, None] + generator.normal(0, np.sqrt(1 / 0.65 - 1), (2 * rows, 2))
+readings[rows:, 1] = np.nan
+curved = pd.DataFrame(readings, columns=["x", "again"])
+curved["y"] = true + 0.5 * true**2 + generator.normal(size=2 * rows)
+
+with warnings.catch_warnings(action="ignore", category=mecdf.MecdfWarning):
+    fits = {
+        method: mecdf.regress("y ~ x + I(x**2)", curved, "x,again", method=method, progress=False)
+        for method in ("simex", "likelihood")
+    }
+table = pd.concat({method: fit.to_frame() for method, fit in fits.items()}, names=["method"])
+table.assign(truth=[0, 1, 0.5] * 2).round(2)
 
 # %% [markdown]
-# ## Other models
+# SIMEX recovers only part of the squared term. Its interval is the narrower one, and misses the
+# truth, because it ignores the bias that is left. It does say so:
+
+# %%
+for warning in fits["simex"].warnings:
+    print(textwrap.fill(str(warning), 90))
+
+figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
+along = np.linspace(-2.4, 2.4)
+for ax, title, fit in zip(axes, ["SIMEX", "Likelihood"], fits.values(), strict=True):
+    fit.plot_curves(ax=ax).set_title(title)
+    ax.plot(along, along + 0.5 * along**2, "k:", label="Truth")
+    ax.legend(frameon=False)
+plt.show()
+
+# %% [markdown]
+# ## Odds ratios
 #
-# The steps are the same for any model. Here is a logistic one with a factor and an interaction,
-# whose covariate has error on the log scale. Error is added to the raw column `dose`, and both
-# terms that use it are rebuilt.
+# A logistic model also gives odds ratios. This one has an interaction, and error on the log scale.
+# Name the raw column, `dose`, and write its transform in the formula.
 
 # %%
 group = generator.choice(["a", "b"], rows)
@@ -238,11 +292,14 @@ trial = pd.DataFrame(
         "group": group,
     }
 )
-logistic = mecdf.simex_regression(
-    "event ~ log(dose) * group",
-    trial,
-    errors={"dose": mecdf.ErrorModel(sd=0.4, scale="log")},
-    family="binomial",
-    **settings,
+logistic = mecdf.regress(
+    "event ~ log(dose) * group", trial, "dose", "binomial", error_sd=0.4, scale="log"
 )
-logistic.to_frame().assign(truth=[0, 1, 0, 0.5]).round(2)
+logistic.ratios().assign(truth=np.exp([1, 0, 0.5])).round(2)
+
+# %% [markdown]
+# ## Which to use
+#
+# Use the likelihood. Turn to SIMEX to repeat a published analysis, for more than two error-prone
+# columns, or for a model that only your own fitting function can fit.
+# [The guide](../docs/regression.md) has the options, the assumptions and the measured coverage.

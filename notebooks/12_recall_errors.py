@@ -142,7 +142,9 @@ for key in product(models, error_means, assumed):
     model, kind, reliability = key
     mean = error_means[kind] if reliability == 0.816 else 1
     error = mecdf.MultiplicativeError(mean=mean, sd=assumed[reliability])
-    fits[key] = fit(model, kind, error, extrapolant="linear", replicates=replicates)
+    # The bias that remains is what this study measures, so the warning of it is set aside.
+    with warnings.catch_warnings(action="ignore", category=mecdf.RemainingBiasWarning):
+        fits[key] = fit(model, kind, error, extrapolant="linear", replicates=replicates)
     bias = fits[key].bias(truth[model])
     rows[key] = pd.DataFrame(
         {

@@ -198,6 +198,7 @@ class Measured:
 
     def rough_posterior(self, prior_means: Floats, prior_sd: float) -> tuple[Floats, Floats]:
         """Each unit's posterior mean and SD, by importance sampling on two fixed sets of points."""
+        sets: list[tuple[Floats, Floats | float]]
         sets = [(self.means[:, None], self.sds[:, None]), (prior_means[:, None], prior_sd)]
         points = np.hstack([centre + sd * _PILOT for centre, sd in sets])
         crowding = sum(

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats
+from mecdf._inputs import Floats, Integers
+from mecdf.maximum_sizes import LARGEST_MAGNITUDE
 from mecdf.model.error_model import weighted_variance
 from mecdf.notices import Notice, about_regression
 from mecdf.readings.table import ReadingTable
@@ -58,7 +59,7 @@ def check_other_columns(
                 yield about_regression.rows_share_readings(column=column.name, unit=str(name))
                 break
     if isinstance(model, FormulaModel) and column.name not in model.built.in_response:
-        for name, other in table.select_dtypes("number").items():
+        for name, other in table.select_dtypes("number", exclude=["timedelta", "complex"]).items():
             values = other.to_numpy(dtype=float, na_value=np.nan)
             if name not in frame.table and _is_change(model.built.response[some], readings, values):
                 yield about_regression.response_holds_error(
@@ -82,7 +83,7 @@ def _share_readings(labels: pd.Series, readings: Floats) -> bool:
     return not (in_order.is_monotonic_increasing or in_order.is_monotonic_decreasing)
 
 
-def _within_clusters(labels: pd.Series, frame: ModelFrame, rows: Floats) -> bool:
+def _within_clusters(labels: pd.Series, frame: ModelFrame, rows: Integers) -> bool:
     """Whether the design already keeps each label's rows together."""
     stages = None if frame.layout is None else frame.layout.stages
     if stages is None or not stages.clustered:
@@ -97,7 +98,7 @@ def _is_change(response: Floats, before: Floats, after: Floats) -> bool:
     If change = after - before, then also after = change + before, and "after" is a sound response.
     So the column that is nearer to `before` is taken as the one that was measured.
     """
-    known = np.isfinite(after)
+    known = np.abs(after) <= LARGEST_MAGNITUDE
     response, before, after = response[known], before[known], after[known]
     if (
         known.sum() < _FEWEST_ROWS

@@ -385,7 +385,8 @@ def _mean_responses(
     fit: RegressionResult, model: FormulaModel, column: ErrorProneColumn
 ) -> pd.DataFrame:
     """Predictive margins over the column's usual range, with intervals by the delta method."""
-    values = np.linspace(*np.quantile(column.values, _PLOTTED_RANGE), _PLOTTED_POINTS)
+    low, high = np.quantile(column.values, _PLOTTED_RANGE)
+    values = np.linspace(low, high, _PLOTTED_POINTS)
     shares, count = column.weights / column.weights.sum(), len(model.terms)
     critical = critical_value(fit.settings["confidence"], fit.degrees_of_freedom)
     rows = []

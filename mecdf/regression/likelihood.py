@@ -150,7 +150,7 @@ def _terms_at(
     varying = [j for j in built.varying if j < count]
     fixed = [j for j in range(count) if j not in varying]
     at_nodes = built.at_nodes(values)
-    defined = np.isfinite(at_nodes).all(axis=2)
+    defined = np.asarray(np.isfinite(at_nodes).all(axis=2))
     at_nodes[~defined] = 0
     exact_offsets = [j for j in range(count, len(built.matrix)) if j not in built.varying]
     offsets = at_nodes[..., len(varying) :].sum(axis=2)

@@ -1,5 +1,6 @@
 """The likelihood method as an `Analysis`: what it refuses, and its covariance under a design."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from mecdf.exceptions import InputError
 from mecdf.model.error_model import ErrorModel
 from mecdf.model.quadrature import Measured, node_count
 from mecdf.model.sample import Survey
-from mecdf.notices import about_regression
+from mecdf.notices import Notice, about_regression
 from mecdf.regression.assumptions import unexplained_variance
 from mecdf.regression.coefficients import Analysis, RegressionResult, Tick, positive_part
 from mecdf.regression.error_prone import ErrorProneColumn
@@ -61,11 +62,7 @@ class LikelihoodAnalysis(Analysis):
             if frame.shortfall > 0:  # even a census has its measurement error
                 noise = positive_part(fit.influence.T @ fit.influence - fit.error_free)
                 covariance += frame.shortfall * noise
-            for name, column in measured.items():
-                if len(rows := column.extremes):
-                    survey = self.surveys[name]
-                    facts = {"rows": survey.origin.at(rows), "values": survey.column[rows]}
-                    notices.append(about_regression.extreme_readings_in_fit(column=name, **facts))
+            notices += self._name_extremes(measured)
             if not fit.converged:
                 notices.append(about_regression.true_values_not_fitted(columns=list(measured)))
         else:
@@ -84,6 +81,14 @@ class LikelihoodAnalysis(Analysis):
         ]
         source = "independent rows" if self.frame.layout is None else "the survey's design"
         return [*lines, self.describe_intervals(f"robust, for {source}")]
+
+    def _name_extremes(self, measured: dict[str, Measured]) -> Iterator[Notice]:
+        for name, column in measured.items():
+            survey, rows = self.surveys[name], column.extremes
+            if len(rows):
+                yield about_regression.extreme_readings_in_fit(
+                    column=name, rows=survey.origin.at(rows), values=survey.column[rows].tolist()
+                )
 
     def _check_terms(self) -> None:
         built, count = self.model.built, len(self._with_error)

@@ -81,9 +81,9 @@ class WorkingModel:
         between = outcome.expected((self.means - fitted[:, None]) ** 2)
         self.dispersion = 1.0
         if outcome.family == "gaussian":
-            squares = weights @ (self.residuals**2 + (_ROUNDING * outcome.response) ** 2)
-            left = max(squares - weights @ between, _LEAST_DISPERSION * squares, 1e-200)
-            self.dispersion = left / (weights @ within)
+            squares = float(weights @ (self.residuals**2 + (_ROUNDING * outcome.response) ** 2))
+            left = max(squares - float(weights @ between), _LEAST_DISPERSION * squares, 1e-200)
+            self.dispersion = left / float(weights @ within)
         variances = self.dispersion * within + between
 
         self.jacobian = basis.sums(outcome.probabilities * self.slopes)
@@ -109,7 +109,7 @@ class Projection:
 
     @cached_property
     def _inverse(self) -> Floats:
-        return np.linalg.inv(self.information)
+        return np.asarray(np.linalg.inv(self.information), dtype=np.float64)
 
     @cached_property
     def _by_gamma(self) -> Floats:

@@ -225,3 +225,13 @@ def test_framingham_agrees_with_refitme(shared_data):
     )
     assert fit.naive["log_sbp"] == pytest.approx(1.707, abs=5e-4)
     assert fit.estimate["log_sbp"] == pytest.approx(1.955, abs=0.0487)
+
+
+def test_a_poisson_mean_stays_finite_under_lognormal_true_values():
+    generator = np.random.default_rng(0)
+    true = generator.lognormal(0, 0.7, 1000)
+    table = pd.DataFrame({"x": true * generator.lognormal(0, 0.42, 1000)})
+    table["y"] = generator.poisson(np.exp(0.25 * true))
+    assert_recovers(
+        mecdf.regress("y ~ x", table, "x", "poisson", error_sd=0.42, scale="log"), [0.25]
+    )

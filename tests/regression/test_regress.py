@@ -242,3 +242,30 @@ def test_a_response_that_moves_with_the_readings_is_noticed():
     assert "errors_move_together" not in codes(mecdf.regress("y ~ x", table, **options))
     with pytest.warns(mecdf.ErrorModelWarning, match="moves together with the response"):
         mecdf.regress("y ~ x", table.assign(y=table["y"] + visit), **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_odd_columns_that_the_formula_does_not_use_do_no_harm(people, method):
+    table = people[["y"]].assign(w=(4 * people["w"]).round())
+    odd = table.assign(
+        day=pd.Timestamp("2020-01-01") + pd.to_timedelta(people["cluster"], "D"),
+        wait=pd.to_timedelta(people["cluster"], "D"),
+        kind=people["group"].astype("category"),
+        whole=people["count"].astype("Int64").where(people["z"] > 0),
+        flag=(people["z"] > 0).astype("boolean"),
+        huge=np.where(people["z"] > 0, 1e300, np.inf),
+        nothing=np.nan,
+    )
+    plain, other = (
+        mecdf.regress("y ~ w", each, "w", method=method, error_sd=1) for each in (table, odd)
+    )
+    pd.testing.assert_frame_equal(plain.to_frame(), other.to_frame())
+    odd = odd.assign(lists=[[1]] * 300, imaginary=1j)
+    errors = {"w": mecdf.ErrorModel(sd=1)}
+    assert not mecdf.simex_regression("y ~ w", odd, errors=errors, simulations=2, rng=0).notices
+
+
+def test_a_lone_extreme_reading_is_named(people):
+    people.loc[1007, "w"] = 17
+    with pytest.warns(mecdf.DataWarning, match="far from all others.*17, in row 1007"):
+        mecdf.regress("y ~ w", people, "w", error_sd=0.6, **DESIGN)

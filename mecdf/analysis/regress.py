@@ -20,9 +20,9 @@ from mecdf.diagnostics.checks import Checker
 from mecdf.exceptions import InputError
 from mecdf.files import Kind, Table, as_label
 from mecdf.files.view import View, as_series
-from mecdf.model.error_model import ErrorModel
+from mecdf.model import tuning
+from mecdf.model.error_model import ErrorModel, changed
 from mecdf.model.sample import Survey
-from mecdf.model.zeros import often_zero
 from mecdf.notices import Notice, about_regression, collect, distinct, give
 from mecdf.notices.phrases import spelled
 from mecdf.readings.visits import joint_labels
@@ -228,6 +228,16 @@ def _prepare(
 ) -> Prepared:
     """One error-prone column's readings and error. What is noticed of them is given."""
     prepared = prepare(analysis, table, used)
+    if analysis.method != "naive":
+        _refuse_often_zero(prepared.survey)
+    if analysis.method == "smooth" and prepared.survey.two_part:
+        # A few zeros made that the survey of a two-part model. Regression needs the additive one.
+        prepared = prepare(replace(analysis, target="typical"), table, used)
+        error = prepared.survey.error
+        assert error is not None
+        parts = {k: (rows, changed(own, target="mean")) for k, (rows, own) in error.parts.items()}
+        error = changed(error, target="mean", parts=parts)
+        prepared = replace(prepared, survey=replace(prepared.survey, error=error))
     noticed = [each for each in prepared.notices if stated is None or each.code != "error_stated"]
     give(*map(_for_regression, noticed))
     survey = prepared.survey if stated is None else replace(prepared.survey, error=stated)
@@ -237,7 +247,6 @@ def _prepare(
         scale = "linear" if analysis.scale == "auto" else analysis.scale
         survey = replace(survey, error=ErrorModel(sd=0, scale=scale))
     else:
-        _refuse_often_zero(survey)
         sample = survey.sample(prepared.domain)
         give(*map(_for_regression, Checker().of_repeats(sample, analysis.method)))
     return replace(prepared, survey=survey)
@@ -260,7 +269,7 @@ def _for_regression(notice: Notice) -> Notice:
 
 
 def _refuse_often_zero(survey: Survey) -> None:
-    if often_zero(survey.zero_share) and survey.least_reading == 0:
+    if survey.zero_share >= tuning.MANY_ZEROS and survey.least_reading == 0:
         raise InputError(
             f"{survey.origin.name} is zero for {survey.zero_share:.0%} of the population, and "
             "regression has no two-part model for readings that are often zero. If the zeros lie "

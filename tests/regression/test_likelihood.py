@@ -235,3 +235,13 @@ def test_a_poisson_mean_stays_finite_under_lognormal_true_values():
     assert_recovers(
         mecdf.regress("y ~ x", table, "x", "poisson", error_sd=0.42, scale="log"), [0.25]
     )
+
+
+def test_a_few_zeros_on_a_power_scale_need_no_two_part_model():
+    generator = np.random.default_rng(5)
+    root = generator.normal(2, 0.7, 1500)
+    x, again = np.maximum(generator.normal(root, 0.9, (2, 1500)), 0) ** 2
+    mean = (np.maximum(generator.normal(root, 0.9, (500, 1500)), 0) ** 2).mean(axis=0)
+    table = pd.DataFrame({"x": x, "again": again, "y": generator.normal(mean)})
+    assert 0.03 < (x == 0).mean() < 0.1
+    assert_recovers(mecdf.regress("y ~ x", table, "x,again", scale="sqrt", target="mean"), [1])

@@ -57,13 +57,13 @@ def test_the_page(written, parse):
     html = (written / "report.html").read_text()
     page = parse(html)
     assert [section["id"] for section in page.find("section")] == [
-        *("title", "answer", "curve", "percentiles", "domains", "cautions", "estimators"),
-        *("diagnostics", "sensitivity", "rows", "methods", "reproduction"),
+        *("title", "answer", "curve", "percentiles", "domains", "cautions", "units"),
+        *("estimators", "diagnostics", "sensitivity", "rows", "methods", "reproduction"),
     ]
     assert page.text.startswith(f"{LABEL} {LABEL} Estimated from 600")
     assert hashlib.sha256((written / "lakes.csv").read_bytes()).hexdigest() in page.text
     assert not any(trace in html for trace in ("Report.from", "import ", "template", "://"))
-    assert len(page.find("img")) == 7
+    assert len(page.find("img")) == 8
 
 
 def test_in_a_browser(written):
@@ -85,6 +85,9 @@ def test_in_a_browser(written):
         assert complaints == []
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 100)")
         assert page.locator("#answer li").first.bounding_box()["y"] < 400
+        chart = page.locator("#answer img").bounding_box()
+        assert chart["y"] + chart["height"] < page.viewport_size["height"]
+        assert not page.locator("#methods .quotable").is_visible()
         too_wide = (
             "[document.documentElement, ...document.querySelectorAll('.table')]"
             ".filter(each => each.scrollWidth > each.clientWidth + 1).length"
@@ -93,7 +96,8 @@ def test_in_a_browser(written):
             page.set_viewport_size({"width": width, "height": 800})
             page.emulate_media(media=media)
             assert page.evaluate(too_wide) == 0
-        assert 4 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 12
+        assert page.locator("#methods .quotable").evaluate("text => text.checkVisibility()")
+        assert 4 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 14
 
 
 def test_an_own_template_run_again_and_then_failing(

@@ -164,7 +164,7 @@ def prepare(analysis: Analysis, table: Table, also_used: Sequence[str] = ()) -> 
         check_units_stay(table, analysis, gathered)
         units = keep(table, gathered.in_sample, REPEAT)
 
-        layout = bind(read_design(units, analysis), len(units))
+        layout = link_waves(units, analysis, bind(read_design(units, analysis), len(units)))
         maker = SurveyMaker(analysis, gathered, table, units, layout, domain)
         survey, readings = maker.make()
 
@@ -173,7 +173,6 @@ def prepare(analysis: Analysis, table: Table, also_used: Sequence[str] = ()) -> 
         own = fates[fates == USED] = np.select(reasons, [WEIGHTLESS, OUTSIDE, MISSING], USED)
         give(_account(fates), about_designs.design(description=describe(layout)))
         domains = read_domains(units, analysis, inside, own == USED)
-        survey = replace(survey, layout=link_waves(units, analysis, layout))
         give(*survey.notices)
         effects = describe_effects(survey, analysis.confidence) if analysis.adjust else None
     account = pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate")

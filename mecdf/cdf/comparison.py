@@ -22,6 +22,7 @@ from mecdf.cdf.occasions import AdjustedEstimator
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.shares import check_classes
 from mecdf.exceptions import InputError
+from mecdf.model.adjustment import covariance_between
 from mecdf.model.sample import Sample
 from mecdf.notices import about_designs, give
 from mecdf.notices.phrases import counted, first_few
@@ -153,13 +154,15 @@ class Pair:
             used = sample.used
             z[used, half] = (each - design.centre(design.mean(each))) / design.divisor
             bases[used, half] = design.ratio
-        for added, half in zip(indirect, halves, strict=True):
-            if added is not None:
-                z[:, half] += added.reshape(len(z), width)
         cross = covariance(layout, z, bases)[halves]
         if isinstance(layout, Panel) and self._waves_differ:
             waves = [layout.wave_of(sample.used) for sample in self.samples]
             cross = cross + layout.recurrence(z[:, halves[0]], z[:, halves[1]], *waves)
+        if any(each is not None for each in indirect):
+            one, other = (z[:, half] for half in halves)
+            more = [0 * one if each is None else each.reshape(one.shape) for each in indirect]
+            cross = cross + covariance_between(layout, one + more[0], more[1])
+            cross = cross + covariance_between(layout, more[0], other)
         return cross
 
     @property

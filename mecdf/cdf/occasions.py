@@ -21,10 +21,10 @@ from scipy.special import ndtr
 from mecdf._inputs import Floats
 from mecdf.cdf.estimator import Estimator, Pointwise
 from mecdf.cdf.grids import on_scale
-from mecdf.model.adjustment import Adjustment
+from mecdf.model.adjustment import Adjustment, covariance_between
 from mecdf.model.sample import Sample
 from mecdf.readings.scales import Scale, from_scale, scale_slope
-from mecdf.survey.linearisation import Linearisation, covariance
+from mecdf.survey.linearisation import Linearisation
 
 # The derivatives are taken between these quantiles of the values. Closer ones would show noise.
 LEVELS = ndtr(np.linspace(-3.5, 3.5, 29))
@@ -137,8 +137,7 @@ def _crossed(
     """The design covariance of the parameters (rows) with the estimates that have these scores."""
     direct = np.zeros((len(adjustment.influence), scores.shape[1]))
     direct[sample.used] = (scores - design.centre(design.mean(scores))) / design.divisor
-    count = len(adjustment.covariance)
-    return covariance(sample.layout, np.hstack([adjustment.influence, direct]))[:count, count:]
+    return covariance_between(sample.layout, adjustment.influence, direct)
 
 
 def without_adjustment(estimator: Estimator) -> Estimator:

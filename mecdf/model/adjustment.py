@@ -10,6 +10,7 @@ they would move with (beta, c), and how each unit moves those, so that its inter
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -18,10 +19,11 @@ from mecdf._inputs import Floats, Integers, Mask
 from mecdf.model import tuning
 from mecdf.model.occasions import Occasions, unit_means
 from mecdf.model.optimiser import maximise
-from mecdf.readings.scales import Scale, from_scale, on_range, to_scale
+from mecdf.readings.scales import Scale, from_scale, on_range, scale_power, to_scale
 from mecdf.readings.table import EXACT, Censoring, ReadingTable
 from mecdf.survey.layout import Layout, membership
 from mecdf.survey.linearisation import Linearisation, covariance
+from mecdf.survey.panel import Panel
 
 SEARCH = tuning.Search(most_steps=50, settled=1e-6, converged=0.01, most_shortenings=20)
 # The mean reading is traced at this many sizes of effect, from this many quantiles of the readings.
@@ -61,12 +63,16 @@ class Adjustment:
     def applied_to(self, values: Floats) -> Floats:
         """Values in the user's units, one for each reading, as on the mix of occasions.
 
-        Where no reading is negative, a zero is none of the thing measured, and stays zero.
+        Where no reading is negative, a zero is none of the thing measured, and stays zero. Nor
+        does a positive reading become one: a power scale ends at half the least such reading.
         """
         moving = on_range(values, self.scale) & ((values != 0) | (self.least_reading < 0))
         shifts = (self.level - self.occasions.axes @ self.beta)[moving]
         adjusted = values.copy()
         adjusted[moving] = from_scale(to_scale(values[moving], self.scale) + shifts, self.scale)
+        if 0 < scale_power(self.scale) < 1:
+            readings = self.occasions.readings.value
+            adjusted[moving] = np.maximum(adjusted[moving], readings[readings > 0].min() / 2)
         return adjusted
 
     def readings(self) -> ReadingTable:
@@ -106,13 +112,28 @@ def fit_adjustment(
     gradients = np.zeros(influence.shape)
     mean_axes = unit_means(axes, readings.unit) if averaged else axes[readings.earliest]
     gradients[readings.sample_row] = np.column_stack([-mean_axes, np.ones(len(mean_axes))])
-    spread = covariance(layout, influence)
+    spread = covariance_between(layout, influence, influence)
     if (shortfall := Linearisation.of(layout, slice(None), 1.0).shortfall) is not None:
         # Even a census leaves beta with the noise of the readings.
         noise = np.column_stack([of_beta, of_beta @ tilted])
         spread += (noise.T * shortfall) @ noise
     least = float(readings.value[known].min())
     return Adjustment(occasions, scale, beta, level, influence, spread, gradients, least)
+
+
+def covariance_between(layout: Layout, one: Floats, other: Floats) -> Floats:
+    """The design covariance of the weighted totals of `one`'s columns with those of `other`'s.
+
+    All waves share the effects, so it allows for the units and clusters that recur between waves.
+    """
+    count, width = one.shape[1], max(one.shape[1], other.shape[1])
+    found = covariance(layout, np.hstack([one, other]))[:count, count:]
+    if isinstance(layout, Panel):
+        padded = [np.pad(z, [(0, 0), (0, width - z.shape[1])]) for z in (one, other)]
+        for waves in product(*(np.unique(layout.waves[z.any(axis=1)]) for z in (one, other))):
+            if waves[0] != waves[1]:
+                found += layout.recurrence(padded[0], padded[1], *waves)[:count, : other.shape[1]]
+    return found
 
 
 def _level(

@@ -139,15 +139,14 @@ class Survey:
         """What the two-part model would need besides zeros, and this survey lacks."""
         error, repeats = self.error, self.repeats
         kinds = [self.censoring, None if repeats is None else repeats.censoring]
-        unmeasured = any(kind is not None and (kind == BELOW).any() for kind in kinds)
+        non_detects = any(kind is not None and (kind == BELOW).any() for kind in kinds)
+        values = [self.column[self._usable], [] if repeats is None else repeats.value]
         needs = {
             "repeats": error is not None and self.has_own_repeats and np.any(error.variance),
             "target": error is not None and error.target == "mean",
             "shape": error is None or repeats is None or error.shape == "learned",
-            "measured": not unmeasured and self.column[self._usable].min(initial=0) >= 0,
+            "measured": not non_detects and np.concatenate(values).min(initial=0) >= 0,
         }
-        if repeats is not None and repeats.value.min() < 0:
-            needs["measured"] = False
         return [name for name, met in needs.items() if not met]
 
     @property

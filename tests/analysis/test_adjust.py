@@ -68,6 +68,28 @@ def test_the_default_mix_keeps_the_first_readings_mean_and_its_standard_error():
     np.testing.assert_allclose(adjusted.mean(), plain.mean(), rtol=1e-6)
 
 
+def test_waves_of_the_same_units_stay_paired_and_tell_a_laboratory_only_once():
+    one = visits().query("visit == 0").eval("y = y + (lab == 'B')")
+    change = np.random.default_rng(2).normal(0.3, 0.2, len(one))
+    both = pd.concat([one.assign(wave=1), one.assign(wave=2, y=one["y"] + change)])
+    options = {"value": "y", "unit": "id", "error_sd": 0.1, "adjust": "lab", "adjust_to": "A"}
+    waves = mecdf.estimate(both.reset_index(drop=True), **options, wave="wave")
+    found = waves.difference(2, 1, mean=True)["std_error"][0]
+    assert found == pytest.approx(change.std(ddof=1) / np.sqrt(len(one)), rel=0.01)
+    alone = mecdf.estimate(one, **options)
+    assert waves[1].mean()["std_error"][0] == pytest.approx(alone.mean()["std_error"][0], rel=0.02)
+
+
+def test_a_difference_under_replicate_weights_is_as_under_clusters():
+    data = visits().eval("y = y + weekend").eval("cluster = id % 12").assign(w=1)
+    options = {**ROWS, "weight": "w", "cluster": "cluster", "adjust": "weekend", "by": "lab"}
+    found = [
+        mecdf.estimate(data, **options, replicate_method=method).difference("A", "B", 0)
+        for method in (None, "jackknife")
+    ]
+    np.testing.assert_allclose(*(each["std_error"] for each in found), rtol=0.05)
+
+
 def test_standard_errors_of_shares_match_those_of_deleting_each_cluster():
     data = visits(400, related=0.6).eval("y = y + day / 40").eval("cluster = id % 25")
     data = data[(data["visit"] == 0) | (data["id"] < 100)].assign(late=lambda d: d["true"] > 0.5)
@@ -111,6 +133,12 @@ def test_a_long_run_mean_is_over_the_mix_and_not_at_its_mean_effect(scale, back)
         for mix in (0, 1, {0: 4, 1: 3})
     )
     assert week == pytest.approx((4 * weekday + 3 * weekend) / 7, rel=1e-4)
+
+
+def test_adjusting_on_a_power_scale_makes_no_zeros():
+    data = visits().eval("y = (0.05 + abs(y)) ** 2 + 4 * weekend * (true > 0)")
+    options = {"scale": "sqrt", "adjust": "weekend", "adjust_to": 0}
+    assert mecdf.estimate(data, **ROWS, **options, method="naive").evaluate(0)["estimate"][0] == 0
 
 
 def test_non_detects_do_not_weaken_an_effect():

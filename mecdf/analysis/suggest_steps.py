@@ -5,11 +5,11 @@ its first candidate, and an answer runs them all again.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
-from itertools import permutations
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,7 @@ _MOST_REPEATS = 30  # a higher number in a name is a year or a code, not that of
 _FEWEST_UNITS = 10  # a column with fewer labels is more likely a region than a unit
 _MOST_ONE_SIDED = 0.35  # how much more often one repeat reading may be the higher than the lower
 _UNADJUSTED = re.compile(r"weight|wg?t|.*(base|design|initial).*")
+_FILL_RATIO = 1.3  # laboratories fill in the limit over 2, or over its square root, 1.41
 _FEW_NEGATIVE = 0.1  # a larger share of the readings shows a quantity that can be negative
 
 
@@ -88,6 +89,19 @@ def _key(table: Table, names: Sequence[str]) -> Integers:
 
 def _are_distinct(key: Integers) -> bool:
     return bool(key.max() + 1 == len(key))
+
+
+def _families(name: str, names: list[str]) -> Iterator[list[str]]:
+    """The sets of names that differ from this one in a running number, or by a word like "dup"."""
+    for number in re.finditer(r"\d{1,2}", name):
+        before, after = map(re.escape, (name[: number.start()], name[number.end() :]))
+        found = (re.fullmatch(rf"{before}(\d\d?){after}", other) for other in names)
+        family = {int(match[1]): match[0] for match in found if match}
+        running = range(min(family), max(family) + 1)
+        if len(family) == len(running) and max(family) <= _MOST_REPEATS:
+            yield [family[key] for key in running]
+    again = re.compile(rf"{re.escape(name)}[ _.]?(?i:dup|duplicate|rep|repeat|replicate|retest)")
+    yield [name, *filter(again.fullmatch, names)]
 
 
 class Draft:
@@ -245,8 +259,9 @@ class Draft:
                 "numbering start anew in each, or are these repeat readings of one unit? To "
                 f"estimate change in the same units, give {quoted(cycle)} as wave."
             )
-            self.ask("unit", text, [f"{cycle},{unit}", unit])
-        elif guesses[len(key) - 1].clear and (dated or has_visits):
+            anew = f"{cycle},{unit}"
+            self.ask("unit", text, [anew, unit] if self.judgement.of(cycle).clear else [unit, anew])
+        elif all(guess.clear for guess in guesses[: len(key)]) and (dated or has_visits):
             self.propose("unit", unit, f"Rows that share {listed(key)} are taken for repeats.")
         else:
             text = (
@@ -270,10 +285,17 @@ class Draft:
         names = [name for name in names if self._count(name) < len(table)][:_MOST_TRIED]
         if ordered := [[name] for name in names if self._order([name])]:
             return ordered
-        outer = [*self.names(Role.CLUSTER)[:1], *names]
-        for pair in map(list, permutations(outer, 2)):
-            if pair[1] in names and self._count(*pair) < len(table) and self._order(pair):
-                return [pair]
+        # Numbered within others, as a tree is within its subplot and plot.
+        groups = [name for name in table.names if self.judgement.of(name).role == Role.GROUP]
+        outer = [*names, *self.names(Role.CLUSTER)[:1]]
+        nested = [
+            *combinations(outer, 2),
+            outer,
+            *([*outer, each] for each in groups[:_MOST_TRIED]),
+        ]
+        for key in (sorted(each, key=table.names.index) for each in nested if names):
+            if self._count(*key) < len(table) and self._order(key):
+                return [key]
         return [[name] for name in names if self._count(name) >= _FEWEST_UNITS]
 
     def _orders(self) -> list[list[str]]:
@@ -305,8 +327,8 @@ class Draft:
         """The order of each unit's rows, and a mark of the one that is in the sample."""
         if not (key := self.columns("unit")):
             return
-        # While the unit is open, the order must do for each candidate. The last needs most.
-        widest = self.table.columns(self.candidates("unit")[-1])
+        # While the unit is open, the order must do for each candidate. The shortest needs most.
+        widest = self.table.columns(min(self.candidates("unit"), key=len))
         self.units = _key(self.table, [*key, *self.columns("wave")])
         rows, order = np.arange(len(self.table)), self._order(widest)
         if order is not None and self.assumed.get("visit", order) is not None:
@@ -346,7 +368,7 @@ class Draft:
                 "the first."
             )
         if len(given) == 1 and side_by_side and len(family := self._repeats_of(given[0])) > 1:
-            reason = f"{listed(family)} are numbered alike and agree, as repeat readings do."
+            reason = f"{listed(family)} are named alike and agree, as repeat readings do."
             self.amend("value", ",".join(family), reason)
         if given:
             return
@@ -368,17 +390,9 @@ class Draft:
         self.ask("value", "Which is the measured value?", candidates)
 
     def _repeats_of(self, name: str) -> list[str]:
-        """The columns that differ from this one in a running number, and are at its level."""
-        for number in re.finditer(r"\d{1,2}", name):
-            before, after = map(re.escape, (name[: number.start()], name[number.end() :]))
-            found = (re.fullmatch(rf"{before}(\d\d?){after}", other) for other in self.table.names)
-            family = {int(match[1]): match[0] for match in found if match}
-            running = sorted(family) == list(range(min(family), max(family) + 1))
-            if not running or max(family) > _MOST_REPEATS or is_plausible_value(name):
-                continue
-            names = [family[key] for key in sorted(family)]
-            verdicts = {self._agree(names[0], other) for other in names[1:]} - {None}
-            if verdicts == {True}:
+        """The columns that are named like repeats of this one, and agree with the first of them."""
+        for names in () if is_plausible_value(name) else _families(name, self.table.names):
+            if {self._agree(names[0], other) for other in names[1:]} - {None} == {True}:
                 return names
         return [name]
 
@@ -482,8 +496,12 @@ class Draft:
         if marks := self.assumed.get("nondetect_if"):
             below |= self.table.where(marks).to_numpy()
         if below.any():
+            # A number well below all that were detected stands in for the limit, and is not it.
+            detected = np.fmin.reduce(numbers[~below & (numbers > 0)], initial=np.inf)
             fill = flag.fill_value(numbers[0]) if flag is not None else None
-            self._treat_nondetects(int(below.sum()), np.isnan(values[below]).any(), fill, numbers)
+            filled_in = fill is not None and _FILL_RATIO * fill[0] < detected
+            unstated = filled_in or not (values[below] > 0).all()
+            self._treat_nondetects(int(below.sum()), float(detected) if unstated else None)
         if (kinds == Kind.AMBIGUOUS).any():
             self.ask("decimal", "Which mark is the decimal one, in cells like 1,234?", [".", ","])
 
@@ -507,22 +525,22 @@ class Draft:
             measured[np.isin(measured, codes)] = np.nan
         self.readings = measured
 
-    def _treat_nondetects(
-        self, count: int, unstated: bool, fill: tuple[float, ...] | None, numbers: Floats
-    ) -> None:
+    def _treat_nondetects(self, count: int, detected: float | None) -> None:
+        """The least reading that was `detected` is given if some cells do not state their limit."""
         if self.known.get("method") in ("jackknife", "simex") or self.known.get("average"):
             self.propose("nondetects", "half", "This method needs a substitute for non-detects.")
         reason = f"{counted(count, 'reading is', 'readings are')} known only to lie below a limit."
         self.propose("nondetects", "censored", reason)
+        if detected is None:
+            return
         names = self.columns("value")
-        limits = describing(self.having(Role.DETECTION_LIMIT), names[0]) if len(names) == 1 else []
-        if len(limits) == 1 and (unstated or fill):
-            self.propose("detection_limit", limits[0].column, "It has the non-detects' limits.")
-        elif (unstated or fill) and (numbers > 0).any():
-            least = fill[-1] if fill else numbers[numbers > 0].min()
-            text = f"What is the detection limit? The least reading that was detected is {least:g}."
-            candidates = [*(guess.column for guess in limits), float(least)]
-            self.ask("detection_limit", text, candidates)
+        guesses = describing(self.having(Role.DETECTION_LIMIT), names[0]) if len(names) == 1 else []
+        limits = [guess.column for guess in guesses]
+        if len(limits) == 1:
+            self.propose("detection_limit", limits[0], "It has the non-detects' limits.")
+        elif np.isfinite(detected):
+            text = f"What is the detection limit? The least detected reading is {detected:g}."
+            self.ask("detection_limit", text, [*limits, detected])
 
     def choose_method(self) -> None:
         readings, stated = self.readings, any(map(self.known.get, ERROR_OPTIONS))

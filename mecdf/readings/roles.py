@@ -196,7 +196,9 @@ def _sample_rows(count: int) -> Integers | None:
 
 # What the cells must be like. Each test gives its reason, or None if they do not fit the role.
 
-NONDETECT_FLAG = rf"{BARE_NONDETECT}|^(?:<=?|U|UJ|LT)$|^(?:<|below|less than|non-? ?detect)\D*$"
+NONDETECT_FLAG = (
+    rf"{BARE_NONDETECT}|(^|[,;] ?)(<=?|ND|UJ?|LT)($|[,;])|^(<|below|less than|non-? ?detect)\D*$"
+)
 _UNIT_OF_MEASURE = re.compile(
     r"(?i)[a-zµμ#]{1,6} ?(/| per ) ?[a-zµμ0-9 ]{1,8}.*|[mµμunpk]?g ?[dm]?l-1|pp[mbt]|%|percent"
     r"|(deg(rees)?|°) ?[cf]|[mµμunpk]g|g|lbs?|oz|[mck]?m|ft|in|ha|k?cal|kj|mm ?hg|kpa|[nf][tn]u"

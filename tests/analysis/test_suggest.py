@@ -72,6 +72,8 @@ def test_two_weights_are_a_question(people):
 
 def test_repeats_side_by_side_are_found_but_other_numbered_columns_are_not(people):
     assert mecdf.suggest(people, "day2").options["value"] == "day1,day2"
+    duplicates = people.rename(columns={"day1": "tp", "day2": "tp_dup"})
+    assert mecdf.suggest(duplicates, "tp").options["value"] == "tp,tp_dup"
     vitamins = people.assign(day2=people["day2"] * 2)
     assert mecdf.suggest(vitamins, "day1").options == {
         **{"value": "day1", "weight": "finalwt", "method": "naive"}
@@ -128,6 +130,20 @@ def test_non_detects_in_the_layout_of_a_portal():
         "scale": "auto",
         "method": "smooth",
     }
+
+
+def test_zeros_that_are_flagged_need_one_of_the_limits():
+    data = pd.DataFrame({"tp": [0, 0, *np.arange(5.5, 40)], "MDL": 2.5, "RL": 4.5})
+    data["flag"] = np.where(data["tp"] == 0, "ND, H", "")
+    assert asked(mecdf.suggest(data)) == {"detection_limit": ("MDL", "RL", 5.5)}
+
+
+def test_trees_within_subplots_within_plots():
+    names = ["PLOT", "SUBP", "TREE", "INVYR"]
+    index = pd.MultiIndex.from_product([range(12), [1, 2], range(3), [2010, 2015]], names=names)
+    trees = pd.DataFrame({"DIA": np.linspace(5, 20, len(index))}, index).reset_index()
+    suggestion = answered(mecdf.suggest(trees), unit="PLOT,SUBP,TREE", cluster="PLOT")
+    assert suggestion.options["visit"] == "INVYR"
 
 
 def test_a_column_of_whole_limits_is_no_flag():

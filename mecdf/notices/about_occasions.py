@@ -29,10 +29,9 @@ def occasion_adjusted(
     ends = [(rounded(size, 3), quoted(level)) for size, level in (ranked[0], ranked[-1])]
     sizes = "{} at {} to {} at {}".format(*ends[0], *ends[1])
     if scale == "log":
-        sizes = f"multiplies readings by from {sizes}"
-    else:
-        sizes = f"shifts readings by from {sizes}"
-        sizes += "" if scale == "linear" else f", on the {scale_name(scale)} scale"
+        sizes = f"a factor of {sizes}"
+    elif scale != "linear":
+        sizes += f", on the {scale_name(scale)} scale"
     reference = "the first readings' mix of occasions"
     if len(mix) == 1:
         reference = quoted(mix[0][0])
@@ -42,7 +41,7 @@ def occasion_adjusted(
     compared = "different units" if between_units else "each unit's own readings"
     return (
         f"Adjusted for {quoted(effect)} {_FORMS[form]}, by comparing {compared}. True values refer "
-        f"to {reference}. Against that, the occasion {sizes}."
+        f"to {reference}. Against that, the effect runs from {sizes}."
     )
 
 

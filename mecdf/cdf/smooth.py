@@ -172,7 +172,10 @@ def _removes_variance(sample: Sample) -> bool:
     excess = np.var(pairs.value[pairs.later]) - np.var(pairs.value[pairs.earliest])
     if pairs.unit_count < tuning.FEW_DIFFERENCES:
         excess = 0.0
-    return bool(min(robust_sd(sizes) ** 2, variance - excess / 2) > variance / 2)
+    of_first = variance - excess / 2
+    if of_first < sample.observed_variance:
+        return False
+    return bool(min(robust_sd(sizes) ** 2, of_first) > variance / 2)
 
 
 def _check_censoring(sample: Sample) -> list[Notice]:

@@ -41,6 +41,9 @@ POWER_STEPS, MOST_UNITS_FOR_SCALE = 20, 20_000
 SIGNIFICANT_TREND = 1.96
 # Nearer a detection limit than this many SDs, differences are cut short and say nothing of a trend.
 CLEAR_OF_LIMIT = 2.0
+# Under this share of the readings, negative ones may be codes or non-detects. More show a quantity
+# that can be negative.
+FEW_NEGATIVE = 0.1
 # A power is ruled out if zeros, which are outliers on low powers, add more to the error variance.
 ZEROS_MAY_ADD = 0.1
 

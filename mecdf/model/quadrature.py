@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mecdf._inputs import Floats, Integers, Mask
+from mecdf._inputs import Floats, Integers, Mask, blocks
 from mecdf.exceptions import InputError
 from mecdf.model import tuning
 from mecdf.model.error_distribution import (
@@ -50,6 +50,7 @@ _LEAST_SD = 1e-6
 _STEP = 0.1
 # Long-run means are tabulated at this many true values.
 _MEAN_POINTS = 200
+_READINGS_AT_ONCE = 2_000  # which keeps the working arrays small
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +90,10 @@ class _Group:
         readings, bounds, kinds = self.readings, self._bounds(), []
         table = pd.DataFrame({"visit": readings.visit, "averaged": readings.averaged})
         for (visit, averaged), rows in table.groupby(["visit", "averaged"]).indices.items():
-            sds: Any = self.relative_sd[rows, None]
-            kind = ReadingKind(sds, int(averaged), later=bool(visit))
-            kinds.append((kind, readings.unit[rows], bounds[:, rows, None]))
+            for some in (rows[block] for block in blocks(len(rows), _READINGS_AT_ONCE)):
+                sds: Any = self.relative_sd[some, None]
+                kind = ReadingKind(sds, int(averaged), later=bool(visit))
+                kinds.append((kind, readings.unit[some], bounds[:, some, None]))
         return kinds
 
     def log_kernel(self, nodes: Floats, error: ErrorDistribution) -> Floats:
@@ -189,7 +191,7 @@ class Measured:
     def kernel_changes(self, nodes: Floats) -> Iterator[tuple[Floats, float]]:
         """The change in `log_kernel` under each of the other errors, and its factor."""
         for group in self.groups:
-            own = nodes[group.units]
+            own = nodes if len(self.groups) == 1 else nodes[group.units]
             before = group.log_kernel(own, group.error)
             for error, factor in group.other_errors():
                 change = np.zeros(nodes.shape)

@@ -111,12 +111,12 @@ def substitutes_in_regression(*, column: str) -> str:
 
 
 @warning(DataWarning)
-def extreme_readings_in_fit(*, column: str, rows: str, values: Sequence[float]) -> str:
+def extreme_readings_in_fit(*, column: str, rows: str, values: Sequence[float]) -> tuple[str, str]:
     return (
         f'"{column}" has {counted(len(values), "reading")} far from all others and without a '
-        f"repeat ({first_few(values, '{:g}'.format)}, in {rows}). No model can tell how much of "
-        "that is error, and such a point can decide a slope; check the record, and compare the fit "
-        "without it"
+        f"repeat ({first_few(values, '{:g}'.format)}, in {rows})",
+        "the coefficients depend on how much of that is error, which no model can tell, so check "
+        "the record, and compare the fit without it",
     )
 
 

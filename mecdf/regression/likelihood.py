@@ -74,10 +74,11 @@ def fit_likelihood(
         posterior = true_values.posterior(
             of_f, np.where(defined, true_values.log_kernel, _IMPOSSIBLE)
         )
+    del true_values, values  # to free their arrays
 
     response = model.built.response
-    probabilities = np.where(defined, posterior.probabilities, 0)
-    outcome = Outcome(model.family, response, offsets, probabilities, weights)
+    posterior.probabilities[~defined] = 0
+    outcome = Outcome(model.family, response, offsets, posterior.probabilities, weights)
     basis = Basis(terms.blocks + _extra_terms(outcome, standardised, covariates))
     start = np.zeros(basis.size)
     start[: terms.size] = np.linalg.solve(back, model.naive)
@@ -128,9 +129,13 @@ def _within_sample(nodes: list[Floats], probabilities: Floats) -> Mask:
 def _effect_of_kernel(
     log_change: Floats, posterior: Posterior, fit: Projection, by_score: Floats
 ) -> Floats:
-    """Another error changes the posteriors: at once, and again through the fit of f."""
+    """Another error changes the posteriors: at once, and again through the fit of f.
+
+    `log_change` is overwritten.
+    """
     before = posterior.probabilities
-    change = before * np.exp(np.clip(log_change, -FAR, FAR))
+    change = np.exp(log_change.clip(-FAR, FAR, out=log_change), out=log_change)
+    change *= before
     change /= change.sum(axis=1, keepdims=True)
     change -= before
     return np.asarray(
@@ -153,8 +158,9 @@ def _terms_at(
     defined = np.asarray(np.isfinite(at_nodes).all(axis=2))
     at_nodes[~defined] = 0
     exact_offsets = [j for j in range(count, len(built.matrix)) if j not in built.varying]
-    offsets = at_nodes[..., len(varying) :].sum(axis=2)
-    offsets += built.matrix[exact_offsets].sum(axis=0)[:, None]
+    offsets = built.matrix[exact_offsets].sum(axis=0)[:, None]
+    if len(built.varying) > len(varying):
+        offsets = offsets + at_nodes[..., len(varying) :].sum(axis=2)
 
     observed = built.matrix[fixed + varying].T
     inverse = np.linalg.inv(np.linalg.qr(observed * np.sqrt(weights)[:, None], mode="r"))

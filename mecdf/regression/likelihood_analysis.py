@@ -62,7 +62,7 @@ class LikelihoodAnalysis(Analysis):
             if frame.shortfall > 0:  # even a census has its measurement error
                 noise = positive_part(fit.influence.T @ fit.influence - fit.error_free)
                 covariance += frame.shortfall * noise
-            notices += self._name_extremes(measured)
+            notices += self._name_extremes(measured, fit.influence)
             if not fit.converged:
                 notices.append(about_regression.true_values_not_fitted(columns=list(measured)))
         else:
@@ -82,13 +82,17 @@ class LikelihoodAnalysis(Analysis):
         source = "independent rows" if self.frame.layout is None else "the survey's design"
         return [*lines, self.describe_intervals(f"robust, for {source}")]
 
-    def _name_extremes(self, measured: dict[str, Measured]) -> Iterator[Notice]:
+    def _name_extremes(self, measured: dict[str, Measured], influence: Floats) -> Iterator[Notice]:
+        """Their effect is their influence, against the standard errors without them."""
         for name, column in measured.items():
             survey, rows = self.surveys[name], column.extremes
             if len(rows):
-                yield about_regression.extreme_readings_in_fit(
+                extreme = np.isin(np.flatnonzero(self.frame.used), rows)
+                own, others = (np.linalg.norm(influence[u], axis=0) for u in (extreme, ~extreme))
+                notice = about_regression.extreme_readings_in_fit(
                     column=name, rows=survey.origin.at(rows), values=survey.column[rows].tolist()
                 )
+                yield notice.weighed(np.max(own / others))
 
     def _check_terms(self) -> None:
         built, count = self.model.built, len(self._with_error)

@@ -102,10 +102,14 @@ class Projection:
         self.coefficients = coefficients
         means, self._slopes = outcome.moments(terms, coefficients)
         self._gaps = working.means - means
-        self._masses = outcome.probabilities * (outcome.weights / working.dispersion)[:, None]
         self._unit_scores = terms.sums(self._masses * self._gaps)
         self.gradient = self._unit_scores.sum(axis=0)
         self.information = terms.products(self._masses * self._slopes, terms)
+
+    @property
+    def _masses(self) -> Floats:
+        outcome = self.outcome
+        return outcome.probabilities * (outcome.weights / self.working.dispersion)[:, None]
 
     @cached_property
     def _inverse(self) -> Floats:

@@ -148,14 +148,14 @@ def table():
     strata, halves = rng.integers(50, size=len(x)), rng.integers(2, size=len(x))
     frame = pd.DataFrame({"x": x, "w": w, "stratum": strata, "psu": halves})
     options = {"value": "x", "weight": "w", "stratum": "stratum", "cluster": "psu", "error_sd": SD}
-    sorting, arrays, checked = seconds(
+    sorting, checked = seconds(
         lambda: np.cumsum(w[np.argsort(x)]),
-        lambda: jackknife(x, w, strata=strata, clusters=halves),
         lambda: mecdf.estimate(frame, grid=GRID, **options),
     )
     report("Sort and cumsum of 1e6 values: milliseconds", 1e3 * sorting)
-    report("Method 9 with 50 strata of 2 clusters: time / sort", arrays / sorting, 2)
-    report("  by estimate, from a table and with its checks", checked / sorting, 6)
+    report(
+        "estimate, with 50 strata of 2 clusters and its checks: time / sort", checked / sorting, 6
+    )
 
 
 def method_11():

@@ -12,8 +12,6 @@ from mecdf.notices.phrases import counted
 from mecdf.readings.scales import SCALES, Scale, as_scale, scale_power, to_scale
 from mecdf.readings.table import ABOVE, BELOW, ReadingTable
 
-_FEW_NEGATIVE = 0.1  # a larger share of the readings shows a quantity that can be negative
-
 
 def pooled_variance(repeats: ReadingTable, scale: Scale) -> tuple[float, float]:
     """The pooled within-unit variance, and the variance of that estimate.
@@ -157,7 +155,7 @@ def misled_by_negatives(repeats: ReadingTable, values: Floats) -> Scale | None:
     """
     positive = repeats.select(repeats.value > 0)
     if (
-        not 0 < np.mean(values < 0) < _FEW_NEGATIVE
+        not 0 < np.mean(values < 0) < tuning.FEW_NEGATIVE
         or positive.comparable.unit_count < tuning.FEWEST_REPEATED_UNITS
         or spread_trend(repeats, "linear") < tuning.SIGNIFICANT_TREND
     ):

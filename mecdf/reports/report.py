@@ -20,7 +20,7 @@ from mecdf.reports.folder import Destination, output_folder, workspace
 from mecdf.reports.page import PAGE, Section, render, report_page, section_style
 from mecdf.reports.run_record import describe_inputs, find_inputs, inputs_behind, run_record
 from mecdf.reports.tables import write_tables
-from mecdf.reports.template import options_in
+from mecdf.reports.template import options_in, version_in
 
 SECTIONS = (
     *("title", "answer", "curve", "percentiles", "domains", "cautions", "units", "estimators"),
@@ -92,6 +92,7 @@ class Report:
             inputs, self._paths = inputs_behind(_checked(result))
         with progress("Reading the answers"):
             self._findings = Findings(result, inputs)
+        self._chart_in = "answer"
 
     @classmethod
     def from_parameters(cls, namespace: Mapping[str, Any]) -> "Report":
@@ -103,6 +104,9 @@ class Report:
         options, notices = options_in(namespace)
         report = cls(**options)
         report._findings.notices += notices
+        # The first templates were laid out, and cut down, around an answer without a figure.
+        if version_in(namespace) == 1 and (report.estimate.domains or "cuts" not in options):
+            report._chart_in = "domains"
         return report
 
     def title(self, text: str | None = None) -> Section:
@@ -111,7 +115,9 @@ class Report:
 
     def answer(self) -> Section:
         """The classes or the shares at the thresholds in words, with their chart and table."""
-        return self._section("answer", result_facts.answer(self._findings))
+        return self._section(
+            "answer", result_facts.answer(self._findings, self._chart_in == "answer")
+        )
 
     def curve(self) -> Section:
         """The cumulative distribution with its band."""
@@ -123,7 +129,9 @@ class Report:
 
     def domains(self) -> Section:
         """The domains or waves side by side, with their differences and tests."""
-        return self._section("domains", result_facts.domains(self._findings))
+        return self._section(
+            "domains", result_facts.domains(self._findings, self._chart_in == "domains")
+        )
 
     def cautions(self) -> Section:
         """Every warning, in plain language."""

@@ -98,7 +98,7 @@ def _compares_waves(findings: Findings) -> bool:
 # The whole population
 
 
-def answer(findings: Findings) -> Facts:
+def answer(findings: Findings, with_chart: bool) -> Facts:
     analysis, whole = findings.analysis, findings.whole
     classes = _classes_of_whole(findings) if analysis.cuts else None
     shares = _shares_of_whole(findings) if analysis.grid or not analysis.cuts else None
@@ -108,7 +108,7 @@ def answer(findings: Findings) -> Facts:
     return {
         "classes": classes,
         "shares": shares,
-        "chart": _chart(findings),
+        "chart": _chart(findings) if with_chart else None,
         "gaps": gaps_in(*(part["table"] for part in (classes, shares) if part)),
         "median": median,
         "mean": findings.value_cells(findings.means[whole])[0] if findings.means else None,
@@ -250,7 +250,7 @@ def _percentile_cells(findings: Findings, label: str | None, probabilities: Any)
 # Domains and waves
 
 
-def domains(findings: Findings) -> Facts | None:
+def domains(findings: Findings, with_chart: bool) -> Facts | None:
     if not findings.result.domains:
         return None
     sizes, shown, grouping = _sizes(findings), _shown_domains(findings), _grouping(findings)
@@ -267,6 +267,7 @@ def domains(findings: Findings) -> Facts | None:
         "threshold": t,
         "extremes": _extremes(findings, sizes, t),
         "curves": _curves(findings, shown, grouping) if len(shown) <= _MOST_CURVES else None,
+        "chart": _chart(findings) if with_chart else None,
         "tables": tables,
         "ends_with_whole": None in names,
         "gaps": gaps_in(*tables.values()),

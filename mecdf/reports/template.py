@@ -62,14 +62,18 @@ def option_names(version: Any) -> Collection[str]:
     return _OLDER_OPTIONS.get(number, OPTIONS)
 
 
+def version_in(namespace: Mapping[str, Any]) -> Any:
+    """That of the template whose variables these are. A plain dictionary is of the newest."""
+    is_program = "__builtins__" in namespace or "In" in namespace
+    return namespace.get(VERSION_NAME, 1 if is_program else VERSION)
+
+
 def options_in(namespace: Mapping[str, Any]) -> tuple[dict[str, Any], list[Notice]]:
     """The options among a notebook's variables. With no file, the example fills them in.
 
     The notices are of variables that look like options, but are the template's own.
     """
-    is_program = "__builtins__" in namespace or "In" in namespace
-    version = namespace.get(VERSION_NAME, 1 if is_program else VERSION)
-    cells = namespace.get("In", ())
+    version, cells = version_in(namespace), namespace.get("In", ())
     passed = passed_parameters(cells, after="file", allowed=(*OPTIONS, UNDECLARED))
     names = {*option_names(version), *(name for name in passed if passed[name] is None)}
     given = {name: namespace[name] for name in OPTIONS if namespace.get(name) is not None}

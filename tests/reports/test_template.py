@@ -125,6 +125,12 @@ def test_a_version_2_template_keeps_a_variable_named_like_a_later_option(lakes):
     assert (analysis.population, analysis.covariates, analysis.cuts) == (None, None, (5,))
 
 
+def test_a_version_1_template_keeps_the_chart_among_the_domains(lakes, parse):
+    report = Report.from_parameters(lakes | {"by": "region", "method": "naive", "In": []})
+    assert not parse(report.answer()).find("img")
+    assert parse(report.domains()).find("img")[0]["alt"].startswith("Bars for the share")
+
+
 def test_plain_papermill_can_pass_a_version_1_template_a_newer_option(lakes):
     cells = ["file = None", "# Parameters\nlimits = 'wald'"]
     namespace = lakes | {"method": "naive", "limits": "wald", "In": cells}

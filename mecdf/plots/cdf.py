@@ -11,6 +11,7 @@ from matplotlib.colors import is_color_like, same_color
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from mecdf._inputs import Floats
+from mecdf.display import wording
 from mecdf.exceptions import InputError
 from mecdf.notices.phrases import counted
 from mecdf.plots.style import GREY, PALETTE, literal, prepare_axes
@@ -143,7 +144,7 @@ def plot_classes(
     ax.hlines(y, lower, upper, color="black", linewidth=1.1)
     for height, value in zip(y, estimate, strict=True):
         # In a column of their own: at the end of a line they would read as the interval's end.
-        text = f"{value:,.0f}" if total else f"{value:.1%}"
+        text = wording.count(value) if total else wording.share(value)
         ax.text(1.01, height, text, transform=ax.get_yaxis_transform(), va="center", size=9)
     ax.set_yticks(range(len(domains)), [literal(domain) for domain in domains])
     ax.tick_params(axis="y", length=0)

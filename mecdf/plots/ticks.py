@@ -33,11 +33,14 @@ class _RoomyLocator(Locator):
 
     def __call__(self) -> Any:
         low, high = sorted(self._ax.get_xlim())
+        single = np.array([low])  # for an axis that has no room for two labels
         for ticks in _round_numbers(low, high, self._ax.get_xscale() == "log"):
             inside = ticks[(ticks >= low) & (ticks <= high)]
-            if len(inside) <= _MOST_TICKS and self._have_room(inside):
-                break
-        return inside
+            if 2 <= len(inside) <= _MOST_TICKS and self._have_room(inside):
+                return inside
+            if len(inside):
+                single = inside[:1]
+        return single
 
     def _have_room(self, ticks: Floats) -> bool:
         axis = self._ax.xaxis
@@ -53,6 +56,7 @@ def _round_numbers(low: float, high: float, log: bool) -> Iterator[Floats]:
     if not log or high < 10 * low:
         for intervals in range(8, 0, -1):
             yield np.asarray(MaxNLocator(intervals, steps=[1, 2, 5, 10]).tick_values(low, high))
+    if not log:
         return
     powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for multiples in ([1, 2, 5], [1, 3]):

@@ -10,6 +10,7 @@ from mecdf.plots.ticks import use_value_axis
 
 @given(st.floats(-4, 4), st.floats(0.2, 7), st.floats(2.5, 7), st.booleans())
 @example(1, 2.99, 2.5, True)
+@example(3, 0.9375, 3, True)
 def test_labels_never_overprint(start, decades, inches, log):
     figure = Figure(figsize=(inches, 1))
     FigureCanvasAgg(figure)

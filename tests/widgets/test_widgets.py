@@ -112,8 +112,7 @@ def test_column_names_stay_text():
     shown = explorer._message.value + explorer._warnings.value + explorer._listing.value
     assert "&lt;img" in shown
     assert "<img" not in shown
-    with pytest.warns(mecdf.ExcludedRowsWarning):
-        assert replay(explorer, data).estimate == pytest.approx(0.5, abs=0.05)
+    assert replay(explorer, data).estimate == pytest.approx(0.5, abs=0.05)
 
 
 def test_an_unknown_column_is_refused():

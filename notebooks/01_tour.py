@@ -63,7 +63,8 @@ phosphorus.evaluate([50, 100], above=True).round(3)
 # ## Uncorrected, corrected and true
 #
 # A real survey never sees the truth. Here we have all 6,000 lakes without error. The uncorrected
-# curve is too flat, and the corrected one follows the true one.
+# curve is too flat, and the corrected one follows the true one. Compare the two true shares with
+# the corrected and the uncorrected ones above.
 
 # %%
 truth = mecdf.load_example("lakes_truth")["phosphorus"]
@@ -154,22 +155,23 @@ options = {}  # any others of mecdf.estimate, such as method, stratum, cluster, 
 indicator = "phosphorus"  # the column of readings, if value names none
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Set-up: gather those parameters as `survey` and `options`
+# Set-up: gather those parameters as `survey`, `known` and `options`
 from mecdf.notebook import check_parameters
 
 check_parameters(globals())
-survey, value = file or lakes, value or indicator
+survey = file or lakes
 if not file:
     weight, unit, options = weight or "weight", unit or "site_id", {"stratum": "stratum"} | options
 given = {"value": value, "weight": weight, "unit": unit, "scale": scale, "grid": grid}
-options = {k: v for k, v in (given | {"lambdas": lambdas} | options).items() if v is not None}
+known = {k: v for k, v in (given | {"lambdas": lambdas} | options).items() if v is not None}
+options = {"value": indicator} | known
 
 # %% [markdown]
 # Not sure which columns to name? `suggest` looks at a table, says what each column seems to be, and
 # writes a call. `mecdf.suggest("survey.csv")` is enough to start with.
 
 # %%
-mecdf.suggest(survey, **options)
+mecdf.suggest(survey, **known)
 
 # %% [markdown]
 # This is the estimate with your parameters. Its method is [Method 9](02_method_9.ipynb), unless
@@ -182,7 +184,7 @@ result
 # %%
 if threshold is None:
     threshold = float(f"{result.whole.quantile(0.05)['estimate'].item():.2g}")
-print(f"The share with {value} at or below {threshold:g}:")
+print(f"The share with {options['value']} at or below {threshold:g}:")
 result.evaluate(threshold).round(3)
 
 # %% [markdown]

@@ -7,6 +7,7 @@ thresholds are related to the true values.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,10 @@ class OwnThresholds:
         """
         prepared, scale = self._fitting.prepared, "log" if two_part else survey.scale
         held = on_range(self._thresholds, scale) & survey.sample(prepared.domain).mask
-        common = {1: 0.0, 0: 1.0}.get(scale_power(scale), self._thresholds[held].max(initial=1e-30))
+        if scale in ("linear", "log"):
+            common = 0.0 if scale == "linear" else 1.0
+        else:
+            common = float(self._thresholds[held].max(initial=1e-30))
         on_scale = to_scale(np.append(self._thresholds[held], common), scale)
         if survey.error is not None and survey.error.target == "mean" and not two_part:
             variance = float(np.nanmean((survey.error.single or survey.error).variance))
@@ -100,6 +104,9 @@ def _with_the_rest(part: CDFResult, whole: CDFResult, threshold: float) -> CDFRe
     """The estimate for the `whole` domain, in which the units outside `part` score zero."""
     inner, curve = part.curve.proportions.estimator, whole.curve
     estimator = GroupsEstimator(curve.sample, curve.estimator.total, {0: inner})
-    table = {"confidence": curve.intervals.confidence, "limits": curve.intervals.kind}
+    table: dict[str, Any] = {
+        "confidence": curve.intervals.confidence,
+        "limits": curve.intervals.kind,
+    }
     with collect():
         return build_result(estimator, whole.method, [], whole.settings, grid=threshold, **table)

@@ -82,7 +82,8 @@ def _read_covariates(prepared: Prepared) -> Floats:
     table, analysis = prepared.units, prepared.analysis
     if analysis.covariates is None:
         return np.zeros((len(table), 0))
-    used, terms = prepared.survey.sample(prepared.domain).mask, []
+    used = prepared.survey.sample(prepared.domain).mask
+    terms: list[Floats] = []
     for name in table.columns(analysis.covariates):
         if name in table.columns(analysis.value):
             raise InputError(

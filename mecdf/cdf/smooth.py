@@ -169,7 +169,7 @@ def _removes_variance(sample: Sample) -> bool:
         return True
     sizes = centred_sizes(error.repeats.differences(error.scale).value)[1]
     pairs = error.repeats.comparable.on_scale(error.scale)
-    excess = np.var(pairs.value[pairs.later]) - np.var(pairs.value[pairs.earliest])
+    excess = float(np.var(pairs.value[pairs.later]) - np.var(pairs.value[pairs.earliest]))
     if pairs.unit_count < tuning.FEW_DIFFERENCES:
         excess = 0.0
     of_first = variance - excess / 2

@@ -125,7 +125,7 @@ class FittedModel:
         sample, readings, units = self.sample, self.binned.readings, self.extremes
         others, weights = np.delete(sample.readings, units), np.delete(sample.weights, units)
         mean = np.average(others, weights=weights)
-        std_error = np.sqrt(np.cov(others, aweights=weights, ddof=0) / self.size)
+        std_error = float(np.sqrt(np.cov(others, aweights=weights, ddof=0) / self.size))
         change = np.average(sample.readings, weights=sample.weights) - mean
         notice = about_units.lone_extremes(
             column=sample.survey.origin.name,

@@ -13,7 +13,7 @@ first, two readings that lie close together are both accurate, and of two that l
 Under the second, neither follows. So the probability of a unit's readings is the mean of both.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -139,7 +139,7 @@ def _log_kernel(measured: Measured, nodes: Floats, size: float) -> Floats:
     return logs
 
 
-def _errors_of_a_unit(error: ErrorDistribution) -> list[tuple[ErrorDistribution, float]]:
+def _errors_of_a_unit(error: ErrorDistribution) -> Sequence[tuple[ErrorDistribution, float]]:
     """The error distributions that one unit's readings may share, with their probabilities.
 
     Under the second explanation the error has light tails, and is multiplied by the unit's own

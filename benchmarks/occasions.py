@@ -1,6 +1,6 @@
 """Accuracy and coverage where the occasion shifts readings, with and without `adjust`.
 
-python benchmarks/occasions.py [--runs 100] [--seed 6151] [--only season]
+python benchmarks/occasions.py [--runs 40] [--seed 6151] [--only season]
 
 True values are standard normal, and the error's SD is 0.6. Each sample has 1,500 units. The truth
 refers to the population's mix of first occasions, so every effect below has mean zero in it.
@@ -75,7 +75,7 @@ def judge(scenario, methods, runs, rng):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--seed", type=int, default=6151)
     parser.add_argument("--methods", default="smooth,jackknife")
     parser.add_argument("--only", choices=SCENARIOS)

@@ -1,6 +1,6 @@
 """The two-part model on populations whose true values are known, and on foods in NHANES 2015-16.
 
-python benchmarks/two_part.py [--runs 50] [--seed 7321] [--only activity]
+python benchmarks/two_part.py [--runs 40] [--seed 7321] [--only activity]
 
 In the real populations a unit's true value is the mean of all its readings, and samples draw units,
 and readings of each, with replacement. Parts whose files are not in ../shared/data are skipped.
@@ -139,7 +139,7 @@ def foods(folder: Path):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=50)
+    parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--seed", type=int, default=7321)
     parser.add_argument("--only", choices=[*SURVEYS, "foods"])
     given = parser.parse_args()

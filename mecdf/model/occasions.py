@@ -159,7 +159,7 @@ class Occasions:
         """On the axes. The mixes that were given are crossed with that of the other effects."""
         first = self.first_weights > 0
         rows, which = np.unique(self._terms[first] * self.by_default, axis=0, return_inverse=True)
-        shares = np.bincount(which.ravel(), self.first_weights[first]).astype(np.float64)
+        shares: Floats = np.bincount(which.ravel(), self.first_weights[first]).astype(np.float64)
         for effect, own in zip(self.effects, self._columns, strict=True):
             if effect.mix is not None:
                 count = len(effect.mix.shares)
@@ -168,7 +168,8 @@ class Occasions:
                         f"{spelled('adjust_to')} makes {len(rows) * count:,} combinations of "
                         "occasions, which is too many; give it fewer values"
                     )
-                rows, shares = np.repeat(rows, count, axis=0), np.kron(shares, effect.mix.shares)
+                rows = np.repeat(rows, count, axis=0)
+                shares = np.outer(shares, effect.mix.shares).ravel()
                 rows[:, own] = np.tile(effect.mix.occasions, (len(rows) // count, 1))
         return Mix((rows - self.centre) @ self.rotation, shares)
 

@@ -140,12 +140,12 @@ class Survey:
         error, repeats = self.error, self.repeats
         kinds = [self.censoring, None if repeats is None else repeats.censoring]
         non_detects = any(kind is not None and (kind == BELOW).any() for kind in kinds)
-        values = [self.column[self._usable], [] if repeats is None else repeats.value]
+        values = np.append(self.column[self._usable], [] if repeats is None else repeats.value)
         needs = {
             "repeats": error is not None and self.has_own_repeats and np.any(error.variance),
             "target": error is not None and error.target == "mean",
             "shape": error is None or repeats is None or error.shape == "learned",
-            "measured": not non_detects and np.concatenate(values).min(initial=0) >= 0,
+            "measured": not non_detects and values.min(initial=0) >= 0,
         }
         return [name for name, met in needs.items() if not met]
 

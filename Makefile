@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test docs lab notebooks benchmarks
+.PHONY: demo test docs lab notebooks pictures benchmarks
 
 demo: $(VENV)/.core
 	$(BIN)/mecdf report data/lakes.csv --value phosphorus --unit site_id --visit visit \
@@ -34,6 +34,10 @@ lab: $(VENV)/.lab
 
 notebooks: $(VENV)/.test
 	$(BIN)/python tools/build_notebooks.py
+
+pictures: $(VENV)/.test
+	$(BIN)/python tools/manual_figures.py
+	$(BIN)/python tools/photograph_reports.py
 
 benchmarks: $(VENV)/.test
 	@failed=0; for script in benchmarks/*.py; do \

@@ -11,35 +11,29 @@ from sphinx.application import Sphinx
 import mecdf
 
 ROOT = Path(__file__).parents[1]
+
+
+def pages(names: str) -> list[str]:
+    return [f"docs/{name}" for name in names.split()]
+
+
 # The order of the sidebar. A page that is not listed joins the last part.
 CONTENTS = {
-    "Guide": [
-        "docs/estimate",
-        "docs/which-estimator",
-        "docs/results",
-        "docs/measurement-error",
-        "docs/designs",
-        "docs/files",
-        "docs/rows",
-        "docs/command",
-        "docs/reports",
-        "docs/batches",
-        "docs/study",
-        "docs/regression",
-    ],
+    "Guides": pages(
+        "water-quality suggest usual-intake regression many-indicators which-estimator warnings "
+        "recipes"
+    ),
     "Notebooks": [
         "notebooks/README",
         *sorted(f"notebooks/{path.stem}" for path in ROOT.glob("notebooks/*.ipynb")),
     ],
+    "Theory": pages("theory methods"),
+    "Validation": pages("validation speed"),
     "Reference": [
-        "docs/api",
-        "docs/methods",
-        "docs/smooth",
-        "docs/validation",
-        "docs/from-spsurvey",
-        "docs/upgrading",
-        "docs/companions",
-        "docs/data",
+        *pages(
+            "estimate results units measurement-error smooth designs files rows command reports "
+            "batches simex-regression study companions api glossary from-spsurvey upgrading data"
+        ),
         "data/README",
         "docs/development",
     ],
@@ -77,9 +71,9 @@ html_show_search_summary = False  # it fetches pages, which a browser refuses fr
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
     if name != root_doc:
         return
-    pages = app.env.found_docs - {root_doc}
-    parts = {title: [page for page in part if page in pages] for title, part in CONTENTS.items()}
-    parts["Reference"] += sorted(pages.difference(*parts.values()))
+    found = {page for page in app.env.found_docs - {root_doc} if not page.startswith("docs/api-")}
+    parts = {title: [page for page in part if page in found] for title, part in CONTENTS.items()}
+    parts["Reference"] += sorted(found.difference(*parts.values()))
     for title, part in parts.items():
         source[0] += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {title}\n", *part, "```"])
 
@@ -89,9 +83,9 @@ def unlink_other_pages(app: Sphinx, name: str, source: list[str]) -> None:
 
     def kept(link: re.Match[str]) -> str:
         target = ((ROOT / name).parent / link[2]).resolve()
-        return link[1] if target.exists() and app.env.path2doc(target) not in pages else link[0]
+        return link[1] if target.exists() and app.env.path2doc(target) not in found else link[0]
 
-    pages = app.env.found_docs
+    found = app.env.found_docs
     source[0] = re.sub(r"\[([^\[\]]*)\]\(([\w./-]+\.md)(?:#[^)]*)?\)", kept, source[0])
 
 

@@ -25,7 +25,10 @@ def judge(draw, runs):
     tables = []
     for _ in range(runs):
         table, options, threshold = draw()
-        found = mecdf.estimate(table, **SIDES, **options).units(threshold, above=True)
+        try:
+            found = mecdf.estimate(table, **SIDES, **options).units(threshold, above=True)
+        except mecdf.InputError:  # a few revisits can differ more than all the units do
+            continue
         on_scale = np.log if options.get("scale") == "log" else np.asarray
         readings, truth = on_scale(table[["first", "second"]]), on_scale(table["truth"])
         tables.append(
@@ -40,6 +43,7 @@ def judge(draw, runs):
     found = pd.concat(tables)
     fifths = found.groupby(np.minimum(found["probability"] // 0.2, 4))
     return {
+        "runs": len(tables),
         "coverage": found["covered"].mean(),
         "against_first": np.sqrt(found["own"].mean() / found["first"].mean()),
         "against_mean": np.sqrt(found["own"].mean() / found["mean"].mean()),

@@ -3,7 +3,7 @@
 python benchmarks/nutrients.py
 
 The estimate's mean is set against that of day 1, and its SD against the root of the covariance of
-the two days, with day 2 rescaled to the mean of day 1. All are for adults, with the survey's design.
+the two days, with day 2 rescaled to the mean of day 1. All are for adults, under the design.
 """
 
 import sys
@@ -17,8 +17,8 @@ import mecdf
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared/data/nhanes2015"
 NUTRIENTS = (
-    "KCAL PROT CARB SUGR FIBE TFAT SFAT MFAT PFAT CHOL ATOC ATOA RET VARA ACAR BCAR CRYP LYCO LZ VB1 "
-    "VB2 NIAC VB6 FOLA FA FF FDFE CHL VB12 B12A VC VD VK CALC PHOS MAGN IRON ZINC COPP SODI POTA "
+    "KCAL PROT CARB SUGR FIBE TFAT SFAT MFAT PFAT CHOL ATOC ATOA RET VARA ACAR BCAR CRYP LYCO LZ "
+    "VB1 VB2 NIAC VB6 FOLA FA FF FDFE CHL VB12 B12A VC VD VK CALC PHOS MAGN IRON ZINC COPP SODI POTA "
     "SELE CAFF THEO ALCO MOIS"
 )
 SURVEY = {

@@ -1,4 +1,4 @@
-"""The guide to batches works as written. Its table is read after a command, so it is no page cell."""
+"""The guide to batches works as written: its file of jobs, and the code that reads the results."""
 
 import shutil
 

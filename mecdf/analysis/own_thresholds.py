@@ -17,11 +17,11 @@ from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.prepare import Prepared
 from mecdf.cdf.methods import GroupsEstimator
 from mecdf.cdf.result import CDFResult, build_result
-from mecdf.exceptions import FitWarning, InputError, RemainingBiasWarning
+from mecdf.exceptions import FitWarning, InputError
 from mecdf.maximum_sizes import LARGEST_MAGNITUDE
 from mecdf.model.long_run import to_typical
 from mecdf.model.sample import Survey
-from mecdf.notices import collect, give
+from mecdf.notices import about_units, collect, give
 from mecdf.readings.scales import on_range, scale_power, to_scale
 
 
@@ -61,18 +61,28 @@ class OwnThresholds:
         if not uncertain.any():
             fit, common = self._fitting.fit(label, "naive"), -2 * LARGEST_MAGNITUDE
         else:
-            fit = self._fit(shifted, label)
+            fit = self._fit(shifted, label, common)
             if not uncertain.all():
                 fit = _with_the_rest(fit, original, common)
         return fit.evaluate(common, above=above).assign(t=self._name)
 
-    def _fit(self, shifted: Fitting, label: str | None) -> CDFResult:
-        """Of its notices, only those about the fit itself are news."""
+    def _fit(self, shifted: Fitting, label: str | None, common: float) -> CDFResult:
+        """Of its notices, only a poor fit is news, and any bias at the common threshold.
+
+        Thresholds that follow the true values leave differences that are mostly error. Methods 9
+        and 11 then keep more bias than they do for the values themselves.
+        """
         try:
             fit = shifted.fit(label)
         except InputError as refusal:
             raise InputError(f'with "{self._name}" taken from the readings, {refusal}') from None
-        give(*(n for n in shifted.notices(label) if n.kind in (FitWarning, RemainingBiasWarning)))
+        give(*(notice for notice in fit.notices if notice.kind is FitWarning))
+        if fit.method in ("jackknife", "simex"):
+            table = shifted.diagnose(label).bias
+            if table is not None:
+                size = np.interp(common, table["t"], table["bias"] / table["std_error"])
+                notice = about_units.own_threshold_bias(column=self._name, std_errors=size)
+                give(notice.weighed(abs(size)))
         return fit
 
     def _shift(self, survey: Survey, two_part: bool) -> tuple[Fitting, float]:

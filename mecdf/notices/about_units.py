@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from mecdf.exceptions import DataWarning
-from mecdf.notices.phrases import counted, first_few, listed
+from mecdf.exceptions import DataWarning, RemainingBiasWarning
+from mecdf.notices.phrases import counted, first_few, listed, quoted
 from mecdf.notices.record import note, warning
 
 
@@ -29,4 +29,13 @@ def covariates(*, columns: Sequence[str]) -> str:
     return (
         f"Each unit's own estimate takes account of {listed(columns)}. The population's "
         "distribution does not depend on them."
+    )
+
+
+@warning(RemainingBiasWarning)
+def own_threshold_bias(*, column: str, std_errors: float) -> tuple[str, str]:
+    return (
+        f"the share at or below {quoted(column)} is likely still too "
+        f"{'high' if std_errors > 0 else 'low'}, by about {abs(std_errors):.1f} standard errors",
+        "use the smooth method, which leaves less bias",
     )

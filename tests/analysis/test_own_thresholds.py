@@ -111,3 +111,15 @@ def test_a_missing_threshold_or_an_unknown_column_is_refused():
         result.evaluate("need")
     with pytest.raises(mecdf.InputError, match='"ned"'):
         result.evaluate("ned")
+
+
+def test_the_jackknife_warns_where_the_threshold_follows_the_true_value_closely():
+    rng = np.random.default_rng(1)
+    true, other = rng.normal(size=(2, 1_500))
+    table = pd.DataFrame(true[:, None] + rng.normal(size=(1_500, 2)), columns=["a", "b"])
+    table["need"] = 0.55 * (true + other) - 0.5
+    truth = stats.norm.cdf(-0.5 / np.hypot(0.45, 0.55))
+    with pytest.warns(mecdf.RemainingBiasWarning, match='below "need" is likely still too high'):
+        share = mecdf.estimate(table, value="a,b").evaluate("need")
+    assert share["estimate"].item() > truth + 0.03
+    assert_holds(mecdf.estimate(table, value="a,b", method="smooth").evaluate("need"), truth, 0.03)

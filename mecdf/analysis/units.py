@@ -25,9 +25,10 @@ from mecdf.maximum_sizes import MAX_COVARIATE_TERMS
 from mecdf.model.error_model import changed
 from mecdf.model.posteriors import UnitPosteriors, unit_posteriors
 from mecdf.model.sample import Survey
-from mecdf.notices import Notice, about_units, collect
+from mecdf.notices import Notice, about_units, collect, give
 from mecdf.notices.phrases import spelled
 from mecdf.readings.scales import from_scale, on_range, to_scale
+from mecdf.readings.table import BELOW
 from mecdf.readings.visits import joint_labels
 
 _DOMAINS_AT_ONCE = 30  # that share one model
@@ -41,6 +42,8 @@ def unit_table(prepared: Prepared, threshold: float | str | None, above: bool) -
     """The table of `Estimate.units`."""
     analysis, survey = prepared.analysis, _with_all_readings(prepared)
     used = survey.sample(prepared.domain).mask
+    if any(valid.side == BELOW for valid in survey.valid_ranges):
+        give(about_units.substitutes_in_units())
     known = [_log_weights(survey), *_read_covariates(prepared).T]
     thresholds = None
     if isinstance(threshold, str):

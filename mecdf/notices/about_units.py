@@ -39,3 +39,11 @@ def own_threshold_bias(*, column: str, std_errors: float) -> tuple[str, str]:
         f"{'high' if std_errors > 0 else 'low'}, by about {abs(std_errors):.1f} standard errors",
         "use the smooth method, which leaves less bias",
     )
+
+
+@warning(DataWarning)
+def substitutes_in_units() -> str:
+    return (
+        "the substitutes for non-detects count as measured, so the estimates of low units are "
+        'wrong and their intervals too narrow; give nondetects="censored" with the smooth method'
+    )

@@ -98,6 +98,9 @@ def test_a_non_detect_lies_mostly_below_its_limit():
     # The lower tail is unseen, and the chance that it is long draws the mean down a little.
     assert np.log(units["estimate"]).mean() == pytest.approx(truth.mean() - 0.1, abs=0.15)
     assert coverage(units, np.exp(truth)) > 0.9
+    halved = mecdf.estimate(table, value="a", **options | {"nondetects": "half"})
+    with pytest.warns(mecdf.DataWarning, match="substitutes for non-detects count as measured"):
+        halved.units()
 
 
 def test_readings_that_are_often_zero():

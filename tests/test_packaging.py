@@ -57,10 +57,10 @@ def test_an_installed_copy_runs_outside_the_checkout(root, tmp_path, source):
 
         lessons = tmp_path / "lessons"
         tour = run(site / "bin/mecdf", "tutorials", lessons, **there).strip()
-        run(sys.executable, "-m", "papermill", tour, "done.ipynb", "--cwd", lessons, **there)
-        assert "image/png" in (tmp_path / "done.ipynb").read_text()
         assert main(["tutorials", str(tmp_path / "from_checkout")]) == 0
         assert contents(lessons) == contents(tmp_path / "from_checkout")
+        run(sys.executable, "-m", "papermill", tour, "done.ipynb", "--cwd", lessons, **there)
+        assert "image/png" in (tmp_path / "done.ipynb").read_text()
 
 
 def test_the_example_is_what_its_script_makes(root, tmp_path):

@@ -16,7 +16,7 @@ _TUTORIAL_FILES = (
     "notebooks/*.md",
     "README.md",
     "docs/*.md",
-    "docs/*.png",
+    "docs/**/*.png",
     "data/*.csv",
     "data/*.md",
     "examples/*.yml",

@@ -63,7 +63,7 @@ def test_it_learns_the_law_and_the_distribution(error, features):
 
 def test_a_collapse_under_an_assumed_shape_names_the_shape():
     x = readings(6_000, sd=1.5)[:, 0]
-    with pytest.warns(FitWarning, match="collapsed to a spike.*assumed shape or its scale"):
+    with pytest.warns(FitWarning, match="collapsed to a spike.*error's shape or its scale"):
         normal = smooth_cdf(x, ErrorModel(sd=1.5))
     heavy = smooth_cdf(x, ErrorModel(sd=1.5, shape="heavy"))
     assert_near(heavy, 0.025)

@@ -154,7 +154,7 @@ def test_a_released_template_shows_the_answers_of_newer_options(
     template = root / "tests" / "promises" / "version1" / "short.py"
     options = lakes | {"method": "naive", "cuts": 25, "class_labels": "low,high", "limits": "wald"}
     assert command("report", *flags(options), "--template", template, "--out", tmp_path).code == 0
-    assert "is in the class high" in parse((tmp_path / "report.html").read_text()).text
+    assert "had phosphorus in the class high" in parse((tmp_path / "report.html").read_text()).text
     assert (tmp_path / "classes.csv").read_text() == command("estimate", *flags(options)).out
 
 

@@ -149,7 +149,9 @@ class Scenario:
         return model.fit().params.iloc[-1]
 
     def truth(self):
-        return self.on_true_values(self.units(np.random.default_rng(0), POPULATION)[0])
+        """Unequal residuals change no coefficient, but can be too wild for a million to settle."""
+        plain = replace(self, response=None) if self.response == "unequal residuals" else self
+        return self.on_true_values(plain.units(np.random.default_rng(0), POPULATION)[0])
 
     def fit(self, table, method="likelihood"):
         design = {"weight": "weight", "cluster": "cluster"} if self.survey else {}

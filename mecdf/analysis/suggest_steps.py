@@ -46,7 +46,6 @@ _FEWEST_UNITS = 10  # a column with fewer labels is more likely a region than a 
 _MOST_ONE_SIDED = 0.35  # how much more often one repeat reading may be the higher than the lower
 _UNADJUSTED = re.compile(r"weight|wg?t|.*(base|design|initial).*")
 _FILL_RATIO = 1.3  # laboratories fill in the limit over 2, or over its square root, 1.41
-_FEW_NEGATIVE = 0.1  # a larger share of the readings shows a quantity that can be negative
 
 
 @dataclass(frozen=True)
@@ -566,7 +565,7 @@ class Draft:
         negative, zero = (
             each.sum() / max(len(readings), 1) for each in (readings < 0, readings == 0)
         )
-        if 0 < negative < _FEW_NEGATIVE:
+        if 0 < negative < tuning.FEW_NEGATIVE:
             text = (
                 f"{negative:.1%} of the readings are negative. Are they too low to measure "
                 "(censored), or can the quantity be negative?"

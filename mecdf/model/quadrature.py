@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from mecdf._inputs import Floats, Integers, Mask, blocks
 from mecdf.exceptions import InputError
@@ -55,13 +56,17 @@ _READINGS_AT_ONCE = 2_000  # which keeps the working arrays small
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """The units that share an error distribution, and their readings on its scale."""
+    """The units that share an error distribution, and their readings on its scale.
+
+    `wild` is the probability that a reading has a far larger error than that distribution gives.
+    """
 
     units: Integers
     sample: Sample
     readings: ReadingTable
     error: ErrorDistribution
     least_sd: float
+    wild: float
 
     @cached_property
     def relative_sd(self) -> Floats:
@@ -99,8 +104,13 @@ class _Group:
     def log_kernel(self, nodes: Floats, error: ErrorDistribution) -> Floats:
         """log P(the unit's readings | true value) = sum_j log(G(high_j | x) - G(low_j | x))."""
         typical, logs = self._typical(nodes, error), np.zeros(nodes.shape)
+        wild_sd = tuning.WILD_FACTOR * self.error.central_sd
         for kind, units, bounds in self._kinds:
-            below, above = error.cdf_at(bounds, typical[units], kind)
+            cdf = error.cdf_at(bounds, typical[units], kind)
+            if self.wild:
+                if_wild = ndtr((bounds - typical[units]) / (wild_sd * kind.relative_sd))
+                cdf = (1 - self.wild) * cdf + self.wild * if_wild
+            below, above = cdf
             logs[units] += np.log(error.made_possible(above - below))
         return logs
 
@@ -143,6 +153,8 @@ class _Group:
 class Measured:
     """An error-prone column in the `used` rows of a survey, on the scale of its error.
 
+    With `allow_wild`, a learned error also has the wild readings of `_wild_probability`.
+
     Attributes
     ----------
     means, sds
@@ -153,7 +165,7 @@ class Measured:
         The survey's rows that have a lone extreme reading.
     """
 
-    def __init__(self, survey: Survey, used: Mask) -> None:
+    def __init__(self, survey: Survey, used: Mask, *, allow_wild: bool = False) -> None:
         self.scale, self.groups = survey.scale, []
         rows = np.flatnonzero(used)
         self.extremes: Integers = rows[:0]
@@ -169,7 +181,9 @@ class Measured:
             moderated, doubtful = moderate_extremes(readings, error)
             readings = replace(readings, value=moderated)
             self.extremes = np.union1d(self.extremes, rows[units[doubtful]])
-            group = _Group(units, sample, readings, error, _LEAST_SD * float(readings.value.std()))
+            least_sd = _LEAST_SD * float(readings.value.std())
+            wild = _wild_probability(sample) if allow_wild else 0.0
+            group = _Group(units, sample, readings, error, least_sd, wild)
             values = with_substitutes(readings.value, readings.censoring, error.central_sd)
             counts = np.bincount(readings.unit)
             self.means[units] = np.bincount(readings.unit, values) / counts
@@ -213,6 +227,19 @@ class Measured:
         means = (weights * points).sum(axis=1)
         sds = np.sqrt((weights * (points - means[:, None]) ** 2).sum(axis=1))
         return means, np.maximum(sds, np.minimum(self.sds, prior_sd) / 4)
+
+
+def _wild_probability(sample: Sample) -> float:
+    """The share of readings that may be wild, although the repeats have shown none of them.
+
+    Repeats cannot show an error that is rarer than about one in their number. A learned error
+    distribution therefore has no such tail, and the most extreme readings would pass for extreme
+    true values. That hardly changes a share, but those units have great leverage in a regression.
+    """
+    error = sample.error
+    if error is None or error.shape != "learned" or error.repeats is None:
+        return 0.0
+    return min(tuning.UNSEEN_WILD / len(error.repeats.value), tuning.MOST_WILD)
 
 
 def node_count(columns: int) -> int:

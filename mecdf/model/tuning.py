@@ -317,6 +317,14 @@ SPIKE_SHARE, SPIKE_HEIGHT, VISIBLE_SD = 0.05, 3.0, 0.02
 # This share of the readings at their lowest value is a point mass, and is blamed for a poor fit.
 POINT_MASS = 0.05
 
+# Wild readings in a regression (quadrature.py) ----------------------------------------------------
+
+# After n repeated readings, an event that was never seen may still have a probability of 3 / n: the
+# "rule of three". With few repeats that would be more than a rare tail, and so it has a maximum.
+UNSEEN_WILD, MOST_WILD = 3, 0.01
+# The SD of a wild error, as a multiple of the usual one.
+WILD_FACTOR = 8
+
 # Each unit's posterior (posteriors.py) ------------------------------------------------------------
 
 # The pairs of draws of the coefficients, times the units, are about this many. A large sample

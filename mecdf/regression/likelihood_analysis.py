@@ -125,7 +125,8 @@ class LikelihoodAnalysis(Analysis):
         assert isinstance(error, ErrorModel)
         if error is not survey.error:
             survey = replace(survey, error=error)
-        measured, variance = Measured(survey, self.frame.used), column.error_variance
+        measured = Measured(survey, self.frame.used, allow_wild=True)
+        variance = column.error_variance
         if error.shape == "learned":  # a few wild repeats inflate the variance, and do no harm
             variance = min(group.error.central_sd for group in measured.groups) ** 2
         unexplained = unexplained_variance(self.model, column)

@@ -245,3 +245,14 @@ def test_a_few_zeros_on_a_power_scale_need_no_two_part_model():
     table = pd.DataFrame({"x": x, "again": again, "y": generator.normal(mean)})
     assert 0.03 < (x == 0).mean() < 0.1
     assert_recovers(mecdf.regress("y ~ x", table, "x,again", scale="sqrt", target="mean"), [1])
+
+
+def test_a_few_wild_readings_that_no_repeat_shows_do_not_flatten_a_curve():
+    table, generator = population(rows=1000, sd=0.5)
+    table["y"] = generator.normal(table["true"] + 0.5 * table["true"] ** 2)
+    table["again"] = generator.normal(table["true"], 0.5)
+    table.loc[300:, "again"] = np.nan
+    table.loc[997:, "x"] = [5.5, 6.0, 6.5]
+    formula = "y ~ z + x + I(x**2)"
+    fit = mecdf.regress(formula, table, "x,again")
+    assert fit.estimate.iloc[-1] == pytest.approx(on_true_values(formula, table).iloc[-1], abs=0.1)

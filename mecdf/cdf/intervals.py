@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
-from mecdf._inputs import Floats, Integers
+from mecdf._inputs import Floats, Mask, blocks
 from mecdf.cdf.estimator import Estimator
 from mecdf.survey.layout import critical_value
 
-_SUBSAMPLE = 10_000
-_BRACKET_SDS = 4  # so wide a bracket misses about once in 10,000 times, which only costs time
+_LARGE_SAMPLE, _SUBSAMPLE = 100_000, 10_000
+_CHUNK = 32_768  # units, so that working arrays stay in the processor's cache
 _OUTERMOST = 2_000  # units at either end, whose weights are looked at
 
 
@@ -86,16 +86,15 @@ class IntervalRule:
         A tail holds too few units to show how they cluster, so that is judged at the median.
         """
         sample, design = self.estimator.sample, self.estimator.design
-        weights, size = sample.weights, float(sample.weights.sum())
+        weights, size = sample.weights, self._sum_of_weights
         by_weights = self._unsampled * float(weights @ weights) / size**2
         lower = sample.values <= self._landmarks[1]
         if lower.all():
             return by_weights
         # The design variance of the share at or below the median, as a ratio to the sum of weights.
-        scores = lower.astype(np.float64)[:, None]
-        shares = weights @ scores / size
-        squares = None if design.diagonal is None else design.diagonal @ scores
-        combined = None if design.matrix is None else design.matrix @ scores
+        shares = _sum_where(weights, lower) / size
+        squares = None if design.diagonal is None else _sum_where(design.diagonal, lower)
+        combined = None if design.matrix is None else design.matrix @ lower[:, None].astype(float)
         of_ratio = replace(design, ratio=True, divisor=size)
         variance = of_ratio.moments_of_sums(shares, squares, squares, combined).variance[0]
         variance, share = variance * (1 - 1 / len(weights)), shares[0]
@@ -110,16 +109,27 @@ class IntervalRule:
             rows = np.flatnonzero(near)
             inwards = np.unique(sign * values[rows], return_inverse=True)[1]
             sums, squares = (np.bincount(inwards, weights[rows] ** k).cumsum() for k in (1, 2))
-            steps.append(self._unsampled * float((squares / sums).max() / weights.sum()))
+            steps.append(self._unsampled * float((squares / sums).max() / self._sum_of_weights))
         return steps[0], steps[1]
 
     @cached_property
     def _landmarks(self) -> Floats:
-        """Where the lowest values end, the median, and where the highest begin."""
+        """Where the lowest values end, the median, and where the highest begin.
+
+        None of them has to be exact, so in a large sample a fixed subsample places them.
+        """
         values = self.estimator.sample.values
-        outermost = min(_OUTERMOST, len(values))
+        size = len(values)
+        if size >= _LARGE_SAMPLE:
+            values = values[np.random.default_rng(0).integers(size, size=_SUBSAMPLE)]
+        outermost = max(min(_OUTERMOST, size) * len(values) // size, 1)
         ranks = [outermost - 1, (len(values) - 1) // 2, -outermost]
-        return _at_ranks(values, np.array(ranks) % len(values))
+        return np.sort(values)[ranks]
+
+    @cached_property
+    def _sum_of_weights(self) -> float:
+        design = self.estimator.design
+        return design.divisor if design.ratio else float(design.weights.sum())
 
     @property
     def _unsampled(self) -> float:
@@ -133,23 +143,10 @@ LIMITS = ("bounded", "wald")
 _MOST_UNITS = 1e13  # past this effective size a quantile cannot be told from the estimate
 
 
-def _at_ranks(values: Floats, ranks: Integers) -> Floats:
-    """`np.sort(values)[ranks]`. In a large sample, a subsample brackets each rank first."""
-    if len(values) < 10 * _SUBSAMPLE:
-        return np.partition(values, ranks)[ranks]
-    some, found = np.sort(values[:: len(values) // _SUBSAMPLE]), []
-    ends = np.concatenate([[-np.inf], some, [np.inf]])
-    for rank in ranks:
-        expected = rank * len(some) // len(values)
-        margin = _BRACKET_SDS * np.sqrt(1 + expected * (1 - rank / len(values)))  # binomial SDs
-        low, high = ends[np.clip(expected + np.array([-1, 1]) * int(margin), 0, len(ends) - 1)]
-        below = values < low
-        near = values[np.flatnonzero((values <= high) ^ below)]
-        place = rank - np.count_nonzero(below)
-        if not 0 <= place < len(near):  # the subsample misled, as a periodic order can
-            near, place = values, rank
-        found.append(np.partition(near, place)[place])
-    return np.array(found)
+def _sum_where(amounts: Floats, chosen: Mask) -> Floats:
+    """Their sum, as an array of one number."""
+    parts = [amounts[block] @ chosen[block] for block in blocks(len(amounts), _CHUNK)]
+    return np.array([sum(parts)])
 
 
 def share_margin(share: Floats, variance: Floats, step: Floats, confidence: float) -> Floats:

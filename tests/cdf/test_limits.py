@@ -8,7 +8,6 @@ from scipy import optimize, stats
 
 import mecdf
 from mecdf import Design, ErrorModel, InputError, jackknife_cdf, naive_cdf, simex_cdf, smooth_cdf
-from mecdf.cdf.intervals import _at_ranks
 
 ERROR = ErrorModel(sd=1 / 3)
 ESTIMATORS = {
@@ -182,14 +181,13 @@ def test_the_step_rule_is_numpys_and_bounded_limits_hold_it(units, p, limits):
     assert limits == "wald" or holds(fit.quantile(p), step.estimate[0])[0]
 
 
-@pytest.mark.parametrize("order", ["random", "sorted", "periodic", "tied"])
-def test_ranks_of_a_large_sample_are_those_of_a_sort(order):
-    values = np.random.default_rng(3).normal(size=200_000)
-    values = {
-        "random": values,
-        "sorted": np.sort(values),
-        "periodic": values + 10 * (np.arange(len(values)) % 20 == 0),
-        "tied": values.round(),
-    }[order]
-    ranks = np.array([0, 1_999, 99_999, 198_000, 199_999])
-    np.testing.assert_array_equal(_at_ranks(values, ranks), np.sort(values)[ranks])
+def test_a_large_sample_has_all_but_the_same_intervals_in_any_order():
+    generator = np.random.default_rng(3)
+    values = generator.normal(size=200_000)
+    weights, clusters = np.exp(values), generator.integers(200, size=len(values))
+    widths = []
+    for order in (slice(None), np.argsort(values)):
+        design = mecdf.Design(weights=weights[order], clusters=clusters[order])
+        table = mecdf.naive_cdf(values[order], design=design, grid=[-4, 0, 4]).to_frame()
+        widths.append(table["upper"] - table["lower"])
+    np.testing.assert_allclose(*widths, rtol=0.01)

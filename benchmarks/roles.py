@@ -35,8 +35,10 @@ def share(data):
 
     def timed(*arguments):
         start = time.process_time()
-        judge(*arguments)
+        unused = judge(*arguments)
+        unused.mixed_rows(None)
         spent.append(time.process_time() - start)
+        return unused
 
     from_table.warn_of_unused_columns, whole = timed, []
     for _ in range(RUNS):

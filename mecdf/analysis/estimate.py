@@ -11,13 +11,12 @@ from mecdf.analysis.coercion import kind_of
 from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.loading import load, split_sources
 from mecdf.analysis.options import GROUPS, Analysis
-from mecdf.analysis.prepare import Prepared, prepare
+from mecdf.analysis.prepare import prepare
 from mecdf.analysis.suggest import require_value
 from mecdf.analysis.units import check_covariates
 from mecdf.display.progress import Task, progress
 from mecdf.exceptions import InputError
 from mecdf.files import Table
-from mecdf.model.sample import Survey
 from mecdf.notices import Notice, about_estimates, by_domain, distinct, give
 
 
@@ -67,25 +66,28 @@ def run(
     table: Table | None = None,
     *,
     checks: bool = True,
-    like: Survey | None = None,
+    like: Fitting | None = None,
 ) -> Estimate:
     """The same for checked options. The result holds its notices, and they are not given.
 
     `table` is the analysis's table if that is already loaded. `checks` adds the diagnostics of
     each corrected estimate. A domain that the estimator refuses, though it takes the whole, is
-    left out with a warning. `like` is the survey of an analysis that differs only in its domain,
-    whose error distribution need not be learned again.
+    left out with a warning. `like` is the work of an analysis that differs only in its domains.
+    Its units, its design and what it learned of the error need not be worked out again.
     """
     with progress("Estimating") as task:
-        prepared = prepare(analysis, load(analysis) if table is None else table)
+        table = load(analysis) if table is None else table
+        fitting = Fitting(prepare(analysis, table, like=like and like.prepared))
         if like is not None:
-            prepared.survey.take_learned_error(like)
-        return _run(prepared, checks, task)
+            fitting.checker.take_findings(
+                like.checker, like.prepared.survey, fitting.prepared.survey
+            )
+        return _run(fitting, checks, task)
 
 
-def _run(prepared: Prepared, checks: bool, task: Task) -> Estimate:
-    analysis = prepared.analysis
-    fitting, fits, diagnostics = Fitting(prepared), {}, {}
+def _run(fitting: Fitting, checks: bool, task: Task) -> Estimate:
+    prepared, analysis = fitting.prepared, fitting.prepared.analysis
+    fits, diagnostics = {}, {}
     general = [*fitting.general_notices(checks), _method(analysis)]
     if analysis.covariates is not None:
         general += check_covariates(prepared)

@@ -23,11 +23,12 @@ from mecdf.model.error_model import ErrorModel
 from mecdf.model.sample import Sample, Survey
 from mecdf.notices import Notice, about_designs, about_readings, collect, give
 from mecdf.notices.phrases import spelled
-from mecdf.readings.from_table import gather
+from mecdf.readings.from_table import Gathered, gather
 from mecdf.readings.roles import Roles
 from mecdf.readings.table import ReadingTable
 from mecdf.readings.visits import joint_labels
 from mecdf.survey.design import bind, describe
+from mecdf.survey.layout import Layout
 
 FATES = (
     "used",
@@ -42,6 +43,22 @@ USED, FILTERED, REPEAT, WEIGHTLESS, OUTSIDE, MISSING, EMPTY = range(len(FATES))
 
 
 @dataclass(frozen=True, eq=False)
+class Sampled:
+    """The steps from rows to units and their design, which no choice of a domain changes.
+
+    `table` has the rows that were kept, and `units` one of them for each unit. `fates` has the
+    number of one of FATES for each row of the file, as far as these steps settle it.
+    """
+
+    table: Table
+    gathered: Gathered
+    units: Table
+    layout: Layout
+    fates: Integers
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Prepared:
     """An analysis applied to its table.
 
@@ -49,8 +66,8 @@ class Prepared:
     ----------
     readings
         Every reading in the rows that were kept, adjusted if the survey has an `adjustment`.
-    units
-        The table with one row for each unit (in each wave). Its rows are those of `survey`.
+    sampled
+        The steps that came before the domain.
     survey
         One value for each unit (in each wave), with the design and the error model.
     domain
@@ -65,7 +82,7 @@ class Prepared:
 
     analysis: Analysis
     readings: ReadingTable
-    units: Table
+    sampled: Sampled
     survey: Survey
     domain: Integers | None
     domains: Domains
@@ -73,6 +90,11 @@ class Prepared:
     effects: pd.DataFrame | None
     notices: tuple[Notice, ...]
     _by_method: dict[str, Survey] = field(default_factory=dict)
+
+    @property
+    def units(self) -> Table:
+        """The table with one row for each unit (in each wave). Its rows are those of `survey`."""
+        return self.sampled.units
 
     @property
     def whole(self) -> str | None:
@@ -140,9 +162,8 @@ def check_columns(analysis: Analysis, table: Table) -> None:
                 table.where(given)
 
 
-def prepare(analysis: Analysis, table: Table, also_used: Sequence[str] = ()) -> Prepared:
-    """Apply an analysis to its loaded table. The notices are held by the result, and not given."""
-    everything, fates = table.index, np.zeros(len(table), dtype=np.int8)
+def _sampled(analysis: Analysis, table: Table, also_used: Sequence[str]) -> Sampled:
+    fates: Any = np.zeros(len(table), dtype=np.int8)
 
     def keep(table: Table, kept: Mask, fate: int) -> Table:
         fates[np.flatnonzero(fates == USED)[~kept]] = fate
@@ -154,19 +175,37 @@ def prepare(analysis: Analysis, table: Table, also_used: Sequence[str] = ()) -> 
             table = keep(table, _filtered(table, analysis, analysis.where), FILTERED)
         table = keep(table, ~_empty_rows(table, analysis), EMPTY)
 
-        # From rows to units. Their table has one row for each.
         repeats_used = analysis.average or not analysis.states_error
         occasions = [name for each in analysis.adjust for name in effect_columns(table, each)[0]]
         gathered = gather(
             table, Roles.of(analysis), repeats_used=repeats_used, also_used=[*also_used, *occasions]
         )
-        domain = read_domain(table, analysis, gathered)
         check_units_stay(table, analysis, gathered)
         units = keep(table, gathered.in_sample, REPEAT)
-
         layout = link_waves(units, analysis, bind(read_design(units, analysis), len(units)))
-        maker = SurveyMaker(analysis, gathered, table, units, layout, domain)
+    return Sampled(table, gathered, units, layout, fates, tuple(notices))
+
+
+def prepare(
+    analysis: Analysis, table: Table, also_used: Sequence[str] = (), like: Prepared | None = None
+) -> Prepared:
+    """Apply an analysis to its loaded table. The notices are held by the result, and not given.
+
+    `like` was prepared from the same table, by an analysis that differs only in its domains or its
+    `label`. What does not depend on those is taken from it.
+    """
+    if like is not None and like.analysis.by == analysis.by:
+        sampled = like.sampled
+    else:
+        sampled = _sampled(analysis, table, also_used)
+    units, layout, fates = sampled.units, sampled.layout, sampled.fates.copy()
+    with collect() as notices:
+        give(*sampled.notices, *sampled.gathered.unused.mixed_rows(analysis.domain))
+        domain = read_domain(sampled.table, analysis, sampled.gathered)
+        maker = SurveyMaker(analysis, sampled.gathered, sampled.table, units, layout, domain)
         survey, readings = maker.make()
+        if like is not None:
+            survey.take_learned_error(like.survey)
 
         inside = np.ones(len(units), dtype=bool) if domain is None else domain
         reasons = [layout.weights == 0, ~inside, np.isnan(survey.column)]
@@ -175,10 +214,10 @@ def prepare(analysis: Analysis, table: Table, also_used: Sequence[str] = ()) -> 
         domains = read_domains(units, analysis, inside, own == USED)
         give(*survey.notices)
         effects = describe_effects(survey, analysis.confidence) if analysis.adjust else None
-    account = pd.Series(pd.Categorical.from_codes(fates, FATES), index=everything, name="fate")
+    account = pd.Series(pd.Categorical.from_codes(fates, FATES), index=table.index, name="fate")
     rows = maker.domain_rows
     return Prepared(
-        analysis, readings, units, survey, rows, domains, account, effects, tuple(notices)
+        analysis, readings, sampled, survey, rows, domains, account, effects, tuple(notices)
     )
 
 

@@ -113,16 +113,16 @@ def _linearised_effects(
     shares, masses, step = model.likelihood.shares, model.true_values.masses, tuning.DERIVATIVE_STEP
     likelihoods, log_weights = masses @ model.kernel.T, np.log(model.true_values.weights)
     gradient = (shares / likelihoods) @ model.kernel  # of the mean log likelihood in f
-    effects = np.zeros((len(error.directions), estimates.shape[1]))
-    for effect, direction in zip(effects, error.directions, strict=True):
-        kernel = model.likelihood.kernel(error.moved(step * direction))
-        moved = masses @ kernel.T
-        change = ((shares / moved) @ kernel - gradient) / step
-        own = _cumulate(masses * change) + model.size * (change[:, None] @ through_theta)[:, 0]
-        gains = model.size * np.log(moved / likelihoods) @ shares / step
-        more, less = softmax(log_weights + gains), softmax(log_weights - gains)
-        effect[:] = (more @ (estimates + own) - less @ (estimates - own)) / 2
-    return effects
+
+    # From here on, the first axis is that of the directions, and the second that of the candidates.
+    kernels = model.likelihood.kernels_near(error, step * error.directions)
+    moved = masses @ kernels.mT
+    gains = model.size * np.log(moved / likelihoods) @ shares / step
+    more, less = softmax(log_weights + gains, axis=1), softmax(log_weights - gains, axis=1)
+    changes = ((shares / moved) @ kernels - gradient) / step * (more + less)[:, :, None] / 2
+    direct = _cumulate((changes * masses).sum(axis=1))
+    indirect = model.size * np.tensordot(changes, through_theta, 2)
+    return np.asarray((more - less) @ estimates / 2 + direct + indirect)
 
 
 def _refitted_effect(model: FittedModel) -> Floats:

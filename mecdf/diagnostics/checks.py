@@ -205,8 +205,14 @@ class Checker:
     """
 
     def __init__(self) -> None:
-        self._findings: dict[ReadingTable, RepeatFindings] = {}
+        self.findings: dict[ReadingTable, RepeatFindings] = {}
         self._surveys: Reshaped = {}
+
+    def take_findings(self, other: "Checker", its_survey: Survey, survey: Survey) -> None:
+        """Spare examining the repeats again, if `other` has done so for the same readings."""
+        its_repeats, repeats = (each.error and each.error.repeats for each in (its_survey, survey))
+        if repeats is not None and its_repeats in other.findings:
+            self.findings[repeats] = other.findings[its_repeats]
 
     def diagnose(
         self, fit: CDFResult, smooth: CDFResult | Callable[[], CDFResult] | None
@@ -301,9 +307,9 @@ class Checker:
     def _examined(self, survey: Survey) -> RepeatFindings:
         assert survey.error is not None
         assert survey.error.repeats is not None
-        if survey.error.repeats not in self._findings:
-            self._findings[survey.error.repeats] = examine_repeats(survey)
-        return self._findings[survey.error.repeats]
+        if survey.error.repeats not in self.findings:
+            self.findings[survey.error.repeats] = examine_repeats(survey)
+        return self.findings[survey.error.repeats]
 
 
 def _with_bias(faults: list[Notice], bias: pd.DataFrame | None) -> list[Notice]:

@@ -18,11 +18,11 @@ from typing import IO, Any
 import psutil
 
 from mecdf.analysis.estimate import run
+from mecdf.analysis.fitting import Fitting
 from mecdf.analysis.loading import load, reading_options
 from mecdf.exceptions import InputError
 from mecdf.files import Table
 from mecdf.jobs.job import NOTEBOOK, Done, Failed, Job, JobError, Outcome
-from mecdf.model.sample import Survey
 from mecdf.reports.page import PAGE, notebook_page
 from mecdf.reports.run_record import RUN, Record, describe_inputs, read_record, run_record
 from mecdf.reports.tables import asked_tables, write_tables
@@ -30,10 +30,10 @@ from mecdf.reports.template import Template
 
 _READY = "ready"
 
-# The last table that was read, and the last survey that was made of it. One of each is enough, as
+# The last table that was read, and the last analysis that was made of it. One of each is enough, as
 # a batch's jobs come grouped by those.
 _loaded: dict[tuple[object, ...], Table] = {}
-_surveys: dict[str, Survey] = {}
+_fittings: dict[str, Fitting] = {}
 
 
 # Making a job's files
@@ -57,11 +57,11 @@ def _write_tables(job: Job, folder: Path) -> Record:
     key = (*reading_options(analysis), *job.checksums)
     if key not in _loaded:
         _loaded.clear()
-        _surveys.clear()
+        _fittings.clear()
         _loaded[key] = load(analysis)
-    result = run(analysis, _loaded[key], checks=job.checks, like=_surveys.get(job.survey_key))
-    _surveys.clear()
-    _surveys[job.survey_key] = result.fitting.prepared.survey
+    result = run(analysis, _loaded[key], checks=job.checks, like=_fittings.get(job.survey_key))
+    _fittings.clear()
+    _fittings[job.survey_key] = result.fitting
     tables, notices = asked_tables(result)
     write_tables(tables, folder)
     return run_record(result, describe_inputs(analysis), notices)

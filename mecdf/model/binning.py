@@ -98,6 +98,17 @@ class BinnedReadings:
             parts += group.from_cdf(derivatives.swapaxes(0, 1), top=0)
         return np.concatenate(parts)
 
+    def kernels_near(self, error: FlexibleError, changes: Floats) -> list[Floats]:
+        """`kernel` after each row of small `changes` in the error's parameters.
+
+        The derivatives give all of them at once, where there is a formula for those.
+        """
+        plain = (ReadingKind(), ReadingKind(later=True))
+        if len(changes) < 2 or any(group.kind not in plain for group in self.groups):
+            return [self.kernel(error.moved(change)) for change in changes]
+        kernel, gains = self.kernel(error), changes @ self.kernel_derivatives(error)
+        return list(np.maximum(kernel + gains.swapaxes(0, 1), kernel / 2))
+
     def error_variance(self, error: ErrorDistribution) -> float:
         """That of a typical reading, leaving aside the error's far tails."""
         return (error.central_sd * self._typical_relative_sd) ** 2

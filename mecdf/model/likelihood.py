@@ -19,7 +19,7 @@ from scipy import sparse
 from mecdf._inputs import Floats, Integers, blocks
 from mecdf.model import tuning
 from mecdf.model.binning import BinnedReadings
-from mecdf.model.error_distribution import ErrorDistribution
+from mecdf.model.error_distribution import ErrorDistribution, FlexibleError
 
 _PATTERNS_AT_ONCE = 4_000
 
@@ -167,7 +167,16 @@ class Likelihood:
 
     def kernel(self, error: ErrorDistribution) -> Floats:
         """K, with a column for each cell."""
-        of_bins = self.binned.kernel(error)
+        return self._with_pools(self.binned.kernel(error))
+
+    def kernels_near(self, error: FlexibleError, changes: Floats) -> Floats:
+        """K after each row of small `changes` in the error's parameters, along a new first axis."""
+        kernels = np.empty((len(changes), len(self.shares), self.binned.grid.size))
+        for kernel, of_bins in zip(kernels, self.binned.kernels_near(error, changes), strict=True):
+            kernel[:] = self._with_pools(of_bins)
+        return kernels
+
+    def _with_pools(self, of_bins: Floats) -> Floats:
         return of_bins if self.pools is None else np.vstack([of_bins, self.pools.kernel(of_bins)])
 
     def expected_shares(self, probabilities: Floats) -> Floats:

@@ -15,7 +15,7 @@ from mecdf.readings.roles import Judgement, Roles
 from mecdf.readings.scales import Scale, check_readings, holds, on_range
 from mecdf.readings.table import BELOW, ReadingTable
 from mecdf.readings.totals import check_totals
-from mecdf.readings.unused_columns import warn_of_unused_columns
+from mecdf.readings.unused_columns import UnusedColumns, warn_of_unused_columns
 from mecdf.readings.visits import (
     check_sample_weights,
     check_units_are_one,
@@ -42,6 +42,7 @@ class Gathered:
     unit_of_row: Integers
     in_sample: Mask  # each unit's one row
     weighted: Mask  # for each row of the sample, whether its weight is positive
+    unused: UnusedColumns
 
     @property
     def substitutes(self) -> Floats:
@@ -96,7 +97,7 @@ def gather(
         in_sample[order] = ~pd.Index(unit_of_row[order]).duplicated()
         check_units_are_one(judgement, roles, unit_of_row, in_sample)
     check_sample_weights(table, roles, unit_of_row, in_sample, blank)
-    warn_of_unused_columns(judgement, roles, columns, unit_of_row, also_used)
+    unused = warn_of_unused_columns(judgement, roles, columns, unit_of_row, also_used)
 
     weighted, first_column = weights[in_sample] > 0, next(iter(columns.values()))
     if not in_sample.all():
@@ -110,7 +111,7 @@ def gather(
     sample_row = np.empty(len(weighted), dtype=np.intp)
     sample_row[unit_of_row[in_sample]] = np.arange(len(weighted))
     readings = _long_table(list(columns.values()), order, unit_of_row, sample_row, roles)
-    return Gathered(readings, list(columns), table.index, unit_of_row, in_sample, weighted)
+    return Gathered(readings, list(columns), table.index, unit_of_row, in_sample, weighted, unused)
 
 
 def _long_table(

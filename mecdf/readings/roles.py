@@ -39,7 +39,6 @@ class Roles:
     wave: str | None = None
     by: str | None = None
     where: str | None = None
-    domain: str | None = None
     weight: str | None = None
     probability: str | None = None
     joint_probabilities: str | None = None

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,13 +40,16 @@ def warn_of_unused_columns(
     values: dict[str, Readings],
     units: Integers,
     also_used: Collection[str] = (),
-) -> None:
-    """`values` are the value columns, and `units` has the number of each row's unit."""
+) -> "UnusedColumns":
+    """`values` are the value columns, and `units` has the number of each row's unit.
+
+    One check depends on the domain. It is left to `mixed_rows` of what is returned.
+    """
     table = judgement.table
     named = (roles.unit, roles.stratum, roles.cluster, roles.covariates)
     used = {*values, *also_used, *(name for each in named for name in table.columns(each or []))}
-    unused = _Unused(judgement, roles, used, values)
-    give(*unused.design(), *unused.mixed_rows())
+    unused = UnusedColumns(judgement, roles, used, values)
+    give(*unused.design())
     if roles.unit is None:
         give(*unused.revisits())
     elif roles.visit is None and roles.first is None:
@@ -72,10 +74,13 @@ def warn_of_unused_columns(
         and sum(map(is_plausible_value, table.names)) > 1
     ):
         give(about_readings.one_plausible_value(column=name))
+    return unused
 
 
 @dataclass(frozen=True, eq=False)
-class _Unused:
+class UnusedColumns:
+    """The columns of a table that are not among those `used`, and what they may be."""
+
     judgement: Judgement
     roles: Roles
     used: set[str]
@@ -126,7 +131,7 @@ class _Unused:
         labels = {name: self.judgement.contents(name).view.labels().to_pandas() for name in names}
         return len(pd.DataFrame(labels).dropna().drop_duplicates())
 
-    def mixed_rows(self) -> list[Notice]:
+    def mixed_rows(self, domain: str | None) -> list[Notice]:
         """Rows of several analytes, units of measure or imputations that make one estimate.
 
         These columns are read whole, since a few rows in other units spoil a mean or a tail.
@@ -138,7 +143,7 @@ class _Unused:
             *self.judgement.having(Role.IMPUTATION),  # which are no units or strata either
         ]
         for guess in kinds[:_MOST_COLUMNS]:
-            labels = self._mixed(guess)
+            labels = self._mixed(guess, domain)
             if labels and guess.role == Role.IMPUTATION:
                 return [about_readings.stacked_imputations(column=guess.column, count=len(labels))]
             if labels:
@@ -148,7 +153,7 @@ class _Unused:
                 ]
         return []
 
-    def _mixed(self, guess: Guess) -> list[str]:
+    def _mixed(self, guess: Guess, domain: str | None) -> list[str]:
         """The column's labels, if any one estimate has readings of several."""
         table, roles = self.judgement.table, self.roles
         text = table.view(guess.column).labels()
@@ -156,7 +161,7 @@ class _Unused:
             return []
         codes, labels = pd.factorize(text.to_pandas())
         kinds = labels.map(_plain_unit) if guess.role == Role.UNIT_OF_MEASURE else labels
-        rows = self._estimated & (codes >= 0)
+        rows = self._estimated(domain) & (codes >= 0)
         kind = pd.Series(pd.factorize(kinds)[0][codes[rows]])
         apart = [
             table.view(name).labels().to_numpy()[rows] for name in (roles.by, roles.wave) if name
@@ -165,12 +170,11 @@ class _Unused:
             return list(labels[np.unique(codes[rows])])
         return []
 
-    @cached_property
-    def _estimated(self) -> Mask:
+    def _estimated(self, domain: str | None) -> Mask:
         """The rows of the domain that have a reading."""
         rows = np.any([column.values.notna().to_numpy() for column in self.values.values()], axis=0)
-        if self.roles.domain is not None:
-            rows &= self.judgement.table.where(self.roles.domain).to_numpy()
+        if domain is not None:
+            rows &= self.judgement.table.where(domain).to_numpy()
         return np.asarray(rows)
 
     def revisits(self) -> list[Notice]:

@@ -24,8 +24,9 @@ def perform(tmp_path, monkeypatch):
         analysis = Analysis.from_mapping({"file": str(path), "method": "smooth"} | LAKES | options)
         folder = tmp_path / str(len(list(tmp_path.iterdir())))
         folder.mkdir()
-        worker.perform(Job(analysis, tmp_path, (checksum(path),), None, checks=False), folder)
-        return (folder / "estimates.csv").read_text()
+        job = Job(analysis, tmp_path, (checksum(Path(analysis.file)),), None, checks=False)
+        record = worker.perform(job, folder)
+        return (folder / "estimates.csv").read_text(), record["warnings"], record["notes"]
 
     return perform
 
@@ -39,3 +40,16 @@ def test_only_a_change_of_domain_keeps_the_learned_error(perform, monkeypatch):
     perform(domain="region == Plains")
     assert perform(domain="region == Coast") == alone
     assert len(calls) == 3
+
+
+@pytest.mark.parametrize("method", ["jackknife", "smooth"])
+def test_a_job_gives_its_own_domains_warnings_whatever_ran_before_it(perform, tmp_path, method):
+    lakes = mecdf.load_example().assign(phosphorus_units="ug/L")
+    lakes.loc[lakes.index[lakes["region"] == "Coast"][::2], "phosphorus_units"] = "mg/L"
+    lakes.to_csv(tmp_path / "mixed.csv", index=False)
+    options = {"file": str(tmp_path / "mixed.csv"), "method": method}
+    coast = perform(domain="region == Coast", **options)
+    plains = perform(domain="region == Plains", **options)
+    assert "phosphorus_units" in str(coast[1])
+    assert "phosphorus_units" not in str(plains[1])
+    assert perform(domain="region == Coast", **options) == coast

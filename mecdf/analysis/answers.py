@@ -125,6 +125,11 @@ class Estimate:
         the population: `evaluate` gives that. The intervals hold their level over all the units,
         not for each one: they miss the truly extreme units most often.
 
+        In a covariate, text is taken as labels, and so are whole numbers with up to 10 distinct
+        values. Other numbers may act along a curve, and a positive one whose mean is over twice its
+        median acts by its logarithm. A missing value counts as one more label. There may be 60
+        terms in all. A unit's own threshold is the one in its first row.
+
         Examples
         --------
         >>> import mecdf

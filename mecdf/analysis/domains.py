@@ -1,4 +1,8 @@
-"""The parts of a population that get an estimate each: labels of `by`, waves, or both."""
+"""The parts of a population that get an estimate each: labels of `by`, waves, or both.
+
+Labels keep the order of ordered categories, or of the codes behind value labels. Otherwise they are
+sorted with their numbers, and waves without numbers keep the order of the table.
+"""
 
 import re
 from collections.abc import Collection, Sequence

@@ -134,8 +134,8 @@ class DataOptions(Options):
     average: bool = option("data", switch, "", "use the mean of each unit's readings, with its "
                            "smaller error, instead of the first", False)
     nondetects: str | None = option("data", one_of(*TREATMENTS), "", "what to do with cells such "
-                                    "as <0.5, and with zeros on the log scale; censored needs the "
-                                    "smooth or naive method")
+                                    "as <0.5, and with zeros on the log scale; the jackknife and "
+                                    "simex cannot take them as censored")
     nondetect_if: str | None = option("data", text, "CONDITION", "which rows are non-detects, "
                                       "where a flag says so: 'FLAG == ND'")
     detection_limit: float | str | None = option("data", _number_or_columns, "L|COL", "for "

@@ -95,6 +95,11 @@ def regress(
     The error must be unrelated to the response and to the other covariates, given the true value.
     Cox models, misclassified categories and readings that are often zero are refused.
 
+    An expression that looks across rows, such as ``I(x / x.std())``, is refused by the likelihood,
+    and worked out anew in each of SIMEX's pseudo-samples. ``bs`` continues past the range of the
+    readings. A response that holds the error-prone column needs a linear model, and for the
+    likelihood a difference, such as ``log(after / before)``.
+
     Examples
     --------
     >>> import mecdf

@@ -53,6 +53,15 @@ def suggest(data: Any, value: Any = None, **known: Any) -> "Suggestion":
     -------
     Suggestion
 
+    Notes
+    -----
+    Where there are repeats it proposes the smooth method and the automatic scale, and
+    ``target="mean"`` if they are often zero. Without repeats it proposes the naive method, which
+    corrects nothing. Columns such as ``BPXSY1..4`` count as repeats if they agree in level. It asks
+    which of several values, weights or analytes to take, the kind of any replicate weights, a
+    detection limit that no cell states, and what codes such as -9 mean. A table is judged by 2,000
+    of its rows.
+
     Examples
     --------
     >>> import mecdf

@@ -132,6 +132,13 @@ class CDFResult:
         labels : list, optional
             The classes' names from low to high: one more than there are cuts.
 
+        Notes
+        -----
+        A class's standard error allows for the correlation between its two cuts. The papers give no
+        formula for that, so it comes from the design even with ``variance="published"``. If the
+        weights do not sum to a stated population size, the gap falls to the last class, with a
+        warning.
+
         Examples
         --------
         >>> import mecdf

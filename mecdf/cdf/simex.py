@@ -98,6 +98,12 @@ def simex_cdf(
     Without an `estimator` the result tends to the jackknife's as `simulations` grows, and it
     keeps the same bias.
 
+    With an `estimator`, the complete variance comes from 200 resamples of up to 20 simulations at
+    each lambda. That is about 40,000 calls, and is itself uncertain by about 10%. A survey's own
+    replicate weights take the resamples' place, negative ones included. The result knows a variance
+    for each threshold alone, so it refuses the mean, the design effect, and classes between two
+    cuts.
+
     Examples
     --------
     >>> import mecdf

@@ -104,6 +104,29 @@ def smooth_cdf(
     the density, or on modes narrower than the error. Beyond a detection limit the curve is an
     extrapolation.
 
+    **Repeats** count as the sample's own if `x` holds their first readings, or their means with
+    ``error.averaged``, in the same rows or as values that occur once. Repeats from elsewhere give
+    only the error distribution. That distribution uses the survey weights only as far as leaves it
+    the precision of about 1,000 units with repeats, and a fixed subsample serves for more than
+    60,000. Where the error's SD is under about a tenth of the readings', `error_law` understates
+    it, but the curve is not affected.
+
+    **Long-run means** ignore errors far rarer than the repeats could show, or they would hang on a
+    tail that is only assumed.
+
+    **Awkward values.** More than 24 detection limits are rounded to 24, and more than 10 per-unit
+    variances are pooled into 10 classes. With an assumed shape, rounding that is coarser than four
+    error SDs stays in the curve as steps. With a learned or heavy shape, a zero on a power scale
+    stands for any reading too low for the scale. A unit beyond 7 robust SDs keeps its weight where
+    it is, and takes no part in the fit of the rest.
+
+    **The two-part model** is used if at least 2% of the first readings, and 10 or more, are zero in
+    the survey or the domain. Its true values refer to first readings, and a small domain borrows
+    its shape from the whole survey. A reading above a limit counts as that limit, and one over 20
+    times the amounts' 99th percentile as the highest of the others.
+
+    **The density** is the curve's slope, and has no confidence interval.
+
     Examples
     --------
     >>> import numpy as np

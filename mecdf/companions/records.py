@@ -4,6 +4,15 @@ The observations are taken to be independent draws from one two-parameter expone
 distribution, of unknown location and scale. The method is that of Amini and MirMostafaee (2016),
 "Interval Prediction of Order Statistics Based on Records by Employing Inter-Record Times: A Study
 Under Two Parameter Exponential Distribution", Metodološki zvezki 13(1).
+
+The paper's alternating sums fail in floating point by a future sample of 50, so this module
+integrates positive terms. It takes at most 100 records, waits of 1e9, future samples of 1e7 and a
+confidence of 0.9999999.
+
+Exact arithmetic on the paper's theorems differs a little from its tables. In Table 1, 20 of the 72
+quantiles, all conditional, are off by one in the third decimal. In Table 2, the five zeros are
+negative limits raised to 0, and the other limits are right within 0.00025, although they are
+printed to five or six decimals.
 """
 
 from dataclasses import dataclass

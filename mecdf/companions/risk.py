@@ -2,6 +2,11 @@
 
 This follows Stare and Maucort-Boulch (2016), "Odds Ratio, Hazard Ratio and Relative Risk",
 Metodološki zvezki 13(1). The baseline is always the reference group: the denominator of a ratio.
+
+Some of the paper's numbers differ from this module's. Its ratios 2.93 and 10.16, and the men's odds
+of 3.76, come from rounded risks; the counts give 2.939, 10.147 and 3.717. In Table 3 the cases
+total 127 and the table 266, not 129 and 268. Table 7 (3.15, 2.12, 1.51) is one simulation. It
+states no baseline rate, but a rate of 1 fits, and the exact values are then 2.724, 1.974 and 1.503.
 """
 
 from collections.abc import Hashable

@@ -2,6 +2,10 @@
 
 The two constructions are those of Datta, Jaggi, Varghese and Varghese (2016), "Series of
 Incomplete Row-Column Designs with Two Units per Cell", Metodološki zvezki 13(1).
+
+For v treatments, both have the information matrix (v I - J) / 2, a variance of 4 / v times the
+error's for any difference, and an efficiency of v / (2 (v - 1)). A layout may have 1,000 each of
+treatments, rows and columns, and a million units. Up to 2,500 units can be drawn.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""Dates and times as people write them, with no guess at whether the day or the month is first."""
+"""Dates and times as people write them, with no guess at whether the day or the month is first.
+
+It reads 2021-08-05, 5-Aug-21, 05AUG2021, August 5, 2021, 25.08.2021 and 08252021, with or without a
+time. Month names can be English, German, French, Spanish, Italian, Portuguese or Dutch. One date
+such as 25/08/2021 settles the order for its whole column. In 21-Aug-05 the day is taken to come
+first.
+"""
 
 import datetime
 import re

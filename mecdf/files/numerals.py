@@ -1,7 +1,7 @@
 """How numbers, missing values and censored readings are written, and how text becomes numbers.
 
 The hard part is the decimal mark, since 1,234 and 1.234 can each be read in two ways. The rules
-are listed in docs/files.md, and `_choose_mark` applies them.
+are listed under `read_table`, and `_choose_mark` applies them.
 """
 
 import re

@@ -74,6 +74,50 @@ def read_table(
     FileWarning
         If rows under the header were skipped, or a judgement was made that could be wrong.
 
+    Notes
+    -----
+    **Missing values.** In any column these are an empty cell, ``NA``, ``N/A``, ``#N/A``, ``<NA>``,
+    ``NaN``, ``NULL``, ``#NULL!``, a backslash and N, ``.`` and ``-``. Among numbers, so are
+    ``None``, ``missing``, ``n.a.``, ``?`` and a few like them. ``NA`` among short codes in capitals
+    is kept as a code, and so is ``-`` beside ``+``.
+
+    **Rows that are not data.** Titles above the header, empty rows and empty unnamed columns are
+    skipped. So are units under the header, comments, a repeated header, and closing notes and
+    totals, with a warning. A closing row is a total if its numbers sum up the rows above; a name
+    such as "Max" is not enough. A row with too many fields is refused. One with too few is padded
+    with a warning, unless other rows write out an empty last cell. A label that is merged over
+    several rows is repeated in each. Two columns named TP become ``TP (column 2)`` and
+    ``TP (column 5)``.
+
+    **Numbers.** Exponents and thousands separators are read. ``inf``, ``12%``, ``3 mg``, ``(5)``,
+    dates and spreadsheet errors are not numbers. A column stays text if it has leading zeros, 16 or
+    more digits, codes like ``12E3``, or both ``1.1`` and ``1.10``. A formula gives the result that
+    the workbook stores, and is refused if there is none. A 32-bit float is read as the shortest
+    decimal that gives the same bits, so 7.3 does not become 7.3000002.
+
+    **Decimals or thousands.** ``1,234`` and ``1.234`` can each be read in two ways. The first of
+    these rules that applies decides:
+
+    1. The option `decimal`.
+    2. Another cell of the column that has one reading only, such as ``0,5``. A column that mixes
+       both marks is refused.
+    3. Such cells in the other columns, if they agree. Points elsewhere do not settle ``1,234`` in a
+       file with semicolons.
+    4. ``1.234`` has a decimal point in a comma-separated file, in a file that is not delimited
+       text, and where every cell of the column has three decimals and the separator is not a
+       semicolon.
+    5. Anything else is refused.
+
+    One pattern overrides rules 3 and 4, with a warning: five or more whole numbers that run up
+    towards 1,000, beside five or more cells that all have three decimals, as in 518, 977, 1.035 and
+    4.711. Those are thousands.
+
+    **Times** in SAS, SPSS and Stata files are durations if they leave the range of 0 to 24 hours.
+
+    **Size.** The maximum sizes are checked before the cells are parsed. Compressed and re-encoded
+    files pass through a private temporary folder. A workbook takes memory for the whole rectangle
+    that its sheet spans.
+
     Examples
     --------
     >>> import pathlib, tempfile

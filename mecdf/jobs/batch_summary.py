@@ -1,4 +1,10 @@
-"""What sums up a batch: one tidy table of all results, the index page, and the batch's record."""
+"""What sums up a batch: one tidy table of all results, the index page, and the batch's record.
+
+A row of results.csv names its job (job, file, value, method), the job's `domain` condition
+(subpopulation), its `by` column and the row's label (by, domain), and its statistic. Then come the
+columns that `mecdf estimate` gives, the confidence level, the kinds of warning, and any other
+option that differs between the jobs. Rows are in the order of the jobs' names.
+"""
 
 import csv
 from collections.abc import Iterator, Mapping

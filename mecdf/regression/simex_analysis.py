@@ -113,6 +113,23 @@ def simex_regression(
     Fits that fail are never averaged in. They are counted in ``result.failures`` and in named
     warnings, and a run is refused if they are the majority at any lambda.
 
+    **Standard errors.** The jackknife trusts the model's own covariance, so it is too small under
+    overdispersion or unequal residual variance. The bootstrap repeats the method on the first 50
+    pseudo-samples of each resample, and 200 replicates leave about 5% of noise in a standard error.
+    An error from a reliability, and any `MultiplicativeError`, is taken as known. Intervals use t
+    with a design's degrees of freedom, or a linear model's residual ones, and otherwise the normal.
+
+    **With a design,** clusters are resampled within strata, or its replicate weights are used.
+    Coordinates are not used. The measurement noise that a finite population correction removes is
+    added back. A fitting function is refused if it ignores its weights, or if there are negative
+    replicate weights.
+
+    **On a power scale,** a pseudo-value below 0 is set to 0, so too little error is added. A
+    warning says when that happens to over 2.5% of the values.
+
+    **Maximum sizes** are 500 coefficients, 5e8 cells in the model matrix, 100 lambdas, 100,000
+    simulations, 10,000 replicates, 5e7 simulated coefficients, and 1e11 for fits times rows.
+
     References
     ----------
     Pina-Sánchez, J. (2016). Adjustment of Recall Errors in Duration Data Using SIMEX.

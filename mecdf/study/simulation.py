@@ -110,6 +110,19 @@ def simulation_study(
         A number of local processes, or the address of a Dask scheduler. With several processes,
         a script must call this under ``if __name__ == "__main__":``.
 
+    Notes
+    -----
+    The surveys are these. A study may have 2,000,000 samples.
+
+    - "simple": a simple random sample of a large population.
+    - "informative": large values are oversampled, with weights.
+    - "clustered": clusters of 10, with a correlation of 0.2.
+    - "finite": 70% of a finite population.
+    - "estimated-error": revisits to a tenth of the units, and at least 30.
+    - "per-unit-error": variances from 0.1 to 1.9 times their mean.
+    - "non-detects": a detection limit at the true 20th percentile. Only the smooth estimator treats
+      readings below it as censored; the others get the limit as the value.
+
     Examples
     --------
     >>> from mecdf.study import simulation_study

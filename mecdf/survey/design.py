@@ -72,6 +72,25 @@ class Design:
         For a stratum with one primary unit: refuse the design, centre that unit on the grand
         mean, give the stratum the others' average variance, or give it no sampling variance.
 
+    Notes
+    -----
+    A cluster whose rows all have weight 0 still counts as drawn, if its stratum has weighted rows.
+    A domain, or a column with missing values, divides by its own weights and not by
+    `population_size`.
+
+    Given `fpc` alone, there is a warning if the weights are too large for clusters that were
+    measured whole. Weights that were scaled to a mean of 1 hide this. At the second stage, a
+    cluster with one unit is centred on 0 under "adjust" and "average".
+
+    With calibration, the variance is the design's own, taken of the residuals from a regression on
+    the calibration's columns. Whole numbers are categories if there are at most 20 different ones,
+    or ten rows for each. There may be 3,000 totals, and at most half as many as units. Above a
+    fifth as many, the standard errors are too small, and there is a warning.
+
+    For the local variance, a site's neighbours are the four nearest sites of its stratum, itself
+    included, and those that count it among theirs. They are weighted by rank of distance and by
+    survey weight. The variance is the spread of the weighted residuals around their local means.
+
     Examples
     --------
     >>> import mecdf
@@ -192,6 +211,11 @@ class Design:
             domain. A number given here holds for every domain.
         factors : bool
             The columns are factors, which the full weights must be multiplied by.
+
+        Notes
+        -----
+        Mean-bootstrap weights, each an average of C samples, need the multiplier C / R. Multipliers
+        that you give are never refused.
 
         Examples
         --------

@@ -2,5 +2,5 @@
 
 `options` declares what can be asked. `loading` reads the files, and `prepare` makes a survey of
 them, with the help of `designs`, `domains` and `measurement`. `fitting` fits each domain once, and
-`estimate` returns the `answers`. Only `estimate` and `Estimate` are public.
+`estimate` returns the `answers`. `regress` and `suggest` start from the same prepared survey.
 """

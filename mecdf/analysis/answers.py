@@ -151,7 +151,7 @@ class Estimate:
 
     def plot_units(self, threshold: Any = None, ax: "Axes | None" = None) -> "Axes":
         """Draw `units` in order of their estimates, coloured by their side of the `threshold`."""
-        from mecdf.plots.units import plot_units
+        from mecdf.plots.unit_intervals import plot_units
 
         analysis = self._analysis
         return plot_units(

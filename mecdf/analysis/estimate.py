@@ -77,11 +77,10 @@ def run(
     """
     with progress("Estimating") as task:
         table = load(analysis) if table is None else table
-        fitting = Fitting(prepare(analysis, table, like=like and like.prepared))
-        if like is not None:
-            fitting.checker.take_findings(
-                like.checker, like.prepared.survey, fitting.prepared.survey
-            )
+        if like is None:
+            return _run(Fitting(prepare(analysis, table)), checks, task)
+        fitting = Fitting(prepare(analysis, table, like=like.prepared))
+        fitting.checker.take_findings(like.checker, like.prepared.survey, fitting.prepared.survey)
         return _run(fitting, checks, task)
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Integers, Mask
+from mecdf.analysis.adjust_options import effect_columns
 from mecdf.analysis.coercion import columns
 from mecdf.analysis.designs import is_fraction_or_size, link_waves, margin_names, read_design
 from mecdf.analysis.domains import Domains, check_units_stay, read_domain, read_domains
-from mecdf.analysis.effects import describe_effects
-from mecdf.analysis.occasions import effect_columns
+from mecdf.analysis.effects_table import describe_effects
 from mecdf.analysis.options import Analysis
 from mecdf.analysis.surveys import SurveyMaker
 from mecdf.cdf.methods import fit_by

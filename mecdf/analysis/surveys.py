@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mecdf._inputs import Integers, Mask, Origin
+from mecdf.analysis.adjust_options import read_effects
 from mecdf.analysis.measurement import check_first_readings, read_error, read_values, valid_ranges
-from mecdf.analysis.occasions import read_effects
 from mecdf.analysis.options import Analysis
 from mecdf.files import Table
 from mecdf.model.adjustment import fit_adjustment

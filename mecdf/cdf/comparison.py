@@ -14,11 +14,11 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from mecdf._inputs import Floats, as_confidence, blocks, check_flag, check_paired
+from mecdf.cdf.adjusted import AdjustedEstimator
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.grids import check_thresholds, on_scale
 from mecdf.cdf.mean import mean_terms
-from mecdf.cdf.occasions import AdjustedEstimator
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.shares import check_classes
 from mecdf.exceptions import InputError

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mecdf._inputs import Floats
+from mecdf.cdf.adjusted import AdjustedEstimator, without_adjustment
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.kaplan_meier import KaplanMeierEstimator
-from mecdf.cdf.occasions import AdjustedEstimator, without_adjustment
 from mecdf.model.error_model import relative_uncertainty
 from mecdf.model.long_run import expected_readings
 from mecdf.model.sample import Sample

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mecdf._inputs import Floats, check_choice
+from mecdf.cdf.adjusted import AdjustedEstimator
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import Estimator, Pointwise, in_blocks
 from mecdf.cdf.jackknife import fit_jackknife
 from mecdf.cdf.naive import fit_naive
-from mecdf.cdf.occasions import AdjustedEstimator
 from mecdf.cdf.result import CDFResult, build_result
 from mecdf.cdf.simex import fit_simex
 from mecdf.cdf.smooth import fit_smooth

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mecdf._inputs import Floats, Integers
+from mecdf.cdf.adjusted import without_adjustment
 from mecdf.cdf.curve import Curve
 from mecdf.cdf.estimator import StepEstimator
-from mecdf.cdf.occasions import without_adjustment
 from mecdf.readings.scales import from_scale
 
 QUANTILE_RULES = ("linear", "step")

@@ -18,7 +18,7 @@ from mecdf.cdf.smooth_variance import (
     with_variance,
 )
 from mecdf.cdf.target import reading_variance
-from mecdf.cdf.two_part import fit_two_part_cdf
+from mecdf.cdf.two_part_estimator import fit_two_part_cdf
 from mecdf.exceptions import InputError
 from mecdf.model import tuning
 from mecdf.model.error_distribution import FlexibleError

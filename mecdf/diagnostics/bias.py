@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats
+from mecdf.cdf.adjusted import without_adjustment
 from mecdf.cdf.estimator import Estimator
 from mecdf.cdf.extrapolating import ExtrapolatingEstimator
 from mecdf.cdf.grids import on_scale
 from mecdf.cdf.jackknife import complete_jackknife
 from mecdf.cdf.methods import GroupsEstimator, fit_by
-from mecdf.cdf.occasions import without_adjustment
 from mecdf.cdf.result import CDFResult
 from mecdf.cdf.target import MeanEstimator
 from mecdf.diagnostics import effects

@@ -210,7 +210,9 @@ class Checker:
 
     def take_findings(self, other: "Checker", its_survey: Survey, survey: Survey) -> None:
         """Spare examining the repeats again, if `other` has done so for the same readings."""
-        its_repeats, repeats = (each.error and each.error.repeats for each in (its_survey, survey))
+        if survey.error is None or its_survey.error is None:
+            return
+        repeats, its_repeats = survey.error.repeats, its_survey.error.repeats
         if repeats is not None and its_repeats in other.findings:
             self.findings[repeats] = other.findings[its_repeats]
 

@@ -157,7 +157,7 @@ def _statistics(job: Done) -> dict[str, dict[str, str]]:
 
 # The index page
 
-_MOST_ROWS_SHOWN = 4  # of one job; more are only counted
+_MOST_ROWS_SHOWN = 10  # of one job; more are only counted
 _USUAL_CONFIDENCE = 0.95
 
 
@@ -206,6 +206,7 @@ def _estimate_facts(row: Row, options: Mapping[str, Any]) -> dict[str, Any]:
     interval = wording.interval(lower, upper, show, std_error)
     unusual = interval != wording.NO_INTERVAL and options["confidence"] != _USUAL_CONFIDENCE
     return {
+        "domain": row.get("domain"),
         "part": row.get("class") or wording.beside(float(row["t"]), options["above"]),
         "value": show(estimate),
         "interval": interval,

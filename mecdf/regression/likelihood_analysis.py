@@ -14,7 +14,7 @@ from mecdf.notices import Notice, about_regression
 from mecdf.regression.assumptions import unexplained_variance
 from mecdf.regression.coefficients import Analysis, RegressionResult, Tick, positive_part
 from mecdf.regression.error_prone import ErrorProneColumn
-from mecdf.regression.likelihood import fit_likelihood
+from mecdf.regression.likelihood_fit import fit_likelihood
 from mecdf.regression.outcome_models import FormulaModel
 from mecdf.survey.linearisation import Linearisation
 

@@ -23,7 +23,7 @@ from mecdf.display import wording
 from mecdf.plots.cdf import mark_thresholds, quantity
 from mecdf.plots.style import METHOD_COLOURS, PALETTE, as_svg, literal, prepare_axes
 from mecdf.plots.ticks import use_value_axis
-from mecdf.plots.units import plot_units
+from mecdf.plots.unit_intervals import plot_units
 
 _WIDTH = 5.8  # inches
 _MOST_PANELS_ABREAST = 3

@@ -474,10 +474,10 @@ at_thresholds(ours=estimate, package=table["estimate"].values, method_9=method_9
 # ## What to publish
 #
 # The published variance is too small, often by a third
-# ([measured here](../docs/methods.md#the-complete-variance)). `mecdf.estimate` uses a complete one,
-# which also follows any strata and clusters in `options`, and gives confidence intervals that hold
-# in the tails. Its pseudo-samples are not ours. The intervals still ignore the bias that a
-# quadratic leaves; see [which estimator](../docs/which-estimator.md).
+# ([measured here](../docs/validation.md#the-variances-of-methods-9-and-11)).
+# `mecdf.estimate` uses a complete one, which also follows any strata and clusters in `options`, and
+# gives confidence intervals that hold in the tails. Its pseudo-samples are not ours. The intervals
+# still ignore the bias that a quadratic leaves; see [which estimator](../docs/which-estimator.md).
 
 # %%
 final = survey.evaluate(grid[shown]).drop(columns="raw_estimate")

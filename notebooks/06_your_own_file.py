@@ -30,7 +30,8 @@ threshold = 25.0
 answers = {}
 detection_limit = 8.0  # of the practice file
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]

@@ -14,7 +14,7 @@
 # 75th, 90th and 95th percentiles. All estimators see the same samples.
 #
 # As stored it is small, and its figures are rough. The text describes that small run.
-# [Which estimator](../docs/which-estimator.md) has figures from a larger study. This runs one:
+# [The validation page](../docs/validation.md) has figures from a larger study. This runs one:
 #
 #     papermill notebooks/09_simulation_study.ipynb study.ipynb -p full_size True -p workers 2
 

@@ -12,7 +12,8 @@
 # Error in a covariate flattens its slope. This notebook corrects a regression in one call, and then
 # opens up the published method, SIMEX, to show what it does and where it stops short.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports, and the style of the figures
 import textwrap
 import warnings
 
@@ -36,7 +37,8 @@ lambdas = [0.5, 1.0, 1.5, 2.0]
 simulations = 100
 seed = 11
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -58,8 +60,8 @@ mecdf.regress(
 
 # %% [markdown]
 # These lakes are simulated, so we can look up the slope that the whole population's true values
-# give. The correction closes over half of the gap. This sample's interval only just falls short,
-# as one in twenty will: by chance its errors in the two columns have a correlation of −0.14.
+# give. The correction closes over half of the gap. The truth lies at the very end of this sample's
+# interval, because by chance its errors in the two columns have a correlation of −0.14.
 
 # %%
 population = mecdf.load_example("lakes_truth")
@@ -116,6 +118,8 @@ print("lambdas, simulations, rows:", pseudo.shape)
 # %%
 slopes = slope_on(pseudo)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the fit without error, as observed, and with added error
 figure, axes = plt.subplots(1, 3, figsize=(9, 3.2), sharex=True, sharey=True, layout="constrained")
 panels = {"No error": x, "As observed, λ = 0": w, f"λ = {amounts[-1]:g}": pseudo[-1, 0]}
 for ax, (title, covariate) in zip(axes, panels.items(), strict=True):
@@ -147,6 +151,8 @@ line, quadratic = (np.poly1d(np.polyfit(amounts, means, degree)) for degree in (
 reciprocal = np.poly1d(np.polyfit(amounts, 1 / means, 1))
 curves = {"linear": line, "quadratic": quadratic, "rational": lambda at: 1 / reciprocal(at)}
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the three curves
 _, ax = plt.subplots()
 seen, beyond = np.linspace(0, amounts[-1]), np.linspace(-1, 0)
 ax.plot(np.repeat(amounts, simulations), slopes.ravel(), "_", color=GREY, alpha=0.25)
@@ -220,7 +226,8 @@ print(f"bootstrap  {resampled.std_error['w']:.3f}")
 # SIMEX corrects for the error that it is told of. Told of half the variance, it draws a flatter
 # curve and makes about half the correction.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the extrapolation under the right variance, and under half of it
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
 fit.plot(ax=axes[0]).set_title("The right error variance")
 correct(sd=error_sd / np.sqrt(2)).plot(ax=axes[1]).set_title("Half the error variance")
@@ -268,6 +275,8 @@ table.assign(truth=[0, 1, 0.5] * 2).round(2)
 for warning in fits["simex"].warnings:
     print(textwrap.fill(str(warning), 90))
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: both fitted curves, against the truth
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
 along = np.linspace(-2.4, 2.4)
 for ax, title, fit in zip(axes, ["SIMEX", "Likelihood"], fits.values(), strict=True):

@@ -18,7 +18,8 @@
 #
 #     papermill notebooks/12_recall_errors.ipynb full.ipynb -p simulations 1000 -p replicates 100
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports, and the style of the figures
 import warnings
 from itertools import product
 
@@ -39,7 +40,8 @@ simulations = 30
 replicates = 20
 seed = 12
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -68,6 +70,8 @@ models = {
 error_means = {"classical": 1, "heteroscedastic": 1, "under": 0.9, "over": 1.1}
 terms = ["Intercept", "x", "z"]
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: each kind of error against the true duration
 figure, axes = plt.subplots(1, 4, figsize=(11, 3), sharey=True, layout="constrained")
 for ax, kind in zip(axes, error_means, strict=True):
     against = "z" if kind == "heteroscedastic" else "x_true"
@@ -118,7 +122,8 @@ side_by_side(table_1, table_1.columns).round(3)
 # %% [markdown]
 # The true and classical coefficients are the printed ones, to the last digit.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check against the printed coefficients
 printed_1 = {
     "true": [-1.297, 0.150, 0.111, -5.997, 0.768, 0.210, -1.362, 0.092, 0.082],
     "classical": [-1.013, 0.118, 0.156, -3.810, 0.494, 0.275, -1.198, 0.075, 0.157],
@@ -161,7 +166,8 @@ side_by_side(table_2, table_2.columns).round(3)
 # %% [markdown]
 # Behind each row is a line like these, for the slope of the linear model under classical error.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the extrapolation at each assumed reliability
 figure, axes = plt.subplots(2, 2, figsize=(10, 6.5), sharey=True, layout="constrained")
 for ax, reliability in zip(axes.flat, sorted(assumed, reverse=True), strict=True):
     fits["linear", "classical", reliability].plot(ax=ax)
@@ -177,7 +183,8 @@ plt.show()
 # Each bar is the mean R.Bias of a model's three coefficients, and each black line the mean of
 # three bars. Below 100%, SIMEX did better than no correction.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the remaining bias, and its means beside the printed ones
 remaining = table_2["R.Bias"].groupby(["error", "reliability", "model"]).mean().unstack()
 figure, axes = plt.subplots(1, 4, figsize=(11, 3.8), sharey=True, layout="constrained")
 for ax, kind in zip(axes, error_means, strict=True):
@@ -200,7 +207,8 @@ pd.DataFrame({"mean R.Bias": ours, "printed": [24.3, 43.7, 30.3]}).round(1)
 # **Classical coefficients differ by simulation error only.** The paper drew 1,000 pseudo-samples,
 # so its numbers have a little of that too.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check against the printed coefficients
 printed_2 = {
     0.816: [-1.283, 0.152, 0.105, -5.030, 0.662, 0.184, -1.400, 0.097, 0.104],
     0.9: [-1.198, 0.141, 0.121, -4.714, 0.617, 0.207, -1.343, 0.090, 0.119],
@@ -222,7 +230,8 @@ for reliability, printed in printed_2.items():
 # draws, and Table 2 is built on those. Our mean R.Bias differs for that reason, most for the
 # Poisson model.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Check against the printed relative biases
 printed_bias = {
     "heteroscedastic": [28.7, 28.8, 60.7, 39.5, 38.9, 94.8],
     "under": [25.1, 15.9, 46.9, 32.7, 23.8, 58.9],
@@ -297,6 +306,8 @@ for sd in sds:
     slopes.setdefault("Naive", {})[sd] = result.naive["x"]
 off = 100 * (pd.DataFrame(slopes) / truth["linear"]["x"] - 1).rename_axis("SD of V")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: the bias of each rule
 _, ax = plt.subplots()
 ax.axhline(0, color="black", linewidth=0.8)
 for name, colour, marker in zip(off, [*PALETTE[:3], GREY], "osD^", strict=True):

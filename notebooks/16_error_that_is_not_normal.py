@@ -173,7 +173,7 @@ shares_above({"assumed normal": fits["smooth, normal error"], "assumed heavy": h
 # %% [markdown]
 # No method here can see an error that both days share, such as steady under-reporting.
 # [Measurement error](../docs/measurement-error.md) has the options, and
-# [which estimator](../docs/which-estimator.md) says how often the confidence intervals hold.
+# [the validation page](../docs/validation.md) says how often the confidence intervals hold.
 #
 # ## Exercises
 #

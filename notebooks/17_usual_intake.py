@@ -13,7 +13,8 @@
 # fish or whole grains bring two more troubles: on many days people eat none, and the days that a
 # survey asks about are not a fair week. This notebook shows what each costs, and how to mend it.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: imports
 from warnings import simplefilter
 
 import matplotlib.pyplot as plt
@@ -33,7 +34,8 @@ weekend_effect = 0.35  # on the log of the amount, and twice that on the log odd
 threshold = 0.5  # servings a day
 seed = 1
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: check the parameters
 check_parameters(globals())
 
 # %% [markdown]
@@ -45,7 +47,8 @@ check_parameters(globals())
 #
 # People are easier to reach at the weekend, so three in four first interviews are about such a day.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Set-up: generate the `survey`, and the population's `usual` intakes
 rng = np.random.default_rng(seed)
 
 
@@ -84,6 +87,8 @@ except mecdf.InputError as refusal:
     print(refusal)
 
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Figure: estimates against the truth
 def draw(fits):
     ax, t = plt.subplots()[1], np.linspace(0, 3, 301)
     ax.plot(t, np.searchsorted(np.sort(usual), t, "right") / len(usual), "k--", label="Truth")

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mecdf._inputs import Floats, as_floats
+from mecdf.display import wording
 from mecdf.display.answer import notebook_html
 from mecdf.exceptions import InputError, MecdfWarning
 from mecdf.model.error_model import as_reliability
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 Tick = Callable[[int], Any]
 
 MAX_RELIABILITIES = 100
+_MOST_SENTENCES = 3  # in a notebook, above the table
 # Unless it is asked for, the progress bar appears only once a run has taken this long.
 _QUIET_SECONDS = 3
 # Curves are drawn between these quantiles of the readings.
@@ -324,8 +326,26 @@ class RegressionResult:
             tables += f"<p>{title}</p>{table.to_html(float_format='{:.4g}'.format, border=0)}"
         has_formula = isinstance(self._analysis.model, FormulaModel)
         figure = small_svg(lambda ax: (self.plot_curves if has_formula else self.plot)(ax=ax))
-        account = list(map(html.escape, self.account()))
-        return notebook_html(heading, account, figure, tables, self.notices)
+        findings = [*self._sentences(), *map(html.escape, self.account())]
+        return notebook_html(heading, findings, figure, tables, self.notices)
+
+    def _sentences(self) -> list[str]:
+        """The first few coefficients of the error-prone columns in words, as HTML."""
+        model, level = self._analysis.model, wording.level(self.settings["confidence"])
+        if not isinstance(model, FormulaModel):
+            return []
+        table, sentences = self.to_frame(), []
+        places = [place for place in model.built.varying if place < len(table)]
+        for term, row in table.iloc[places[:_MOST_SENTENCES]].iterrows():
+            words = f"The coefficient of {html.escape(str(term))} is "
+            words += f"<strong>{wording.amount(row['estimate'])}</strong>"
+            if np.isfinite(row["std_error"]):
+                ends = " to ".join(map(wording.amount, row[["lower", "upper"]]))
+                words += f" ({level} confidence interval {ends})"
+            if row["naive"] != row["estimate"]:
+                words += f"; uncorrected, {wording.amount(row['naive'])}"
+            sentences.append(words + ".")
+        return sentences
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """The summary's tables, by their titles."""

@@ -11,6 +11,7 @@ from mecdf.model.error_model import ErrorModel
 from mecdf.model.quadrature import Measured, node_count
 from mecdf.model.sample import Survey
 from mecdf.notices import Notice, about_regression
+from mecdf.notices.phrases import scale_name
 from mecdf.regression.assumptions import unexplained_variance
 from mecdf.regression.coefficients import Analysis, RegressionResult, Tick, positive_part
 from mecdf.regression.error_prone import ErrorProneColumn
@@ -75,10 +76,14 @@ class LikelihoodAnalysis(Analysis):
         return self.tabulate(estimate, covariance, notices=tuple(notices), settings=settings)
 
     def describe(self, result: RegressionResult) -> list[str]:
-        lines = [
-            f"Error in {column.name}: {column.error!r}, reliability {column.reliability:.3f}"
-            for column in self._with_error
-        ]
+        lines = []
+        for column in self._with_error:
+            assert isinstance(column.error, ErrorModel)
+            lines.append(
+                f"Error in {column.name}: SD {column.error_variance**0.5:.3g} on the "
+                f"{scale_name(column.error.scale)} scale, {column.error.shape} shape, "
+                f"reliability {column.reliability:.3f}"
+            )
         source = "independent rows" if self.frame.layout is None else "the survey's design"
         return [*lines, self.describe_intervals(f"robust, for {source}")]
 

@@ -261,3 +261,12 @@ def test_an_input_that_changes_during_the_run_fails_the_job(batch_file, tmp_path
 def test_a_task_that_dask_cannot_run_does_not_stop_the_others(dask_scheduler):
     outcomes = map_tasks(int, ["1", "x", "3"], scheduler=dask_scheduler, if_lost=type)
     assert dict(outcomes) == {0: 1, 1: ValueError, 2: 3}
+
+
+def test_the_index_gives_each_domains_share(batch, batch_file, parse, tmp_path):
+    batch(batch_file(jobs=[{"name": "a", "by": "region", "grid": 25}]), "--tables-only")
+    text = parse((tmp_path / "out" / "index.html").read_text()).text
+    rows = results(tmp_path / "out").dropna(subset="domain")
+    assert len(rows) == 3
+    for row in rows.itertuples():
+        assert f"{row.domain}, ≤ 25: {row.estimate:.1%}" in text

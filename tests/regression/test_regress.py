@@ -93,7 +93,10 @@ def test_ratios_curves_and_sensitivity(people):
     fit = mecdf.regress("event ~ w + z", people, "w", "binomial", error_sd=0.4, **DESIGN)
     assert fit.ratios().loc["w", "upper"] == pytest.approx(np.exp(fit.to_frame().loc["w", "upper"]))
     assert "Odds ratios" in fit.summary()
-    assert "<img" in fit._repr_html_()
+    shown, row = fit._repr_html_(), fit.to_frame().loc["w"]
+    assert "<img" in shown
+    assert f"The coefficient of w is <strong>{row['estimate']:#.3g}</strong> (95% conf" in shown
+    assert f"uncorrected, {row['naive']:#.3g}." in shown
     for line, coefficients in zip(fit.plot().lines, [fit.naive, fit.estimate], strict=True):
         w, drawn = line.get_xydata()[0]
         means = 1 / (

@@ -67,7 +67,7 @@ class Estimate:
 
     @property
     def rows(self) -> pd.Series:
-        """What became of each row of the data: "used", "a repeat visit" and so on."""
+        """What became of each row of the data, such as "used" or "a repeat visit"."""
         return self.fitting.prepared.fates.copy()
 
     @property

@@ -36,6 +36,7 @@ _THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_MEMORY_KEPT = ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TOP_PAD_")  # glibc's settings, in bytes
 
 # The workers that await a job, each with the timer that will end it.
 _idle: dict["Worker", threading.Timer] = {}
@@ -182,6 +183,8 @@ def _environment(scratch: Path) -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     # One thread each: sums then round alike whatever the number of workers or cores.
     environment |= dict.fromkeys(_THREAD_LIMITS, "1")
+    # On Linux, freed arrays are kept for the next job and not handed back to the system each time.
+    environment = dict.fromkeys(_MEMORY_KEPT, str(32 * 2**20)) | environment
     # Temporary files go with the worker, and a user's IPython profile plays no part.
     environment |= dict.fromkeys(("TMPDIR", "IPYTHONDIR"), str(scratch))
     paths = [os.path.abspath(p) for p in environment.get("PYTHONPATH", "").split(os.pathsep) if p]

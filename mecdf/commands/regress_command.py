@@ -4,7 +4,6 @@ import argparse
 import sys
 
 from mecdf.analysis.csv_text import to_csv
-from mecdf.analysis.regress import run
 from mecdf.analysis.regress_options import RegressionOptions
 from mecdf.commands.flags import (
     COMMON,
@@ -23,6 +22,8 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _regress(arguments: argparse.Namespace) -> int:
+    from mecdf.analysis.regress import run  # formulas are slow to load, and only needed here
+
     options = RegressionOptions.from_mapping(analysis_options(arguments, RegressionOptions))
     result = run(arguments.formula, options)
     table = result.to_frame()

@@ -315,6 +315,6 @@ def test_jinja_loads_only_with_the_first_section():
 
 
 def test_estimate_loads_nothing_that_only_reports_need():
-    heavy = "{'yaml', 'papermill', 'nbformat', 'matplotlib', 'psutil', 'mecdf.reports'}"
+    heavy = {"yaml", "papermill", "nbformat", "matplotlib", "psutil", "formulaic", "mecdf.reports"}
     code = f"import sys, mecdf.cli; sys.exit(sorted({heavy} & set(sys.modules)) or None)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -19,6 +19,7 @@ from mecdf.notices import Notice, about_errors, collect
 
 _VARIANCE_RATIO = 1.25  # a domain's variance within this of the whole's is not worth another fit
 _DOMAINS_REFITTED = 5  # with an error of their own, to see what that would change
+_SMOOTH_FITS_KEPT = 60  # of those that only serve to check a domain, at about 1 MB each
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,11 @@ class Fitting:
         """The checks of one corrected fit."""
         key = method or self.prepared.analysis.method, label
         if key not in self.checked:
+            keep = label is None or len(self.prepared.domains.listed) <= _SMOOTH_FITS_KEPT
             smooth = partial(self.fit, label, "smooth")
-            self.checked[key] = self.checker.diagnose(self.fit(label, method), smooth)
+            if not keep:
+                smooth = partial(self.prepared.fit, "smooth", label)
+            self.checked[key] = self.checker.diagnose(self.fit(label, method), smooth, keep)
         return self.checked[key]
 
     def notices(self, label: str | None, checks: bool = True) -> list[Notice]:

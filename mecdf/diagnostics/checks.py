@@ -217,9 +217,9 @@ class Checker:
             self.findings[repeats] = other.findings[its_repeats]
 
     def diagnose(
-        self, fit: CDFResult, smooth: CDFResult | Callable[[], CDFResult] | None
+        self, fit: CDFResult, smooth: CDFResult | Callable[[], CDFResult] | None, keep: bool = True
     ) -> Diagnostics:
-        """All checks of a corrected fit."""
+        """All checks of a corrected fit. Without `keep`, they let go of its smooth estimate."""
         sample, reference = fit.curve.sample, Reference(fit, smooth, self._surveys)
         error = sample.error
         assert error is not None
@@ -250,7 +250,7 @@ class Checker:
             bias,
             tuple(notices),
             error,
-            reference,
+            reference if keep else Reference(fit, smooth, self._surveys),
         )
 
     def of_repeats(self, sample: Sample, method: str, fit: CDFResult | None = None) -> list[Notice]:

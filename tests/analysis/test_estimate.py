@@ -258,3 +258,14 @@ def test_simex_with_an_error_for_each_domain_keeps_its_seed():
         VISITS, **LAKES, method="simex", simulations=5, error_by="region", seed=3
     )
     assert result.whole.settings["seed"] == 3
+
+
+def test_the_smooth_fits_that_check_many_domains_are_not_kept(monkeypatch):
+    monkeypatch.setattr("mecdf.analysis.fitting._SMOOTH_FITS_KEPT", 2)
+    lakes = mecdf.load_example()
+    options = {"value": "ph", "unit": "site_id", "weight": "weight", "by": "region"}
+    result = mecdf.estimate(lakes, error_sd=0.25, **options)
+    assert result.diagnostics["Coast"].bias is not None
+    assert {method for method, _ in result.fitting.made} == {"jackknife"}
+    smooth = mecdf.estimate(lakes, error_sd=0.25, method="smooth", **options)["Coast"]
+    assert result.diagnostics["Coast"].smooth.evaluate(7).equals(smooth.evaluate(7))

@@ -11,7 +11,8 @@ export OMP_NUM_THREADS ?= 1
 
 demo: $(VENV)/.core
 	$(BIN)/mecdf report data/lakes.csv --value phosphorus --unit site_id --visit visit \
-		--weight weight --stratum stratum --by region --scale log --grid 10,25,50 \
+		--weight weight --stratum stratum --by region --grid 10,25,50 \
+		--method smooth --scale log --population lakes \
 		--label "Total phosphorus (µg/L)" --out output/demo
 	@echo "Open $(CURDIR)/output/demo/report.html"
 

@@ -22,6 +22,7 @@ Integers: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
+CHUNK = 32_768  # values in one of `blocks`, so that working arrays stay in the processor's cache
 SAS_ZERO = 16.0**-65  # what pandas.read_sas makes of a 0 in a transport file
 _TYPED_DIGITS = 14  # a number that needs more digits than this was not typed so
 _EXAMINED = 1000  # values, which show whether a long column went through 32 bits

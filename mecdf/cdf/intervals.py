@@ -11,12 +11,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
-from mecdf._inputs import Floats, Mask, blocks
+from mecdf._inputs import CHUNK, Floats, Mask, blocks
 from mecdf.cdf.estimator import Estimator
 from mecdf.survey.layout import critical_value
 
 _LARGE_SAMPLE, _SUBSAMPLE = 100_000, 10_000
-_CHUNK = 32_768  # units, so that working arrays stay in the processor's cache
 _OUTERMOST = 2_000  # units at either end, whose weights are looked at
 
 
@@ -145,7 +144,7 @@ _MOST_UNITS = 1e13  # past this effective size a quantile cannot be told from th
 
 def _sum_where(amounts: Floats, chosen: Mask) -> Floats:
     """Their sum, as an array of one number."""
-    parts = [amounts[block] @ chosen[block] for block in blocks(len(amounts), _CHUNK)]
+    parts = [amounts[block] @ chosen[block] for block in blocks(len(amounts), CHUNK)]
     return np.array([sum(parts)])
 
 

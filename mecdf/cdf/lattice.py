@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mecdf._inputs import Floats, Integers, blocks
+from mecdf._inputs import CHUNK, Floats, Integers, blocks
 from mecdf.survey.linearisation import Bins, Linearisation, Product
 
 _SMALLEST_SAMPLE = 20_000  # below which a lattice saves too little to be worth its 1e-6
 _PROBE = 20_000  # units, from which the lattice is planned
-_CHUNK = 32_768  # units, so that working arrays stay in the processor's cache
 _CELLS_PER_NODE = 6
 _STENCIL = np.arange(8)
 _BAND = np.log(2) / 2  # of the log SD; over it, a polynomial on these levels errs by about 1e-8
@@ -75,7 +74,7 @@ class Lattice:
     def spread(self, *amounts: Floats) -> list[Floats]:
         """A unit's shares are quadratic in its offset, so each cell needs only three sums."""
         sums = np.zeros((3, len(amounts), self._width))
-        for chunk in blocks(len(self._place), _CHUNK):
+        for chunk in blocks(len(self._place), CHUNK):
             cells, offset = self._cells_and_offsets(chunk)
             for number, amount in enumerate(amounts):
                 for first, term in self._by_power(chunk, amount[chunk]):
@@ -92,7 +91,7 @@ class Lattice:
         rows, width = matrix.shape[0], self._width + 2
         if not sparse.issparse(matrix):
             by_cell = np.zeros((width, rows))
-            for chunk in blocks(len(self._place), max(_CHUNK, width // 2)):
+            for chunk in blocks(len(self._place), max(CHUNK, width // 2)):
                 by_cell += self._from_cells(chunk).T @ np.ascontiguousarray(matrix[:, chunk].T)
             return self._to_nodes(by_cell.T)
         if rows * width > 4 * len(self._levels) * max(matrix.nnz, 10**6):
@@ -100,7 +99,7 @@ class Lattice:
             left = self._from_cells(by_row.indices, by_row.data, by_row.indptr)
             return Product(left, self._to_cells, (rows, len(self.positions)), left.nnz)
         sums = np.zeros(rows * width)
-        for chunk in blocks(len(self._place), _CHUNK):
+        for chunk in blocks(len(self._place), CHUNK):
             bounds = matrix.indptr[chunk.start : chunk.stop + 1]
             entries, counts = slice(bounds[0], bounds[-1]), np.diff(bounds)
             units = (

@@ -107,6 +107,7 @@ class BinnedReadings:
         if len(changes) < 2 or any(group.kind not in plain for group in self.groups):
             return [self.kernel(error.moved(change)) for change in changes]
         kernel, gains = self.kernel(error), changes @ self.kernel_derivatives(error)
+        # A straight line could take a tiny probability below zero, where it has no logarithm.
         return list(np.maximum(kernel + gains.swapaxes(0, 1), kernel / 2))
 
     def error_variance(self, error: ErrorDistribution) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mecdf._inputs import (
+    CHUNK,
     Floats,
     Mask,
     Origin,
@@ -27,7 +28,6 @@ from mecdf.readings.table import ReadingTable
 
 SHAPES = ("learned", "normal", "heavy")
 TARGETS = ("typical", "mean")
-_CHUNK = 32_768  # values, so that working arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -316,7 +316,7 @@ def weighted_variance(values: Floats, weights: Floats) -> float:
     """The population variance that a weighted sample shows, with the factor n / (n - 1)."""
     total = weights.sum()
     mean, squares = weights @ values / total, 0.0
-    for block in blocks(len(values), _CHUNK):
+    for block in blocks(len(values), CHUNK):
         deviations = values[block] - mean
         deviations *= deviations
         squares += weights[block] @ deviations

@@ -171,10 +171,8 @@ class Likelihood:
 
     def kernels_near(self, error: FlexibleError, changes: Floats) -> Floats:
         """K after each row of small `changes` in the error's parameters, along a new first axis."""
-        kernels = np.empty((len(changes), len(self.shares), self.binned.grid.size))
-        for kernel, of_bins in zip(kernels, self.binned.kernels_near(error, changes), strict=True):
-            kernel[:] = self._with_pools(of_bins)
-        return kernels
+        kernels = [self._with_pools(each) for each in self.binned.kernels_near(error, changes)]
+        return np.reshape(kernels, (len(changes), len(self.shares), self.binned.grid.size))
 
     def _with_pools(self, of_bins: Floats) -> Floats:
         return of_bins if self.pools is None else np.vstack([of_bins, self.pools.kernel(of_bins)])
